@@ -1,0 +1,34 @@
+# Every target sets up whatever it lacks, in .venv.
+BIN := .venv/bin
+UV := $(shell command -v uv 2>/dev/null || echo .tools/bin/uv)
+READY := .venv/.ready
+
+.PHONY: setup demo test lint calibrations reports
+
+setup: $(READY)
+
+demo: $(READY)
+	$(BIN)/bayespension run cnpadc --out out/cnpadc
+
+test: $(READY)
+	$(BIN)/pytest -n 2 --dist loadfile
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+calibrations: $(READY)
+	$(BIN)/python -m inference.calibrations
+
+reports: $(READY)
+	$(BIN)/python -m inference.reports
+
+.tools/bin/uv:
+	python3 -m pip install --quiet --target .tools uv
+
+$(READY): pyproject.toml constraints.txt | $(UV)
+	test -x $(BIN)/python || $(UV) venv .venv
+	$(UV) pip install --quiet --python $(BIN)/python --constraint constraints.txt --editable ".[dev]"
+	touch $@

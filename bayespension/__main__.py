@@ -1,0 +1,3 @@
+from bayespension.cli import main
+
+main()

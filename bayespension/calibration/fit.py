@@ -1,0 +1,163 @@
+"""A component's parameter draws, from whichever source, and their stored form."""
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from bayespension.calibration.cache import cached_sample
+from bayespension.calibration.diagnostics import COLUMNS, failures, summarise
+from bayespension.calibration.sampling import Sampling
+from bayespension.components.base import Component
+from bayespension.errors import InputError, located
+from bayespension.readers.source import sources_in
+from bayespension.spec import validated
+from bayespension.storage import read_tree, write_tree
+
+_KIND = "fit"
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A component with its draws. `tree` is what ArviZ takes, and what is stored."""
+
+    component: Component
+    tree: xr.DataTree = field(repr=False)
+
+    @property
+    def posterior(self) -> xr.Dataset:
+        return self.tree["posterior"].to_dataset()
+
+    @property
+    def state(self) -> xr.Dataset:
+        """What the forecast starts from, such as the last observed return."""
+        return self.tree["state"].to_dataset()
+
+    @property
+    def sampled(self) -> bool:
+        """False where the parameters are fixed."""
+        return "sample_stats" in self.tree
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """Mean, sd, 90% interval and diagnostics of each parameter."""
+        return self.tree["summary"].to_dataset().to_dataframe()[COLUMNS]
+
+    @property
+    def failures(self) -> list[str]:
+        """The convergence rules that the fit breaks; empty if it converged."""
+        if not self.sampled:
+            return []
+        return failures(self.summary, int(self.tree.attrs["divergences"]))
+
+    @property
+    def notes(self) -> list[str]:
+        return list(json.loads(self.tree.attrs["notes"]))
+
+    @property
+    def last_year(self) -> int | None:
+        """The last year of the data that it was fitted to."""
+        year = self.tree.attrs.get("last_year")
+        return None if year is None else int(year)
+
+    def draws(self) -> xr.Dataset:
+        """All chains along one last dimension, `path`."""
+        posterior = self.posterior.drop_vars(["chain", "draw"], errors="ignore")
+        if not posterior.data_vars:
+            return xr.Dataset({"none": ("path", [0.0])})
+        return posterior.stack(path=("chain", "draw"), create_index=False).astype(float)
+
+    def central(self) -> xr.Dataset:
+        """The posterior means, with derived quantities recomputed so that they stay consistent."""
+        means = self.draws().mean("path")
+        return self.component.derive(means) if self.sampled else means
+
+    def compact(self, draws: int = 1000) -> "Fit":
+        """A smaller fit to share: thinned, in single precision, with the full run's summary."""
+        sizes = self.posterior.sizes
+        kept = slice(None, None, max(1, sizes["chain"] * sizes["draw"] // draws))
+        tree = self.tree.isel(draw=kept)
+        tree["posterior"] = xr.DataTree(tree["posterior"].to_dataset().astype("float32"))
+        return Fit(self.component, tree)
+
+    def save(self, path: str | Path) -> None:
+        write_tree(self.tree, Path(path), _KIND)
+
+
+def calibrate(
+    component: Component,
+    sampling: Sampling | None = None,
+    origin: int | None = None,
+    table: pd.DataFrame | None = None,
+) -> Fit:
+    """Get a component's draws: fit its data, open its stored fit or take its fixed values.
+
+    Forecasts start from the data up to the year `origin`. `table` saves reading them again.
+    """
+    if component.posterior is not None:
+        return _reopen(component, component.posterior)
+    attributes: dict[str, Any] = {
+        "role": component.role,
+        "model": component.model,
+        "specification": json.dumps(component.specification()),
+        "notes": "[]",
+    }
+    if component.fixed is not None:
+        posterior = component.fixed_parameters().expand_dims(chain=[0], draw=[0])
+        summary = summarise(posterior)
+        groups = {
+            "posterior": posterior,
+            "summary": xr.Dataset.from_dataframe(summary.set_axis(summary.index.astype(object))),
+        }
+        tree, state = xr.DataTree.from_dict(groups), xr.Dataset()
+        attributes["fixed"] = component.model_dump_json(include={"fixed"})
+    else:
+        table = component.read() if table is None else table
+        state = component.state(table, origin)
+        tree = cached_sample(component, table, sampling or Sampling())
+        hashes = {source.label: source.content_hash() for _, source in sources_in(component)}
+        attributes |= {
+            "divergences": int(tree["sample_stats"]["diverging"].sum()),
+            "notes": json.dumps(component.notes(table)),
+            "inputs": json.dumps(hashes),
+        }
+        if "year" in table:
+            attributes["last_year"] = int(table["year"].max())
+    tree["state"] = xr.DataTree(state)
+    tree.attrs = attributes
+    return Fit(component, tree)
+
+
+def stored_model(path: Path, role: str) -> str | None:
+    """The name of the model that a stored fit holds, if it is one of this role."""
+    attributes = read_tree(path, _KIND).attrs
+    return str(attributes["model"]) if attributes["role"] == role else None
+
+
+def _reopen(component: Component, path: Path) -> Fit:
+    """The stored draws, under the stored settings and the study's own forecast settings."""
+    tree = read_tree(path, _KIND)
+    stored = tree.attrs["role"], tree.attrs["model"]
+    if stored != (component.role, component.model):
+        raise InputError(
+            f"{path.name} holds a fit of {stored[0]} ({stored[1]}), not of {component.role} "
+            f"({component.model}). Check the path."
+        )
+    settings = json.loads(tree.attrs["specification"])
+    for key, value in component.specification().items():
+        if key in component.model_fields_set and value != settings.get(key, value):
+            raise InputError(
+                f"{key} = {value}, but {path.name} was fitted with {key} = {settings[key]}. "
+                f"Remove {key}, or refit from data."
+            )
+    source = {"posterior": path}
+    if "fixed" in tree.attrs:
+        source = json.loads(tree.attrs["fixed"])
+        defaults = type(component).model_construct().specification()
+        settings = {key: value for key, value in settings.items() if value != defaults[key]}
+    own = {key: getattr(component, key) for key in component.forecast_settings}
+    with located(path.name):
+        return Fit(validated(type(component), settings | source | own), tree)

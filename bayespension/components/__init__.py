@@ -1,0 +1,1 @@
+"""One module a model: its specification, PyMC graph and forecast."""

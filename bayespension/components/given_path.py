@@ -1,0 +1,78 @@
+"""Drivers that follow a given path, with no uncertainty."""
+
+from typing import ClassVar, Self
+
+import numpy as np
+import xarray as xr
+from pydantic import model_validator
+
+from bayespension.components.base import Component, Forecaster
+from bayespension.components.steering import Steering
+from bayespension.spec import Amount, Integers, Rate, Schedule, Spec, scheduled
+
+
+class GivenPath(Component):
+    """Each driver is a constant, or a schedule by year."""
+
+    model: ClassVar[str] = "path"
+
+    data: None = None
+    posterior: None = None
+
+    def fixed_parameters(self) -> xr.Dataset:
+        return xr.Dataset()
+
+    def path(self, years: Integers) -> xr.Dataset:
+        drivers = {name: ("year", scheduled(steps, years)) for name, steps in self.fixed}
+        return xr.Dataset(drivers, {"year": years})
+
+    def forecaster(
+        self, parameters: xr.Dataset, state: xr.Dataset, years: Integers, steering: Steering
+    ) -> Forecaster:
+        path = self.path(years)
+        return lambda draws, rng: path.expand_dims(path=draws.sizes["path"], axis=-1)
+
+
+class GivenReturns(Spec):
+    returns: Schedule[Rate]
+
+
+class GivenEconomy(Spec):
+    inflation: Schedule[Rate]
+    wage_growth: Schedule[Rate]
+
+
+class GivenEntrants(Spec):
+    """Yearly entrants by sex, or `total` for a fund that does not record sex."""
+
+    female: Schedule[Amount] | None = None
+    male: Schedule[Amount] | None = None
+    total: Schedule[Amount] | None = None
+
+    @model_validator(mode="after")
+    def _by_sex_or_not(self) -> Self:
+        if bool(self.total) == bool(self.female or self.male):
+            raise ValueError("give female and male, or else total.")
+        return self
+
+
+class ReturnsPath(GivenPath):
+    role: ClassVar[str] = "returns"
+    fixed: GivenReturns
+
+
+class EconomyPath(GivenPath):
+    role: ClassVar[str] = "economy"
+    fixed: GivenEconomy
+
+
+class EntrantsPath(GivenPath):
+    role: ClassVar[str] = "entrants"
+    fixed: GivenEntrants
+
+    def path(self, years: Integers) -> xr.Dataset:
+        by_sex = {sex: scheduled(steps, years) for sex, steps in self.fixed if steps}
+        entrants = np.stack(list(by_sex.values()), axis=1)
+        return xr.Dataset(
+            {"entrants": (("year", "sex"), entrants)}, {"year": years, "sex": list(by_sex)}
+        )

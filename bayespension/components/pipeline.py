@@ -1,0 +1,256 @@
+"""Entrants from the education pipeline: population → student → graduate → member."""
+
+from typing import TYPE_CHECKING, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from pydantic import Field, model_validator
+
+from bayespension.components.base import Component, Forecaster, paths_last
+from bayespension.components.pairs import correlate, observe_shocks
+from bayespension.components.priors import Prior
+from bayespension.components.steering import Steering
+from bayespension.errors import InputError, listing
+from bayespension.readers.series import read_counts
+from bayespension.readers.source import Source, SourceSet
+from bayespension.spec import Correlation, Floats, Integers, Sex, Share, Span, Spec
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+STEPS = {
+    "enrolment": ("population", "students"),
+    "graduation": ("students", "graduates"),
+    "admission": ("graduates", "members"),
+}
+_FEWEST_YEARS = 3
+
+
+class PipelineData(SourceSet):
+    """Yearly flows by sex: first-year students, graduates and new members."""
+
+    students: Source
+    graduates: Source
+    members: Source
+
+
+class FixedStep(Spec):
+    """Mean and standard deviation of one step's yearly probability, by sex."""
+
+    mean: dict[Sex, Share]
+    sd: dict[Sex, Share]
+    correlation: Correlation = 0.0
+
+    @model_validator(mode="after")
+    def _attainable(self) -> Self:
+        if set(self.mean) != set(self.sd) or not 1 <= len(self.mean) <= 2:
+            raise ValueError("give mean and sd for the same one or two sexes.")
+        for sex, mean in self.mean.items():
+            if self.sd[sex] and self.sd[sex] ** 2 > 0.9 * mean * (1 - mean):
+                raise ValueError(f"sd.{sex} is too large for a probability with mean {mean:g}.")
+        return self
+
+
+class FixedPipeline(Spec):
+    enrolment: FixedStep
+    graduation: FixedStep
+    admission: FixedStep
+
+    @model_validator(mode="after")
+    def _same_sexes(self) -> Self:
+        if len({frozenset(step.mean) for _, step in self}) > 1:
+            raise ValueError("give every step for the same sexes.")
+        return self
+
+
+class PopulationUncertainty(Spec):
+    """The population forecast's error: a random walk in its logarithm, with the mean kept."""
+
+    after: int
+    """The last year in which the population is known."""
+    yearly_sd: Share
+    correlation: Correlation = 1.0
+
+
+class Pipeline(Component):
+    """Entrants in year y = population(y − h − k) · enrolment · graduation · admission.
+
+    Fiori Maccioni (2023) eqs. 1–6. Each year's probability is normal on the probit scale, with
+    mean `probability` on its own scale, so it never needs cutting off at 0 or 1.
+    """
+
+    role: ClassVar[str] = "entrants"
+    model: ClassVar[str] = "pipeline"
+    forecast_settings: ClassVar[frozenset[str]] = frozenset(
+        {"population", "population_uncertainty"}
+    )
+    swappable_data: ClassVar[bool] = True
+
+    data: PipelineData | None = None
+    fixed: FixedPipeline | None = None
+    population: Source
+    """People of university-entry age by year and sex, past and forecast."""
+    population_uncertainty: PopulationUncertainty | None = None
+    study_years: int = Field(default=7, ge=0, le=30)
+    """h, from enrolment to graduation."""
+    training_years: int = Field(default=3, ge=0, le=30)
+    """k, from graduation to membership."""
+    years: Span | None = None
+    """Fit the steps completed in these years."""
+
+    def default_priors(self) -> dict[str, Prior]:
+        return {
+            "probability": Prior(0.005, 0.9, "probability", "mean probability of each step"),
+            "sigma": Prior(0.01, 0.3, "positive", "its yearly variation, on the probit scale"),
+            "correlation": Prior(-0.6, 0.97, "correlation", "between the sexes' variation"),
+        }
+
+    def read(self) -> pd.DataFrame:
+        """Columns step, year, sex, and how many started and completed that step."""
+        assert self.data is not None
+        counts = {name: _by_sex(source, name) for name, source in self.data}
+        counts["population"] = _by_sex(self.population, "population")
+        lags = (0, self.study_years, self.training_years)
+        steps = {}
+        for (step, (earlier, later)), lag in zip(STEPS.items(), lags, strict=True):
+            _require_sexes(counts[earlier], list(counts[later].columns), earlier)
+            pairs = {"started": counts[earlier].set_axis(counts[earlier].index + lag)}
+            wide = pd.concat({**pairs, "completed": counts[later]}, axis=1).sort_index()
+            wide = wide.loc[slice(*self.years) if self.years else slice(None)]
+            rows = wide.loc[:, (slice(None), list(counts["members"].columns))].dropna().stack()
+            steps[step] = _checked_step(rows, earlier, later, lag)
+        return pd.concat(steps, names=["step"]).reset_index()
+
+    def build(self, table: pd.DataFrame) -> "pm.Model":
+        import pymc as pm
+        from scipy.special import ndtri
+
+        # Half a person keeps a year in which nobody, or everybody, went on inside (0, 1).
+        shares = table.assign(probit=ndtri((table["completed"] + 0.5) / (table["started"] + 1)))
+        wide = shares.pivot(index=["step", "year"], columns="sex", values="probit")
+        sexes = range(len(wide.columns))
+        priors = self.resolved_priors()
+        with pm.Model(coords={"step": list(STEPS), "sex": list(wide.columns)}) as model:
+            observed = pm.Data("_probits", wide.to_numpy())
+            step = pm.Data("_step", pd.Index(STEPS).get_indexer(wide.index.get_level_values(0)))
+            probability = priors["probability"].variable("probability", ("step", "sex"))
+            sigma = priors["sigma"].variable("sigma", ("step", "sex"))
+            shocks = observed - (pm.math.probit(probability) * (1 + sigma**2) ** 0.5)[step]
+            observe_shocks(
+                "_likelihood",
+                [shocks[:, sex] for sex in sexes],
+                [sigma[step, sex] for sex in sexes],
+                priors["correlation"].variable("correlation", "step")[step] if sexes[1:] else None,
+            )
+        return model
+
+    def fixed_parameters(self) -> xr.Dataset:
+        assert self.fixed is not None
+        steps = [step for _, step in self.fixed]
+        sexes = sorted(steps[0].mean)
+        sigma = [[_probit_sd(step.mean[sex], step.sd[sex]) for sex in sexes] for step in steps]
+        return xr.Dataset(
+            {
+                "probability": (("step", "sex"), [[s.mean[sex] for sex in sexes] for s in steps]),
+                "sigma": (("step", "sex"), sigma),
+                "correlation": ("step", [step.correlation for step in steps]),
+            },
+            {"step": list(STEPS), "sex": sexes},
+        )
+
+    def placeholder(self, table: pd.DataFrame) -> xr.Dataset:
+        coords = {"step": list(STEPS), "sex": sorted(table["sex"].unique())}
+        halves = xr.DataArray(0.5, coords, dims=list(coords))
+        return xr.Dataset({"probability": halves, "sigma": halves, "correlation": 0.0})
+
+    def forecaster(
+        self, parameters: xr.Dataset, state: xr.Dataset, years: Integers, steering: Steering
+    ) -> Forecaster:
+        from scipy.special import ndtr, ndtri
+
+        sexes = list(parameters["sex"].to_numpy())
+        cohorts = years - self.study_years - self.training_years
+        population = self._population(cohorts, sexes)[:, :, None]
+
+        def forecast(draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
+            paths = draws.sizes["path"]
+            error = self._population_error(cohorts, len(sexes), paths, rng.spawn(1)[0])
+            shocks = rng.standard_normal((len(years), len(STEPS), len(sexes), paths))
+            if len(sexes) == 2:
+                shocks = correlate(shocks, paths_last(draws, "correlation"))
+            sigma = paths_last(draws, "sigma")
+            centre = ndtri(paths_last(draws, "probability")) * np.sqrt(1 + sigma**2)
+            entrants = population * error * ndtr(centre + sigma * shocks).prod(axis=1)
+            return xr.Dataset(
+                {"entrants": (("year", "sex", "path"), entrants)}, {"year": years, "sex": sexes}
+            )
+
+        return forecast
+
+    def _population(self, cohorts: Integers, sexes: list[str]) -> Floats:
+        table = _by_sex(self.population, "population")
+        _require_sexes(table, sexes, self.population.label)
+        needed = table[sexes].reindex(cohorts)
+        if len(missing := needed.index[needed.isna().any(axis=1)]):
+            raise InputError(
+                f"{self.population.label}: has no population for {listing(missing, 5)}. The "
+                f"projection needs {cohorts[0]} to {cohorts[-1]}: add years, or shorten it."
+            )
+        population: Floats = needed.to_numpy()
+        return population
+
+    def _population_error(
+        self, cohorts: Integers, sexes: int, paths: int, rng: np.random.Generator
+    ) -> Floats:
+        error = self.population_uncertainty
+        if error is None:
+            return np.ones(1)
+        ahead = np.maximum(cohorts - error.after, 0)
+        normal = rng.standard_normal((ahead[-1] + 1, sexes, paths))
+        steps = error.yearly_sd * correlate(normal, np.array(error.correlation))
+        steps -= error.yearly_sd**2 / 2
+        steps[0] = 0
+        factors: Floats = np.exp(steps.cumsum(axis=0)[ahead])
+        return factors
+
+
+def _by_sex(source: Source, name: str) -> pd.DataFrame:
+    counts = read_counts(source, name).unstack("sex")
+    return counts if len(counts.columns) == 1 else counts.drop(columns="total", errors="ignore")
+
+
+def _require_sexes(counts: pd.DataFrame, sexes: list[str], name: str) -> None:
+    if not set(sexes) <= set(counts.columns):
+        raise InputError(
+            f"{name} is given for {listing(counts.columns)}, but is needed for {listing(sexes)}. "
+            "Give every series by the same sexes."
+        )
+
+
+def _checked_step(rows: pd.DataFrame, earlier: str, later: str, lag: int) -> pd.DataFrame:
+    years = rows.index.get_level_values("year").nunique()
+    if years < _FEWEST_YEARS:
+        raise InputError(
+            f"only {years} year(s) have both {later} and the {earlier} of {lag} years before; "
+            f"{_FEWEST_YEARS} are needed. Give more years, or check the lags."
+        )
+    for (year, sex), row in rows.iterrows():
+        if row["completed"] > row["started"] or row["started"] == 0:
+            raise InputError(
+                f"{later} in {year} ({sex}) are {row['completed']:g}, out of {row['started']:g} "
+                f"{earlier} in {year - lag}. Check the lags and units, and give yearly flows."
+            )
+    return rows
+
+
+def _probit_sd(mean: float, sd: float) -> float:
+    """The probit-scale deviation at which a probability with this mean has this deviation."""
+    from scipy.optimize import brentq
+    from scipy.special import ndtri, owens_t
+
+    def excess_variance(sigma: float) -> float:
+        lost = 2 * owens_t(ndtri(mean), (1 + 2 * sigma**2) ** -0.5)
+        return float(mean * (1 - mean) - lost - sd**2)
+
+    return float(brentq(excess_variance, 0, 1e3)) if sd and excess_variance(0) < 0 else 0.0

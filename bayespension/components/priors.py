@@ -1,0 +1,89 @@
+"""Priors stated as a 90% interval on the parameter's own scale."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from statistics import NormalDist
+from typing import Any, Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from bayespension.spec import Floats, Spec
+
+Support = Literal["real", "rate", "positive", "probability", "correlation"]
+
+_Z95 = NormalDist().inv_cdf(0.95)
+_SUPPORTS: dict[Support, tuple[float, float, Callable[[float], float]]] = {
+    "real": (-np.inf, np.inf, float),
+    "rate": (-1, 1, float),
+    "positive": (0, np.inf, np.log),
+    "probability": (0, 1, lambda value: float(np.log(value / (1 - value)))),
+    "correlation": (-1, 1, np.arctanh),
+}
+
+
+class Interval(Spec):
+    """The range in which a parameter lies with 90% prior probability."""
+
+    lower: float
+    upper: float
+
+    @classmethod
+    def from_shorthand(cls, value: Any) -> Any:
+        if isinstance(value, list | tuple) and len(value) == 2:
+            return {"lower": value[0], "upper": value[1]}
+        return value
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.lower >= self.upper:
+            raise ValueError(f"lower ({self.lower:g}) must be below upper ({self.upper:g}).")
+        return self
+
+
+@dataclass(frozen=True)
+class Prior:
+    """A normal prior on the scale that frees the support: plain, log, logit or Fisher's z."""
+
+    lower: float
+    upper: float
+    support: Support
+    meaning: str
+
+    def within(self, interval: Interval) -> "Prior":
+        lowest, highest, _ = _SUPPORTS[self.support]
+        if not lowest < interval.lower < interval.upper < highest:
+            raise ValueError(
+                f"the interval must lie strictly between {lowest:g} and {highest:g}. "
+                "Rates are fractions: write 0.03 for 3%."
+            )
+        return replace(self, lower=interval.lower, upper=interval.upper)
+
+    @property
+    def location_and_scale(self) -> tuple[float, float]:
+        """Mean and standard deviation on the free scale."""
+        link = _SUPPORTS[self.support][2]
+        lower, upper = link(self.lower), link(self.upper)
+        return float(lower + upper) / 2, float(upper - lower) / (2 * _Z95)
+
+    def draw(self, rng: np.random.Generator, shape: tuple[int, ...] = ()) -> Floats:
+        free = np.asarray(rng.normal(*self.location_and_scale, shape))
+        inverses: dict[str, Callable[[Floats], Floats]] = {
+            "positive": np.exp,
+            "probability": lambda logit: 1 / (1 + np.exp(-logit)),
+            "correlation": np.tanh,
+        }
+        return inverses.get(self.support, np.asarray)(free)
+
+    def variable(self, name: str, dims: str | tuple[str, ...] | None = None) -> Any:
+        """Add the parameter to the PyMC model that is being built."""
+        import pymc as pm
+
+        location, scale = self.location_and_scale
+        free = location + scale * pm.Normal(f"_{name}", dims=dims)
+        inverse = {
+            "positive": pm.math.exp,
+            "probability": pm.math.sigmoid,
+            "correlation": pm.math.tanh,
+        }.get(self.support)
+        return pm.Deterministic(name, inverse(free) if inverse else free, dims=dims)

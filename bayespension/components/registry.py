@@ -1,0 +1,31 @@
+"""The models that a study file can name. The first of each role is the recommended one."""
+
+from bayespension.components.ar import AR
+from bayespension.components.base import Component
+from bayespension.components.given_path import EconomyPath, EntrantsPath, ReturnsPath
+from bayespension.components.lee_carter import LeeCarter
+from bayespension.components.pipeline import Pipeline
+from bayespension.components.var import VAR
+from bayespension.errors import InputError, unknown
+
+MODELS: tuple[type[Component], ...] = (
+    AR,
+    ReturnsPath,
+    VAR,
+    EconomyPath,
+    LeeCarter,
+    Pipeline,
+    EntrantsPath,
+)
+ROLES = tuple(dict.fromkeys(kind.role for kind in MODELS))
+
+
+def model_class(role: str, model: object = None) -> type[Component]:
+    if role not in ROLES:
+        raise InputError(unknown("component", role, ROLES))
+    choices = {kind.model: kind for kind in MODELS if kind.role == role}
+    if model is None:
+        return next(iter(choices.values()))
+    if not isinstance(model, str) or model not in choices:
+        raise InputError(unknown("model", model, choices))
+    return choices[model]

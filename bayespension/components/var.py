@@ -1,0 +1,184 @@
+"""Inflation and wage growth as a stationary VAR(1) with correlated shocks."""
+
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from pydantic import Field, model_validator
+
+from bayespension.components import autoregression as auto
+from bayespension.components.base import Component, Forecaster, paths_last
+from bayespension.components.pairs import correlate, observe_shocks
+from bayespension.components.priors import Prior
+from bayespension.components.steering import Steering
+from bayespension.readers.series import Unit, read_rates
+from bayespension.readers.source import Source, SourceSet
+from bayespension.spec import Correlation, Integers, Rate, Share, Span, Spec
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+SERIES = ("inflation", "wage_growth")
+_COORDS = {"series": list(SERIES), "lagged_series": list(SERIES)}
+
+
+class EconomyData(SourceSet):
+    inflation: Source
+    wage_growth: Source
+
+
+class FixedVAR(Spec):
+    """Known VAR parameters, as fractions. Each pair is [inflation, wage growth]."""
+
+    mean: tuple[Rate, Rate]
+    phi: tuple[tuple[float, float], tuple[float, float]]
+    """A row for each equation, a column for each lagged series."""
+    sigma: tuple[Share, Share]
+    correlation: Correlation = 0.0
+    last: tuple[Rate, Rate] | None = None
+    """The values of the year before the start. Omitted: the means."""
+
+    @model_validator(mode="after")
+    def _stationary(self) -> Self:
+        auto.require_stationary(np.array([self.phi]))
+        return self
+
+
+class VAR(Component):
+    """x = mean + phi · (last year's x − mean) + shocks: Fratoni et al. (2022) eqs. 9–10.
+
+    Wage growth is nominal.
+    """
+
+    role: ClassVar[str] = "economy"
+    model: ClassVar[str] = "var"
+    swappable_data: ClassVar[bool] = True
+
+    data: EconomyData | None = None
+    fixed: FixedVAR | None = None
+    unit: Unit | None = None
+    years: Span | None = None
+    exclude_years: tuple[int, ...] = ()
+    long_run_mean: dict[Literal["inflation", "wage_growth"], Rate] = Field(default_factory=dict)
+    """Fixes the mean of a series instead of estimating it."""
+
+    @model_validator(mode="after")
+    def _one_mean(self) -> Self:
+        if self.fixed and self.long_run_mean:
+            raise ValueError("fixed.mean already gives the means. Remove long_run_mean.")
+        return self
+
+    def default_priors(self) -> dict[str, Prior]:
+        means = {
+            "inflation": Prior(-0.01, 0.07, "rate", "long-run mean inflation"),
+            "wage_growth": Prior(-0.01, 0.09, "rate", "long-run mean nominal wage growth"),
+        }
+        return {
+            **{f"{name}_mean": means[name] for name in means if name not in self.long_run_mean},
+            "sigma": Prior(0.003, 0.05, "positive", "standard deviation of a year's shock"),
+            "correlation": Prior(-0.8, 0.8, "correlation", "between the two shocks"),
+            "persistence": Prior(-0.5, 0.95, "correlation", "autocorrelation without spillover"),
+            "spillover": Prior(-1.5, 1.5, "real", "effect of the other series' past, in shocks"),
+        }
+
+    def read(self) -> pd.DataFrame:
+        assert self.data is not None
+        series = {name: read_rates(source, name, self.unit) for name, source in self.data}
+        return auto.usable_years(pd.DataFrame(series), self.years, self.exclude_years, 1)
+
+    def notes(self, table: pd.DataFrame) -> list[str]:
+        return auto.missing_year_notes(table)
+
+    def build(self, table: pd.DataFrame) -> "pm.Model":
+        import pymc as pm
+
+        priors = self.resolved_priors()
+        with pm.Model(coords={"series": SERIES}) as model:
+            rows = pm.Data("_rows", auto.lagged(table[list(SERIES)].to_numpy(), 1))
+            means = self._means(
+                {name: prior.variable(name) for name, prior in priors.items() if "mean" in name}
+            )
+            sigma, persistence, spillover = (
+                priors[name].variable(name, "series")
+                for name in ("sigma", "persistence", "spillover")
+            )
+            correlation = priors["correlation"].variable("correlation")
+            phi = _coefficients(persistence, spillover, sigma, correlation)
+            past = [rows[:, index, 1] - means[index] for index in range(2)]
+            shocks = [
+                rows[:, index, 0] - means[index] - phi[index][0] * past[0] - phi[index][1] * past[1]
+                for index in range(2)
+            ]
+            observe_shocks("_likelihood", shocks, [sigma[0], sigma[1]], correlation)
+        return model
+
+    def derive(self, sampled: xr.Dataset) -> xr.Dataset:
+        pairs = [
+            sampled[name].transpose("series", ...).to_numpy()
+            for name in ("persistence", "spillover", "sigma")
+        ]
+        correlation = sampled["correlation"]
+        phi = np.array(_coefficients(pairs[0], pairs[1], pairs[2], correlation.to_numpy()))
+        labelled = xr.DataArray(phi, dims=(*_COORDS, *correlation.dims), coords=_COORDS)
+        return sampled.assign(phi=labelled.transpose(..., *_COORDS))
+
+    def fixed_parameters(self) -> xr.Dataset:
+        assert self.fixed is not None
+        return xr.Dataset(
+            {
+                "inflation_mean": self.fixed.mean[0],
+                "wage_growth_mean": self.fixed.mean[1],
+                "phi": (tuple(_COORDS), np.array(self.fixed.phi)),
+                "sigma": ("series", list(self.fixed.sigma)),
+                "correlation": self.fixed.correlation,
+            },
+            coords=_COORDS,
+        )
+
+    def placeholder(self, table: pd.DataFrame) -> xr.Dataset:
+        return VAR(
+            fixed=FixedVAR(mean=(0, 0), phi=((0, 0), (0, 0)), sigma=(0, 0))
+        ).fixed_parameters()
+
+    def state(self, table: pd.DataFrame, origin: int | None) -> xr.Dataset:
+        return auto.last_observed(table, 1, origin)
+
+    def forecaster(
+        self, parameters: xr.Dataset, state: xr.Dataset, years: Integers, steering: Steering
+    ) -> Forecaster:
+        simulated = auto.simulated_years(state, 1, years)
+        last = self.fixed.last or () if self.fixed else state["last_observed"]
+        known = np.asarray(last, dtype=float).reshape(-1, 2)
+
+        def forecast(draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
+            paths = draws.sizes["path"]
+            level = np.array([np.broadcast_to(mean, paths) for mean in self._means(draws)])
+            normal = rng.standard_normal((len(simulated), 2, paths))
+            shocks = correlate(normal, paths_last(draws, "correlation"))
+            shocks = shocks * paths_last(draws, "sigma")
+            rates = auto.recurse(level, paths_last(draws, "phi")[None], shocks, known)
+            return auto.rate_drivers(rates, SERIES, years)
+
+        return forecast
+
+    def _means(self, estimated: Any) -> list[Any]:
+        given = {str(name): mean for name, mean in self.long_run_mean.items()}
+        return [given[name] if name in given else estimated[f"{name}_mean"] for name in SERIES]
+
+
+def _coefficients(persistence: Any, spillover: Any, sigma: Any, correlation: Any) -> list[Any]:
+    """The 2 × 2 matrix S·A·C⁻¹·S⁻¹, where SSᵀ is the shocks' covariance and CCᵀ = I + AAᵀ.
+
+    S(I + AAᵀ)Sᵀ is then a stationary covariance, so every A gives a stationary VAR. Written
+    element by element, it serves both NumPy and the graph, and compiles quickly.
+    """
+    own = [persistence[index] / (1 - persistence[index] ** 2) ** 0.5 for index in range(2)]
+    a = [[own[0], spillover[0]], [spillover[1], own[1]]]
+    c11 = (1 + a[0][0] ** 2 + a[0][1] ** 2) ** 0.5
+    c21 = (a[0][0] * a[1][0] + a[0][1] * a[1][1]) / c11
+    c22 = (1 + a[1][0] ** 2 + a[1][1] ** 2 - c21**2) ** 0.5
+    s11, s21, s22 = sigma[0], sigma[1] * correlation, sigma[1] * (1 - correlation**2) ** 0.5
+    numerator = [[s11 * a[0][j] for j in (0, 1)], [s21 * a[0][j] + s22 * a[1][j] for j in (0, 1)]]
+    l11, l21, l22 = s11 * c11, s21 * c11 + s22 * c21, s22 * c22
+    return [[(row[0] - row[1] * l21 / l22) / l11, row[1] / l22] for row in numerator]

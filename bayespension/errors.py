@@ -1,0 +1,57 @@
+"""The one error that bad input raises, and the wording its messages share."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """A study, table or stored file cannot be used. The message names the place and remedy."""
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put `place` in front of any input error raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+class Problems:
+    """Collects input errors, so that one message can report them all."""
+
+    def __init__(self) -> None:
+        self._messages: list[str] = []
+
+    def __bool__(self) -> bool:
+        return bool(self._messages)
+
+    def add(self, message: str) -> None:
+        self._messages.append(message)
+
+    @contextmanager
+    def at(self, place: str) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.add(f"{place}: {error}" if place else str(error))
+
+    def raise_any(self) -> None:
+        if self._messages:
+            raise InputError("\n  ".join(self._messages))
+
+
+def listing(items: Iterable[object], most: int = 12) -> str:
+    texts = [str(item) for item in items]
+    rest = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest
+
+
+def unknown(kind: str, name: object, options: Iterable[str]) -> str:
+    """Say that `name` is not one of `options`, and suggest the nearest."""
+    options = list(options)
+    nearest = get_close_matches(str(name), options, n=1)
+    hint = f" Did you mean '{nearest[0]}'?" if nearest else ""
+    choice = f" Choose from: {listing(options, 30)}." if options else " There are none here."
+    return f"unknown {kind} '{name}'.{hint}{choice}"

@@ -1,0 +1,1 @@
+"""Membership models and the fund ledger, driven by labelled paths."""

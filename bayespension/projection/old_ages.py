@@ -1,0 +1,46 @@
+"""Death rates for every age to the oldest, and the annuity prices that follow from them."""
+
+import numpy as np
+
+from bayespension.spec import OLDEST_AGE, Floats, Integers
+
+YOUNGEST_CLOSING_AGE = 80
+_FITTED_AGES = 15
+_HIGHEST_RATE = 0.99
+
+
+class Survival:
+    """One-year survival exp(−m) from `youngest` to the oldest age, at which everyone dies.
+
+    Above the modelled ages, logit m continues the least-squares line through the last fifteen
+    (Kannisto's model), separately for each year, sex and path.
+    """
+
+    def __init__(self, modelled_ages: Integers, youngest: int) -> None:
+        self._first = youngest - int(modelled_ages[0])
+        fitted = modelled_ages[-_FITTED_AGES:]
+        older = np.arange(modelled_ages[-1] + 1, OLDEST_AGE + 1)
+        self._fit = np.linalg.pinv(np.vander(fitted - fitted[-1], 2))
+        self._older = np.vander(older - fitted[-1], 2).astype(float)
+
+    def __call__(self, death_rates: Floats) -> Floats:
+        """From (sex, modelled age, path) rates to (sex, age, path) probabilities."""
+        sexes, modelled, paths = death_rates.shape
+        exponent = np.empty((sexes, modelled + len(self._older), paths))
+        np.negative(death_rates, out=exponent[:, :modelled])
+        last = np.clip(death_rates[:, -self._fit.shape[1] :], 1e-12, _HIGHEST_RATE)
+        line = self._fit @ np.log(1 / last - 1)
+        older = np.exp(self._older @ line)
+        older += 1
+        np.divide(-1, older, out=exponent[:, modelled:])
+        survival = np.exp(exponent[:, self._first :])
+        survival[:, -1] = 0
+        return survival
+
+
+def annuity_prices(survival: Floats, interest: float) -> Floats:
+    """The price of 1 at the end of each year survived, by (sex, age, path)."""
+    prices = survival / (1 + interest)
+    for age in range(survival.shape[1] - 2, -1, -1):
+        prices[:, age] *= 1 + prices[:, age + 1]
+    return prices

@@ -1,0 +1,1 @@
+"""Indicators, quantiles and probabilities of the projected paths."""

@@ -1,0 +1,129 @@
+"""Building blocks of every specification: immutable, and strict about keys."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
+
+from bayespension.errors import InputError, unknown
+
+type Floats = NDArray[np.float64]
+type Integers = NDArray[np.int64]
+
+Sex = Literal["female", "male", "total"]
+OLDEST_AGE = 120
+
+
+class Spec(BaseModel):
+    """An immutable set of settings, in which a misspelt key is an error."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        arbitrary_types_allowed=True,
+        use_attribute_docstrings=True,
+    )
+
+    @classmethod
+    def from_shorthand(cls, value: Any) -> Any:
+        """Expand a short way of writing these settings into their keys."""
+        return value
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_keys(cls, value: Any) -> Any:
+        if isinstance(value, cls):
+            return value
+        value = cls.from_shorthand(value)
+        if isinstance(value, Mapping):
+            strays = [key for key in value if key not in cls.model_fields]
+            if strays:
+                raise ValueError(" ".join(unknown("key", key, cls.model_fields) for key in strays))
+        return value
+
+
+def describe(error: ValidationError, within: str = "") -> list[str]:
+    """One line for each problem, beginning with its key."""
+    lines = []
+    for problem in error.errors():
+        parts = (within, *problem["loc"])
+        key = ".".join(str(part) for part in parts if part not in ("", "[key]", _ALWAYS))
+        if problem["type"] == "missing":
+            text = "is missing; add it."
+        elif problem["type"] == "value_error":
+            text = problem["msg"].removeprefix("Value error, ")
+        else:
+            text = f"{problem['msg']}; found {problem['input']!r}."
+        lines.append(f"{key}: {text}" if key and not text.startswith(f"{key}.") else text)
+    return lines
+
+
+def validated[S: Spec](kind: type[S], settings: Any, folder: Path | None = None) -> S:
+    """Build a specification, reporting all its problems in one input error."""
+    try:
+        return kind.model_validate(settings, context={"folder": folder})
+    except ValidationError as error:
+        raise InputError("\n  ".join(describe(error))) from None
+
+
+def _beside_study(path: Path, info: ValidationInfo) -> Path:
+    folder = (info.context or {}).get("folder") or Path()
+    return (folder / path.expanduser()).resolve()
+
+
+def _ordered(span: tuple[int, int]) -> tuple[int, int]:
+    if span[0] > span[1]:
+        raise ValueError(f"{list(span)} runs backwards; write [first, last].")
+    return span
+
+
+def _fraction(value: float) -> float:
+    if not -1 < value <= 1:
+        raise ValueError(f"{value:g} means {value:.0%}. Rates are fractions: write 0.03 for 3%.")
+    return value
+
+
+File = Annotated[Path, AfterValidator(_beside_study)]
+Span = Annotated[tuple[int, int], AfterValidator(_ordered)]
+Rate = Annotated[float, AfterValidator(_fraction)]
+Share = Annotated[Rate, Field(ge=0)]
+Amount = Annotated[float, Field(ge=0)]
+Correlation = Annotated[float, Field(ge=-1, le=1)]
+Age = Annotated[int, Field(ge=0, le=OLDEST_AGE)]
+
+_ALWAYS = -1
+
+type Schedule[T] = Annotated[
+    dict[int, T],
+    Field(min_length=1),
+    BeforeValidator(lambda value: value if isinstance(value, Mapping) else {_ALWAYS: value}),
+    PlainSerializer(lambda steps: steps.get(_ALWAYS, steps)),
+]
+"""One value, or values by year or age. Each holds until the next; the first also before."""
+
+
+def always(value: float) -> dict[int, float]:
+    """The schedule that never changes."""
+    return {_ALWAYS: value}
+
+
+def scheduled(steps: Mapping[int, float], at: ArrayLike) -> Floats:
+    """The values of a schedule at the given years or ages."""
+    starts = sorted(steps)
+    position = np.maximum(np.searchsorted(starts, at, side="right") - 1, 0)
+    values: Floats = np.array([steps[start] for start in starts], dtype=float)[position]
+    return values

@@ -1,0 +1,63 @@
+"""Versioned NetCDF files, written whole or not at all."""
+
+import hashlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.metadata import version
+from pathlib import Path
+from uuid import uuid4
+
+import xarray as xr
+
+from bayespension.errors import InputError
+
+FORMAT = 1
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Give a scratch path that takes the place of `path` once it is complete."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(f".{path.name}.{uuid4().hex}.partial")
+    try:
+        yield scratch
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def stamp(kind: str) -> dict[str, str | int]:
+    """The attributes by which a stored file is recognised."""
+    return {"kind": kind, "format": FORMAT, "bayespension_version": version("bayespension")}
+
+
+def write_tree(tree: xr.DataTree, path: Path, kind: str) -> None:
+    tree = tree.copy()
+    tree.attrs = {**tree.attrs, **stamp(kind)}
+    with replacing(path) as scratch:
+        tree.to_netcdf(scratch, engine="h5netcdf")
+
+
+def read_tree(path: Path, kind: str) -> xr.DataTree:
+    if not path.is_file():
+        raise InputError(f"{path}: no such file. Check the path.")
+    try:
+        with xr.open_datatree(path, engine="h5netcdf") as opened:
+            tree = opened.load()
+    except (OSError, ValueError, KeyError, RuntimeError):
+        raise InputError(
+            f"{path}: not a readable NetCDF file. Restore it from a copy, or produce it again."
+        ) from None
+    if tree.attrs.get("kind") != kind:
+        raise InputError(f"{path}: not a {kind} file written by bayespension. Check the path.")
+    if tree.attrs["format"] > FORMAT:
+        raise InputError(
+            f"{path}: has format {tree.attrs['format']}, and this version reads up to {FORMAT}. "
+            "Upgrade bayespension."
+        )
+    return tree
+
+
+def file_hash(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -1,0 +1,26 @@
+"""A component's forecast as NetCDF, written a block at a time so that memory stays level."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import h5netcdf
+import numpy as np
+import xarray as xr
+
+from bayespension.storage import stamp
+
+
+def write_forecast(blocks: Iterable[xr.Dataset], paths: int, path: Path) -> None:
+    """Write blocks whose first dimension is `path`, one after another."""
+    path.parent.mkdir(exist_ok=True)
+    written = 0
+    for block in blocks:
+        if not written:
+            labels = xr.Dataset(coords={**block.coords, "path": np.arange(paths)})
+            labels.assign_attrs(stamp("forecast")).to_netcdf(path, engine="h5netcdf")
+        with h5netcdf.File(path, "a") as file:
+            for name, values in block.items():
+                if not written:
+                    file.create_variable(name, values.dims, values.dtype)
+                file[name][written : written + block.sizes["path"]] = values.to_numpy()
+        written += block.sizes["path"]

@@ -1,0 +1,76 @@
+"""The record of how results came about: versions, seed, resolved study and input hashes."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from importlib.metadata import version
+from typing import Any
+
+import pandas as pd
+
+from bayespension.calibration.diagnostics import COLUMNS
+from bayespension.calibration.fit import Fit
+from bayespension.readers.source import sources_in
+from bayespension.storage import FORMAT, file_hash
+from bayespension.study.schema import Study
+
+_PACKAGES = ("bayespension", "pymc", "pytensor", "nutpie", "arviz", "numba", "numpy", "xarray")
+
+
+def manifest(study: Study, fits: Mapping[str, Fit], notes: list[str]) -> dict[str, Any]:
+    inputs = {
+        key: {"name": source.label, "sha256": source.content_hash()}
+        for key, source in sources_in(study)
+    }
+    for role, component in study.components.items():
+        if stored := component.posterior:
+            entry = {"name": stored.name, "sha256": file_hash(stored)}
+            inputs[f"components.{role}.posterior"] = entry
+    return {
+        "format": FORMAT,
+        "versions": {name: version(name) for name in _PACKAGES},
+        "seed": study.projection.seed if study.projection else None,
+        "study": study.model_dump(mode="json", exclude_none=True),
+        "inputs": inputs,
+        "fits": {role: _fit_record(fit) for role, fit in fits.items()},
+        "notes": [*fit_notes(study, fits), *notes],
+    }
+
+
+def fit_notes(study: Study, fits: Mapping[str, Fit]) -> list[str]:
+    notes = []
+    for role, fit in fits.items():
+        notes += [f"{role}: {note}" for note in fit.notes]
+        if study.projection and fit.last_year and fit.last_year >= study.projection.start:
+            notes.append(
+                f"{role}: The parameters are estimated on data to {fit.last_year}. The years from "
+                f"{study.projection.start} are still simulated, not replayed."
+            )
+    return notes
+
+
+def _fit_record(fit: Fit) -> dict[str, Any]:
+    component = fit.component
+    record: dict[str, Any] = {
+        "model": component.model,
+        "source": next(
+            key for key in ("fixed", "posterior", "data") if getattr(component, key) is not None
+        ),
+        "specification": component.specification(),
+        "failures": fit.failures,
+    }
+    if fit.sampled:
+        summary = fit.summary
+        record |= {
+            "priors": {name: asdict(prior) for name, prior in component.resolved_priors().items()},
+            "divergences": int(fit.tree.attrs["divergences"]),
+            "highest_r_hat": float(summary["r_hat"].max()),
+            "lowest_ess_bulk": float(summary["ess_bulk"].min()),
+            "lowest_ess_tail": float(summary["ess_tail"].min()),
+        }
+    return record
+
+
+def parameter_table(fits: Mapping[str, Fit]) -> pd.DataFrame:
+    """The rows of parameters.csv."""
+    table = pd.concat({role: fit.summary for role, fit in fits.items()}, names=["component"])
+    return table.reset_index()[["component", "parameter", *COLUMNS]]

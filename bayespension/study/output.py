@@ -1,0 +1,67 @@
+"""The output folder. New files replace old ones only once all of them are complete."""
+
+import json
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import mkdtemp
+from typing import Any
+
+import pandas as pd
+
+from bayespension.errors import InputError, listing
+
+MANIFEST = "manifest.json"
+
+
+class Output:
+    """Collects a command's files, then moves them into the folder together."""
+
+    def __init__(self, folder: str | Path, names: list[str]) -> None:
+        """Refuses at once if writing `names` would replace a file that is not ours."""
+        self.folder, self._names = Path(folder), names
+        nearest = next(path for path in (self.folder, *self.folder.parents) if path.exists())
+        if not nearest.is_dir():
+            raise InputError(f"{nearest}: is a file. Choose a folder for the output.")
+        ours = self._earlier_files()
+        wanted = (*names, MANIFEST)
+        if foreign := [
+            name for name in wanted if (self.folder / name).exists() and name not in ours
+        ]:
+            raise InputError(
+                f"{self.folder}: holds {listing(foreign)}, which bayespension did not write. "
+                "Move them, or choose another folder."
+            )
+
+    @contextmanager
+    def staging(self, manifest: Mapping[str, Any]) -> Iterator[Path]:
+        """Give a scratch folder in which to write every name."""
+        self.folder.mkdir(parents=True, exist_ok=True)
+        scratch = Path(mkdtemp(prefix=".partial-", dir=self.folder))
+        try:
+            yield scratch
+            left = self._earlier_files() - {*self._names, MANIFEST}
+            earlier = sorted(name for name in left if (self.folder / name).exists())
+            record = {**manifest, "files": self._names, "files_of_earlier_runs": earlier}
+            (scratch / MANIFEST).write_text(json.dumps(record, indent=2), "utf-8")
+            # The manifest goes first, so that no file of ours is ever there unlisted.
+            for name in (MANIFEST, *self._names):
+                (self.folder / name).parent.mkdir(exist_ok=True)
+                (scratch / name).replace(self.folder / name)
+        finally:
+            shutil.rmtree(scratch, ignore_errors=True)
+
+    def _earlier_files(self) -> set[str]:
+        try:
+            earlier = json.loads((self.folder / MANIFEST).read_text("utf-8"))
+            return {MANIFEST, *earlier["files"], *earlier["files_of_earlier_runs"]}
+        except (OSError, ValueError, KeyError, TypeError):
+            return set()
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """Write a table whose text a spreadsheet will not run as a formula."""
+    texts = table.select_dtypes(exclude=["number", "bool"])
+    guarded = texts.replace(r"^([=+\-@\t\r])", r"'\1", regex=True)
+    table.assign(**guarded).to_csv(path, index=False, lineterminator="\n")

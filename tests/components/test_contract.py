@@ -1,0 +1,65 @@
+"""What holds for every component. Its graph must recover what its own forecast simulates."""
+
+import arviz
+import numpy as np
+import pytest
+import xarray as xr
+
+import bayespension as bp
+from bayespension.components.registry import MODELS
+from tests.components.cases import CASES
+
+PROJECTION = {"start": 2020, "end": 2030, "paths": 600}
+
+
+@pytest.fixture(scope="module", params=CASES, ids=lambda case: f"{case.role}-{case.model}")
+def case(request):
+    return request.param
+
+
+def study(case, **source):
+    return {"projection": PROJECTION, "components": {case.role: case.settings(**source)}}
+
+
+@pytest.fixture(scope="module")
+def from_data(case):
+    return study(case, data=case.observe(case), **case.fitting)
+
+
+def test_every_model_has_a_case():
+    fitted = {(kind.role, kind.model) for kind in MODELS if "build" in dir(kind)}
+    given = {(kind.role, kind.model) for kind in MODELS if kind.build is bp.Component.build}
+    assert {(case.role, case.model) for case in CASES} == fitted - given
+
+
+def test_the_graph_recovers_the_parameters_of_the_forecast(case, from_data):
+    fit = bp.fit(from_data)[case.role]
+    truth = bp.fit(study(case, fixed=case.fixed))[case.role].summary["mean"]
+    # The level of a period index is a convention, and `a` absorbs it.
+    truth = truth[~truth.index.str.match(r"[ak]\[")]
+    found = fit.summary.loc[truth.index]
+    assert not fit.failures
+    assert (abs(found["mean"] - truth) < 3.5 * found["sd"]).all(), found.assign(truth=truth)
+    assert (found["sd"] < 0.5 * abs(truth)).all(), "too vague to show anything"
+
+
+def test_a_stored_fit_gives_the_same_forecast_and_opens_in_arviz(case, from_data, tmp_path):
+    first = bp.forecast(from_data, tmp_path)[case.role]
+    stored = tmp_path / "posterior" / f"{case.role}.nc"
+    xr.testing.assert_equal(first, bp.forecast(study(case, posterior=stored))[case.role])
+    opened = arviz.from_netcdf(stored)
+    assert arviz.rhat(opened).max().to_dataset().to_dataarray().max() <= 1.01
+    assert "observed_data" not in opened
+
+
+def test_fixed_parameters_survive_storing(case, tmp_path):
+    first = bp.forecast(study(case, fixed=case.fixed), tmp_path)[case.role]
+    again = bp.forecast(study(case, posterior=tmp_path / "posterior" / f"{case.role}.nc"))
+    xr.testing.assert_equal(first, again[case.role])
+
+
+def test_forecasts_are_finite_and_a_longer_run_extends_a_shorter(case, from_data):
+    short = bp.forecast(from_data, paths=70)[case.role]
+    longer = bp.forecast(from_data | {"projection": PROJECTION | {"end": 2040}})[case.role]
+    assert all(np.isfinite(values).all() for values in longer.values())
+    xr.testing.assert_equal(short, longer.sel(path=short["path"], year=short["year"]))

@@ -1,0 +1,49 @@
+import numpy as np
+import pytest
+import xarray as xr
+from scipy.stats import norm
+
+from bayespension.risk.indicators import exhaustion_year, variables
+from bayespension.risk.quantiles import LEVELS, STATISTICS, describe, probabilities
+
+
+def test_statistics_of_a_normal_and_their_errors_over_replications():
+    described = describe(np.random.default_rng(0).normal(10, 2, (400, 10_000)))
+    exact = {name: norm.ppf(level, 10, 2) for name, level in LEVELS.items()}
+    exact |= {"mean": 10, "sd": 2, "cvar95": 10 - 2 * norm.pdf(norm.ppf(0.05)) / 0.05}
+    for name in STATISTICS:
+        assert described[name].mean() == pytest.approx(exact[name], abs=0.02)
+        assert described[f"{name}_mcse"].mean() == pytest.approx(described[name].std(), rel=0.12)
+
+
+def test_cvar_is_the_mean_of_the_lowest_twentieth():
+    assert describe(np.arange(100.0)[None])["cvar95"] == pytest.approx(2)
+
+
+def test_one_undefined_path_is_not_dropped_in_silence():
+    assert np.isnan(list(describe(np.array([[*range(99), np.nan]])).values())).all()
+
+
+def test_indicators_and_events_by_hand():
+    ledger = {
+        "fund_value": [[60, 10], [-5, 10], [70, 10]],
+        "contributions": [[12, 1], [8, 1], [10, 1]],
+        "benefits": [[10, 0], [10, 1], [10, 4]],
+        "expenses": [[1, 1]] * 3,
+        "investment_income": [[3, 3]] * 3,
+        "actives": [[4, 4]] * 3,
+        "pensioners": [[1, 2]] * 3,
+    }
+    paths = xr.Dataset({k: (("year", "path"), v) for k, v in ledger.items()}, {"year": [1, 2, 3]})
+    first = {name: values[0].values for name, values in variables(paths)}
+    np.testing.assert_equal(first["cpr"], [1.2, np.nan])
+    np.testing.assert_equal(first["fpr"], [1.2, np.nan])
+    np.testing.assert_equal(first["pension_balance"], [2, 1])
+    np.testing.assert_equal(first["total_balance"], [4, 3])
+    np.testing.assert_equal(first["dependency_ratio"], [0.25, 0.5])
+    np.testing.assert_equal(exhaustion_year(paths).values, [2, np.nan])
+    assert probabilities(paths)["probability"].values.tolist() == [
+        [0, 0.5, 0.5],
+        [0, 0.5, 0.5],
+        [0, 0.5, 0.5],
+    ]
