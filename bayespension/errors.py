@@ -9,6 +9,10 @@ class InputError(ValueError):
     """A study, table or stored file cannot be used. The message names the place and remedy."""
 
 
+class InputWarning(UserWarning):
+    """An input is implausible, or part of it was left out. Studies collect these as notes."""
+
+
 @contextmanager
 def located(place: str) -> Iterator[None]:
     """Put `place` in front of any input error raised inside."""
