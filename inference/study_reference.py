@@ -1,0 +1,112 @@
+"""Write docs/study-file.md from the schema: `python -m inference.study_reference`."""
+
+import inspect
+import json
+from collections.abc import Iterator
+from typing import Any, get_args
+
+from pydantic import TypeAdapter
+from pydantic.fields import FieldInfo
+
+from bayespension import Component, Study
+from bayespension.components.registry import MODELS
+from bayespension.readers.source import Source
+from bayespension.spec import Spec
+from inference.real_data import ROOT
+
+PAGE = ROOT / "docs" / "study-file.md"
+INTRODUCTION = """# The study file
+
+A study is a TOML file. `bayespension init EXAMPLE DIR` writes a commented one to start from.
+This page is generated from the schema by `python -m inference.study_reference`.
+
+- Rates are fractions, and paths are relative to the study file. An unknown key is an error.
+- A **schedule** is one value, or values by year or age: `{ 2020 = 0.12, 2030 = 0.15 }`. Each
+  holds until the next, and the first also holds before its year.
+- A **source** is a file name, or a table of [options](#source).
+- A **growth** rule is an index's name, a number, a schedule, or a table of [options](#growth).
+- A component takes exactly one of `data` (fit it), `posterior` (a stored fit) and `fixed` (known
+  values). `model` chooses among those below; the first of each component is the default.
+- `priors = { mean = [0.02, 0.05] }` replaces a prior by its 90% interval. The report lists the
+  names.
+"""
+
+
+def specs_in(annotation: Any) -> Iterator[type[Spec]]:
+    if inspect.isclass(annotation) and issubclass(annotation, Spec):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from specs_in(argument)
+
+
+def kind_of(field: FieldInfo) -> str:
+    if nested := [spec for spec in specs_in(field.annotation) if spec is not Component]:
+        shape = str(field.annotation).split("[")[0]
+        lead = {"dict": "named ", "tuple": "list of "}.get(shape, "")
+        return f"{lead}[{nested[0].__name__}](#{nested[0].__name__.lower()})"
+    if "Schedule" in str(field.annotation):
+        return "schedule"
+    if "Component" in str(field.annotation):
+        return "tables"
+    schema = TypeAdapter(field.annotation).json_schema()
+    words = {"array": "list", "object": "table", "string": "text", "boolean": "true or false"}
+    return " or ".join(
+        ", ".join(f"`{json.dumps(value)}`" for value in option.get("enum", [option.get("const")]))
+        if {"enum", "const"} & set(option)
+        else words.get(option.get("type", "object"), option.get("type"))
+        for option in schema.get("anyOf", [schema])
+        if option.get("type") != "null"
+    )
+
+
+def default_of(field: FieldInfo) -> str:
+    if field.is_required():
+        return "required"
+    value = field.get_default(call_default_factory=True)
+    if isinstance(value, Spec):
+        value = getattr(value, "index", None)
+    elif isinstance(value, dict):
+        value = next(iter(value.values()), None)
+    return "" if value in (None, (), "") else f"`{json.dumps(value)}`"
+
+
+def section(spec: type[Spec], title: str) -> str:
+    rows = [
+        f"| `{name}` | {kind_of(field)} | {default_of(field)} | "
+        f"{' '.join((field.description or '').split())} |"
+        for name, field in keys_of(spec).items()
+    ]
+    summary = inspect.cleandoc(spec.__doc__ or "")
+    table = "\n".join(["| Key | Kind | Default | Meaning |", "|---|---|---|---|", *rows])
+    return "\n\n".join(part for part in (f"## {title}", summary, table) if part)
+
+
+def keys_of(spec: type[Spec]) -> dict[str, FieldInfo]:
+    hidden = {"posterior", "priors"} if issubclass(spec, Component) else set()
+    hidden |= {"table"} if spec is Source else set()
+    return {
+        name: field
+        for name, field in spec.model_fields.items()
+        if name not in hidden and field.annotation not in (None, type(None), Any)
+    }
+
+
+def render() -> str:
+    titles: dict[type[Spec], str] = {}
+
+    def visit(spec: type[Spec], title: str) -> None:
+        if spec not in titles and spec not in (Component, Source):
+            titles[spec] = title
+            for field in keys_of(spec).values():
+                for nested in specs_in(field.annotation):
+                    visit(nested, nested.__name__)
+
+    visit(Study, "Top level")
+    for kind in MODELS:
+        visit(kind, f'components.{kind.role}, model = "{kind.model}"')
+    titles[Source] = "Source"
+    return "\n".join([INTRODUCTION, *(section(*item) + "\n" for item in titles.items())])
+
+
+if __name__ == "__main__":
+    PAGE.write_text(render(), "utf-8")
