@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from bayespension.risk.results import Results as Results
     from bayespension.risk.results import load_results as load_results
     from bayespension.study.checking import check as check
+    from bayespension.study.comparing import compare as compare
     from bayespension.study.examples import examples as examples
     from bayespension.study.examples import init as init
     from bayespension.study.loading import load_study as load_study
@@ -37,6 +38,7 @@ _HOMES = {
     "Study": "study.schema",
     "VAR": "components.var",
     "check": "study.checking",
+    "compare": "study.comparing",
     "examples": "study.examples",
     "fit": "study.running",
     "forecast": "study.running",

@@ -43,7 +43,8 @@ def init(example: str, folder: Path) -> None:
 @app.command()
 def check(study: Study) -> None:
     """Validate a study and its inputs, sampling nothing."""
-    _print_notes(bayespension.check(study).notes)
+    checked = bayespension.check(study)
+    _print_notes(checked.warnings + checked.notes)
     typer.echo("The study and its inputs are valid.")
 
 
@@ -76,13 +77,22 @@ def run(
 
 
 @app.command()
+def compare(
+    study: Study, out: Out, paths: Paths = None, seed: Seed = None, workers: Workers = None
+) -> None:
+    """Compare the models of each component that lists several."""
+    typer.echo(bayespension.compare(study, out, paths=paths, seed=seed, workers=workers))
+    _conclude(out, "comparison.csv")
+
+
+@app.command()
 def read(
     files: list[Path],
     kind: Annotated[
         str,
         typer.Option(
             "--as",
-            help="series, counts, mortality, members, pensioners, pay, coefficients, cash-flows",
+            help="series, mortality, panel, members, cash-flows, …",
         ),
     ],
     unit: Annotated[str | None, typer.Option(help="Of a series: percent or fraction.")] = None,

@@ -1,8 +1,10 @@
 """The one error that bad input raises, and the wording its messages share."""
 
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+from typing import Any
 
 
 class InputError(ValueError):
@@ -20,6 +22,23 @@ def located(place: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
+
+
+@contextmanager
+def collecting(messages: list[str]) -> Iterator[None]:
+    """Add each distinct input warning raised inside to `messages`, instead of showing it."""
+    with warnings.catch_warnings():
+        show = warnings.showwarning
+
+        def note(message: Warning | str, category: type[Warning], *place: Any) -> None:
+            if not issubclass(category, InputWarning):
+                show(message, category, *place)
+            elif str(message) not in messages:
+                messages.append(str(message))
+
+        warnings.simplefilter("always", InputWarning)
+        warnings.showwarning = note  # type: ignore[assignment]
+        yield
 
 
 class Problems:

@@ -7,6 +7,7 @@ from importlib.metadata import version
 from pathlib import Path
 from uuid import uuid4
 
+import pandas as pd
 import xarray as xr
 
 from bayespension.errors import InputError
@@ -56,6 +57,20 @@ def read_tree(path: Path, kind: str) -> xr.DataTree:
             "Upgrade bayespension."
         )
     return tree
+
+
+def as_group(table: pd.DataFrame) -> xr.Dataset:
+    """A plain table in a form that NetCDF holds and `as_table` reads back."""
+    return xr.Dataset(
+        {
+            name: ("row", column.to_numpy(None if column.dtype.kind in "biuf" else str))
+            for name, column in table.items()
+        }
+    )
+
+
+def as_table(group: xr.Dataset) -> pd.DataFrame:
+    return group.to_dataframe().reset_index(drop=True)
 
 
 def file_hash(path: Path) -> str:

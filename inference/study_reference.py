@@ -27,6 +27,8 @@ This page is generated from the schema by `python -m inference.study_reference`.
 - A **growth** rule is an index's name, a number, a schedule, or a table of [options](#growth).
 - A component takes exactly one of `data` (fit it), `posterior` (a stored fit) and `fixed` (known
   values). `model` chooses among those below; the first of each component is the default.
+- `model = ["markov", "semi-markov"]` lists several models to [compare](comparison.md). An entry
+  can be a table of its own settings, with a `name`. `combine` is `"stacking"` or `"best"`.
 - `priors = { mean = [0.02, 0.05] }` replaces a prior by its 90% interval. The report lists the
   names.
 """
@@ -82,7 +84,11 @@ def section(spec: type[Spec], title: str) -> str:
 
 
 def keys_of(spec: type[Spec]) -> dict[str, FieldInfo]:
-    hidden = {"posterior", "priors"} if issubclass(spec, Component) else set()
+    hidden = (
+        {"posterior", "priors", "name", "combine", "rivals"}
+        if issubclass(spec, Component)
+        else set()
+    )
     hidden |= {"table"} if spec is Source else set()
     return {
         name: field

@@ -1,7 +1,7 @@
 """A component's parameter draws, from whichever source, and their stored form."""
 
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +12,14 @@ from bayespension.calibration.cache import cached_sample
 from bayespension.calibration.diagnostics import COLUMNS, failures, summarise
 from bayespension.calibration.sampling import Sampling
 from bayespension.components.base import Component
+from bayespension.components.registry import model_class
 from bayespension.errors import InputError, located
 from bayespension.readers.source import sources_in
 from bayespension.spec import validated
-from bayespension.storage import read_tree, write_tree
+from bayespension.storage import as_table, read_tree, write_tree
 
 _KIND = "fit"
+_RIVAL = "rival_"
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,25 @@ class Fit:
 
     component: Component
     tree: xr.DataTree = field(repr=False)
+    rivals: tuple["Fit", ...] = ()
+    """The other models of a list, of which this is the best."""
+
+    @property
+    def models(self) -> tuple["Fit", ...]:
+        return self, *self.rivals
+
+    @property
+    def weight(self) -> float:
+        """The share of paths that this model gives, among its rivals."""
+        return float(self.tree.attrs.get("weight", 1))
+
+    @property
+    def comparison(self) -> pd.DataFrame:
+        return as_table(self.tree["comparison"].to_dataset())
+
+    @property
+    def verdict(self) -> str:
+        return str(self.tree.attrs.get("verdict", ""))
 
     @property
     def posterior(self) -> xr.Dataset:
@@ -51,7 +72,8 @@ class Fit:
         """The convergence rules that the fit breaks; empty if it converged."""
         if not self.sampled:
             return []
-        return failures(self.summary, int(self.tree.attrs["divergences"]))
+        others = [f"{fit.component.label}: {rule}" for fit in self.rivals for rule in fit.failures]
+        return failures(self.summary, int(self.tree.attrs["divergences"])) + others
 
     @property
     def notes(self) -> list[str]:
@@ -63,11 +85,13 @@ class Fit:
         year = self.tree.attrs.get("last_year")
         return None if year is None else int(year)
 
-    def draws(self) -> xr.Dataset:
-        """All chains along one last dimension, `path`."""
+    def draws(self, most: int | None = None) -> xr.Dataset:
+        """All chains along one last dimension, `path`, evenly thinned to about `most`."""
         posterior = self.posterior.drop_vars(["chain", "draw"], errors="ignore")
         if not posterior.data_vars:
             return xr.Dataset({"none": ("path", [0.0])})
+        if most:
+            posterior = posterior.isel(draw=self._thinning(most))
         return posterior.stack(path=("chain", "draw"), create_index=False).astype(float)
 
     def central(self) -> xr.Dataset:
@@ -77,14 +101,19 @@ class Fit:
 
     def compact(self, draws: int = 1000) -> "Fit":
         """A smaller fit to share: thinned, in single precision, with the full run's summary."""
-        sizes = self.posterior.sizes
-        kept = slice(None, None, max(1, sizes["chain"] * sizes["draw"] // draws))
-        tree = self.tree.isel(draw=kept)
+        tree = self.tree.isel(draw=self._thinning(draws))
         tree["posterior"] = xr.DataTree(tree["posterior"].to_dataset().astype("float32"))
-        return Fit(self.component, tree)
+        return Fit(self.component, tree, tuple(rival.compact(draws) for rival in self.rivals))
 
     def save(self, path: str | Path) -> None:
-        write_tree(self.tree, Path(path), _KIND)
+        tree = self.tree.copy()
+        for number, rival in enumerate(self.rivals, start=1):
+            tree[f"{_RIVAL}{number}"] = rival.tree
+        write_tree(tree, Path(path), _KIND)
+
+    def _thinning(self, draws: int) -> slice:
+        sizes = self.posterior.sizes
+        return slice(None, None, max(1, sizes["chain"] * sizes["draw"] // draws))
 
 
 def calibrate(
@@ -102,6 +131,7 @@ def calibrate(
     attributes: dict[str, Any] = {
         "role": component.role,
         "model": component.model,
+        "name": component.label,
         "specification": json.dumps(component.specification()),
         "notes": "[]",
     }
@@ -153,11 +183,27 @@ def _reopen(component: Component, path: Path) -> Fit:
                 f"{key} = {value}, but {path.name} was fitted with {key} = {settings[key]}. "
                 f"Remove {key}, or refit from data."
             )
+    own = {key: getattr(component, key) for key in component.forecast_settings}
+    names = [name for name in tree.children if name.startswith(_RIVAL)]
+    with located(path.name):
+        rivals = tuple(
+            _restored(
+                model_class(component.role, tree[name].attrs["model"]),
+                tree.children[name].copy(),
+                path,
+                own,
+            )
+            for name in names
+        )
+        return replace(_restored(type(component), tree.drop_nodes(names), path, own), rivals=rivals)
+
+
+def _restored(kind: type[Component], tree: xr.DataTree, path: Path, own: dict[str, Any]) -> Fit:
+    settings = json.loads(tree.attrs["specification"]) | {"name": tree.attrs.get("name")}
     source = {"posterior": path}
     if "fixed" in tree.attrs:
         source = json.loads(tree.attrs["fixed"])
-        defaults = type(component).model_construct().specification()
-        settings = {key: value for key, value in settings.items() if value != defaults[key]}
-    own = {key: getattr(component, key) for key in component.forecast_settings}
-    with located(path.name):
-        return Fit(validated(type(component), settings | source | own), tree)
+        defaults = kind.model_construct().specification()
+        settings = {key: value for key, value in settings.items() if value != defaults.get(key)}
+    own = {key: value for key, value in own.items() if key in kind.forecast_settings}
+    return Fit(validated(kind, settings | source | own), tree)

@@ -49,9 +49,9 @@ def sample(component: Component, table: pd.DataFrame, sampling: Sampling) -> xr.
         model = component.build(table)
         compiled = _compile(component, model)
     for _ in range(sampling.retries + 1):
-        trace = _run(compiled, sampling, label)
+        trace = _run(compiled, sampling, label, component.adaptation)
         drawn = trace["posterior"].to_dataset()[_kept(model)].drop_attrs()
-        coords = {dim: list(labels) for dim, labels in model.coords.items() if dim in drawn.dims}
+        coords = {dim: list(labels) for dim, labels in model.coords.items()}
         posterior = component.derive(drawn.assign_coords(coords))
         statistics = trace["sample_stats"].to_dataset()[["diverging", "energy", "step_size"]]
         summary = summarise(posterior)
@@ -77,12 +77,11 @@ def _compile(component: Component, model: Any) -> Any:
     import nutpie
 
     data = {variable.name: variable.get_value() for variable in model.data_vars}
-    # The years and ages chosen shape the table; beyond its shape, the graph does not see them.
+    # The years and ages chosen shape the table; beyond its axes, the graph does not see them.
     settings = component.specification() | dict.fromkeys(("years", "ages", "exclude_years"))
     key = (
         type(component),
         json.dumps(settings, sort_keys=True),
-        tuple((name, values.shape) for name, values in data.items()),
         tuple((dim, len(labels)) for dim, labels in model.coords.items()),
     )
     if component.swappable_data and key in _compiled:
@@ -103,7 +102,7 @@ def _compile(component: Component, model: Any) -> Any:
     return compiled
 
 
-def _run(compiled: Any, sampling: Sampling, label: str) -> Any:
+def _run(compiled: Any, sampling: Sampling, label: str, adaptation: str) -> Any:
     import nutpie
 
     total = sampling.chains * (sampling.draws + sampling.tune)
@@ -116,6 +115,7 @@ def _run(compiled: Any, sampling: Sampling, label: str) -> Any:
             chains=sampling.chains,
             target_accept=sampling.target_accept,
             seed=sampling.seed,
+            adaptation=adaptation,
             save_warmup=False,
             progress_bar=False,
             progress_callback=lambda chains: show(sum(each.finished_draws for each in chains)),

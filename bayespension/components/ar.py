@@ -143,24 +143,37 @@ class AR(Component):
     def state(self, table: pd.DataFrame, origin: int | None) -> xr.Dataset:
         return auto.last_observed(table, self.order, origin)
 
+    def observed(self, table: pd.DataFrame) -> xr.Dataset:
+        return xr.Dataset.from_dataframe(table.set_index("year"))
+
+    def log_density(self, draws: xr.Dataset, table: pd.DataFrame) -> Floats:
+        level, phi = self._level_and_phi(draws, table["year"].to_numpy())
+        variance = paths_last(draws, "sigma")[None, None] ** 2
+        return auto.last_density(level, phi, variance, table[[self.role]].to_numpy())
+
     def forecaster(
         self, parameters: xr.Dataset, state: xr.Dataset, years: Integers, steering: Steering
     ) -> Forecaster:
         order = parameters.sizes.get("lag", 0)
         simulated = auto.simulated_years(state, order, years)
-        given = self._given_level(simulated)[:, None, None]
         last = self.fixed.last or () if self.fixed else state.get("last_observed", ())
         known = np.asarray(last, dtype=float).reshape(-1, 1)
 
         def forecast(draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
             paths = draws.sizes["path"]
-            level = given + paths_last(draws, "mean") if "mean" in draws else given
-            phi = paths_last(draws, "phi") if order else np.zeros((0, paths))
+            level, phi = self._level_and_phi(draws, simulated)
             shocks = rng.standard_normal((len(simulated), 1, paths)) * paths_last(draws, "sigma")
-            rates = auto.recurse(level, phi[:, None, None], shocks, known)
+            rates = auto.recurse(level, phi, shocks, known)
             return auto.rate_drivers(rates, [self.role], years)
 
         return forecast
+
+    def _level_and_phi(self, draws: xr.Dataset, years: Integers) -> tuple[Floats, Floats]:
+        level = self._given_level(years)[:, None, None]
+        if "mean" in draws:
+            level = level + paths_last(draws, "mean")
+        phi = paths_last(draws, "phi") if "phi" in draws else np.zeros((0, draws.sizes["path"]))
+        return level, phi[:, None, None]
 
     def _given_level(self, years: Integers) -> Floats:
         return scheduled(self.trend or {0: self.long_run_mean or 0.0}, years)

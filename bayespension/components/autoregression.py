@@ -117,3 +117,16 @@ def require_stationary(phi: Floats) -> None:
             f"phi has a root of size {root:.3f}, so the process has no long-run mean. "
             "Give stationary coefficients, with every root below 1."
         )
+
+
+def last_density(level: Floats, phi: Floats, covariance: Floats, values: Floats) -> Floats:
+    """The log density, by path, of the last row of (year, series) `values` given those before.
+
+    `level` and `phi` are as in `recurse`, and `covariance` is (series, series, path).
+    """
+    past = (values[:, :, None] - level)[::-1]
+    shock = (past[0] - np.einsum("lijp,ljp->ip", phi, past[1 : len(phi) + 1])).T[..., None]
+    covariance = np.moveaxis(covariance, -1, 0)
+    distance = (shock * np.linalg.solve(covariance, shock)).sum(axis=(1, 2))
+    density: Floats = -0.5 * (distance + np.linalg.slogdet(2 * np.pi * covariance)[1])
+    return density

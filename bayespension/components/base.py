@@ -1,7 +1,7 @@
 """What every component is: a specification, a PyMC graph and a forecast."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,8 @@ from pydantic import Field, model_validator
 from bayespension.components.priors import Interval, Prior
 from bayespension.components.steering import Steering
 from bayespension.errors import unknown
-from bayespension.spec import File, Integers, Spec
+from bayespension.readers.source import sources_in
+from bayespension.spec import File, Floats, Integers, Spec
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -35,6 +36,10 @@ class Component(Spec):
     """The drivers whose innovations its forecast lets a scenario shock."""
     holdable: ClassVar[tuple[str, ...]] = ()
     """The drivers that its forecast lets a scenario hold to a path."""
+    adaptation: ClassVar[str] = "diag"
+    """nutpie's mass matrix: `low_rank` suits parameters that the data tie together."""
+    most_refits: ClassVar[int] = 20
+    """How many of the latest years a comparison may hold out, each at the cost of a fit."""
     swappable_data: ClassVar[bool] = False
     """Whether the table enters the graph through `pm.Data` alone, so one compilation serves."""
 
@@ -46,6 +51,20 @@ class Component(Spec):
     """Parameter values taken as known."""
     priors: dict[str, Interval] = Field(default_factory=dict)
     """90% intervals that replace the default priors, by parameter name."""
+    name: str | None = Field(default=None, pattern=r"^[\w ().,+-]+$")
+    """What a comparison calls it. Omitted: the model's name."""
+    combine: Literal["stacking", "best"] = "stacking"
+    """With several models, whether paths come from their stacked mixture or from the best."""
+    rivals: tuple["Component", ...] = Field(default=(), exclude=True, repr=False)
+    """The other models of a list."""
+
+    @property
+    def label(self) -> str:
+        return self.name or self.model
+
+    @property
+    def candidates(self) -> tuple["Component", ...]:
+        return self, *self.rivals
 
     @model_validator(mode="after")
     def _one_source_and_known_priors(self) -> Self:
@@ -71,7 +90,8 @@ class Component(Spec):
 
     def specification(self) -> dict[str, Any]:
         """The settings that a fit depends on and stores. They name no file."""
-        left_out = {*_SOURCES, *self.forecast_settings, "unit"}
+        tables = {key.split(".")[0] for key, _ in sources_in(self)}
+        left_out = {*_SOURCES, *self.forecast_settings, *tables, "unit", "name", "combine"}
         return self.model_dump(mode="json", exclude=left_out)
 
     def default_priors(self) -> dict[str, Prior]:
@@ -121,6 +141,23 @@ class Component(Spec):
         """Forecast drivers as the quantities of `observed`, with `table`'s counting noise."""
         return drivers
 
+    def log_density(self, draws: xr.Dataset, table: pd.DataFrame) -> Floats | None:
+        """For each draw, that of the table's last year given the earlier ones; NaN if it has none.
+
+        Without it, a comparison scores simulated forecasts.
+        """
+        return None
+
+    def evidence(
+        self, draws: xr.Dataset, state: xr.Dataset, table: pd.DataFrame | None
+    ) -> dict[str, pd.DataFrame]:
+        """Named tables that show the fit, beside the data where the study has them."""
+        return {}
+
+    def data_checks(self, table: pd.DataFrame) -> dict[str, pd.DataFrame]:
+        """Named tables of classical tests, which depend on the data alone."""
+        return {}
+
     def forecaster(
         self, parameters: xr.Dataset, state: xr.Dataset, years: Integers, steering: Steering
     ) -> Forecaster:
@@ -129,6 +166,14 @@ class Component(Spec):
         `parameters` is a central estimate, there for its labels. The function must use the same
         random numbers whatever the parameters' values, so that scenarios share their shocks.
         """
+        raise NotImplementedError
+
+
+class PanelComponent(Component):
+    """A model of members' histories, compared by leaving whole members out."""
+
+    def member_log_likelihood(self, draws: xr.Dataset, table: pd.DataFrame) -> tuple[Floats, Any]:
+        """Each kind of year's log probability (draw, cell), and sparse (member, cell) counts."""
         raise NotImplementedError
 
 

@@ -164,6 +164,10 @@ class Pipeline(Component):
         halves = xr.DataArray(0.5, coords, dims=list(coords))
         return xr.Dataset({"probability": halves, "sigma": halves, "correlation": 0.0})
 
+    def observed(self, table: pd.DataFrame) -> xr.Dataset:
+        admitted = table[table["step"] == "admission"].set_index(["year", "sex"])
+        return xr.Dataset.from_dataframe(admitted["completed"].to_frame("entrants"))
+
     def forecaster(
         self, parameters: xr.Dataset, state: xr.Dataset, years: Integers, steering: Steering
     ) -> Forecaster:

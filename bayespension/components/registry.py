@@ -5,6 +5,7 @@ from bayespension.components.base import Component
 from bayespension.components.given_path import EconomyPath, EntrantsPath, ReturnsPath
 from bayespension.components.lee_carter import LeeCarter
 from bayespension.components.pipeline import Pipeline
+from bayespension.components.salary.models import Markov, NegativeBinomial, SemiMarkov, Weibull
 from bayespension.components.var import VAR
 from bayespension.errors import InputError, unknown
 
@@ -16,6 +17,10 @@ MODELS: tuple[type[Component], ...] = (
     LeeCarter,
     Pipeline,
     EntrantsPath,
+    SemiMarkov,
+    Markov,
+    Weibull,
+    NegativeBinomial,
 )
 ROLES = tuple(dict.fromkeys(kind.role for kind in MODELS))
 

@@ -144,6 +144,9 @@ class VAR(Component):
     def state(self, table: pd.DataFrame, origin: int | None) -> xr.Dataset:
         return auto.last_observed(table, 1, origin)
 
+    def observed(self, table: pd.DataFrame) -> xr.Dataset:
+        return xr.Dataset.from_dataframe(table.set_index("year"))
+
     def forecaster(
         self, parameters: xr.Dataset, state: xr.Dataset, years: Integers, steering: Steering
     ) -> Forecaster:

@@ -13,6 +13,7 @@ import xarray as xr
 
 from bayespension.errors import InputError, listing
 from bayespension.projection import kernel
+from bayespension.projection.careers import Careers, opening_classes
 from bayespension.projection.census import read_census
 from bayespension.projection.groups import form_groups
 from bayespension.projection.growth import by_year_and_path, growth_index
@@ -34,12 +35,15 @@ class Cohorts:
         entering = _sexes_of(labels, "entrants") if fund.entry_ages else []
         self._fund, self._years = fund, years
         self._census = census = read_census(fund, entering)
-        self._groups = groups = form_groups(fund, census, years)
+        classes = opening_classes(fund, census, labels) if "state_share" in labels else None
+        self._groups = groups = form_groups(fund, census, years, classes)
         ages = [census.members["age"].min(), *census.pensioners["age"], *fund.entry_ages]
         self._youngest = youngest = int(min(ages))
         self._survival = Survival(_modelled_ages(labels, census.sexes, youngest), youngest)
         scale = census.pay_scale[:, youngest:]
         self._pay_step = np.append(scale[:, 1:], scale[:, -1:], axis=1) / scale
+        if classes is not None:  # the salary model's progression replaces the scale's
+            self._pay_step[:] = 1
         self._charged, self._earned = _rates(fund, years)
         retiring = groups.opening_age + np.arange(len(years))[:, None]
         retired = [*retiring[groups.retirement > 0], *census.pensioners["age"], OLDEST_AGE]
@@ -68,7 +72,12 @@ class Cohorts:
         opening_age = groups.opening_age - self._youngest
         cohort = opening_age + years
         conversion = self._tabled_conversion(paths)
-        for year in range(years):
+        careers = Careers(drivers, sexes) if "career_salary" in drivers else None
+        for year, present in enumerate(groups.present):
+            rises = np.empty((0, paths))
+            if careers:
+                seniority = groups.opening_seniority[present] + year
+                rises = careers.rises(year, groups.sex[present], seniority, groups.state[present])
             survival = self._survival(death_rates[year])
             if notional and notional.annuity:
                 conversion = _fair_conversion(
@@ -76,7 +85,7 @@ class Cohorts:
                 )
             active, retirements, deaths = kernel.advance_members(
                 totals,
-                groups.present[year],
+                present,
                 groups.sex,
                 opening_age + year,
                 cohort,
@@ -88,6 +97,7 @@ class Cohorts:
                 conversion,
                 survival,
                 self._pay_step,
+                rises,
                 pensioners,
             )
             kernel.admit(

@@ -9,11 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from bayespension.projection.careers import NO_CLASS
 from bayespension.projection.census import AGES, Census
 from bayespension.projection.rules import Fund
 from bayespension.spec import OLDEST_AGE, Floats, Integers, scheduled
 
-_KEY = ["sex", "opening_age", "tier", "eligible_age"]
+_KEY = ["sex", "opening_age", "tier", "eligible_age", "opening_seniority", "state"]
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,9 @@ class Groups:
     sex: Integers
     opening_age: Integers
     """At the start of the first year; negative for those not yet born."""
+    opening_seniority: Integers
+    """Likewise; zero where seniority has no bearing on the future."""
+    state: Integers
     tier: Integers
     retirement: Floats
     """(year, group): the share that retires at the start of the year."""
@@ -37,7 +41,10 @@ class Groups:
     """(kind of entrant, total), for each entrant of that sex."""
 
 
-def form_groups(fund: Fund, census: Census, years: Integers) -> Groups:
+def form_groups(
+    fund: Fund, census: Census, years: Integers, classes: Integers | None = None
+) -> Groups:
+    """`classes`, the members' salary classes, keeps apart those whose pay will differ."""
     members, start = census.members, int(years[0])
     amounts = members[["notional_account", "accrued_pension", *fund.bases]].to_numpy()
     totals = members["count"].to_numpy()[:, None] * np.insert(amounts, 0, 1.0, axis=1)
@@ -47,13 +54,14 @@ def form_groups(fund: Fund, census: Census, years: Integers) -> Groups:
             "opening_age": members["age"].to_numpy(),
             "opening_seniority": members["seniority"].to_numpy(),
             "first_year": 0,
+            "state": NO_CLASS if classes is None else classes,
         }
     )
     kinds = [(sex, age) for sex in range(len(census.sexes)) for age in fund.entry_ages]
     # An entrant has their entry age and a seniority of 1 at the end of their first year.
     future = pd.DataFrame(
         [
-            (sex, age - year - 1, -year, year + 1)
+            (sex, age - year - 1, -year, year + 1, NO_CLASS)
             for year in range(len(years))
             for sex, age in kinds
         ],
@@ -62,6 +70,8 @@ def form_groups(fund: Fund, census: Census, years: Integers) -> Groups:
     )
     people = pd.concat([current, future], ignore_index=True)
     people = people.assign(**_retirement_terms(fund, people, start))
+    if classes is None:
+        people["opening_seniority"] = 0
     grouped = people.groupby(_KEY)
     number = grouped.ngroup().to_numpy()
     groups = grouped["first_year"].agg(first_year="min", last_intake="max").reset_index()
@@ -74,6 +84,8 @@ def form_groups(fund: Fund, census: Census, years: Integers) -> Groups:
     return Groups(
         sex=groups["sex"].to_numpy(np.int64, copy=True),
         opening_age=groups["opening_age"].to_numpy(np.int64, copy=True),
+        opening_seniority=groups["opening_seniority"].to_numpy(np.int64, copy=True),
+        state=groups["state"].to_numpy(np.int64, copy=True),
         tier=groups["tier"].to_numpy(np.int64, copy=True),
         retirement=retirement,
         present=present,

@@ -67,6 +67,7 @@ def advance_members(
     conversion: Floats,
     survival: Floats,
     pay_step: Floats,
+    rises: Floats,
     pensioners: Floats,
 ) -> tuple[Floats, Floats, Floats]:
     """Credit last year's rights, retire, then let the rest survive and move up the pay scale.
@@ -74,11 +75,12 @@ def advance_members(
     `totals` is (group, total, path) and `pensioners` (sex, cohort, total, path); both change in
     place. `earned` (tier, right, base) is the rate at which pay earned the account and the
     accrued pension; `pay_to_right` and `right_to_pension` (right, path) change between indices.
+    `rises` (present group, path) moves pay further, or is empty.
     Gives the totals of those still active (heads and pay), the retirements and the deaths.
     """
     size, paths = totals.shape[1:]
     active, retirements, deaths = np.zeros((size, paths)), np.zeros(paths), np.zeros(paths)
-    for group in present:
+    for position, group in enumerate(present):
         own, s, x = totals[group], sex[group], age[group]
         for right in range(2):
             for base in range(size - PAY):
@@ -102,6 +104,8 @@ def advance_members(
         _scale(own[ACCRUED], 1 - retiring, alive)
         for base in range(size - PAY):
             _scale(own[PAY + base], (1 - retiring) * pay_step[s, x, base], alive)
+            if len(rises):
+                _scale(own[PAY + base], 1.0, rises[position])
             _add(active[PAY + base], 1.0, own[PAY + base])
     return active, retirements, deaths
 

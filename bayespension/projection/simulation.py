@@ -18,8 +18,9 @@ from bayespension.projection.ledger import Membership, project
 from bayespension.projection.rules import Fund
 from bayespension.spec import Floats, Integers
 
-_REPORTED_DRIVERS = ("returns", *INDEX_DRIVERS.values())
-_DRIVERS_BY_SEX = ("death_rate", "entrants")
+_REPORTED_DRIVERS = ("returns", *INDEX_DRIVERS.values(), "salary_level")
+_BY_STATE = ("class_level", "state_share")
+_DRIVERS_BY_SEX = ("death_rate", "entrants", "class_salary", "career_salary")
 
 
 def required_components(fund: Fund) -> dict[str, str]:
@@ -36,15 +37,17 @@ def required_components(fund: Fund) -> dict[str, str]:
 def combine(blocks: Iterable[xr.Dataset]) -> xr.Dataset:
     """The components' blocks as one set of drivers. Each keeps its own `<name>_sex` axis."""
     drivers: dict[str, xr.DataArray] = {}
+    facts: dict[str, str] = {}
     floored, paths = [], 0
     for block in blocks:
-        drivers |= {name: block[name] for name in _REPORTED_DRIVERS if name in block}
+        drivers |= {name: block[name] for name in (*_REPORTED_DRIVERS, *_BY_STATE) if name in block}
+        facts |= block.attrs
         for name in _DRIVERS_BY_SEX:
             if name in block:
                 drivers[name] = block[name].rename(sex=f"{name}_sex")
         floored.append(block["floored"].to_numpy() if "floored" in block else 0)
         paths = block.sizes["path"]
-    return xr.Dataset({**drivers, "floored": ("path", sum(floored, np.zeros(paths)))})
+    return xr.Dataset({**drivers, "floored": ("path", sum(floored, np.zeros(paths)))}, attrs=facts)
 
 
 def membership_model(fund: Fund, years: Integers, labels: xr.Dataset) -> Membership:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from bayespension.errors import InputError
+from bayespension.readers.panel import labels
 from bayespension.readers.series import fractions, value_column
 from bayespension.readers.source import Source
 from bayespension.readers.table import Table, open_table
@@ -25,6 +26,8 @@ def read_members(
         "seniority",
         f"means entry before age {_YOUNGEST_ENTRY}. Give seniority in years, and check the age.",
     )
+    if table.has("state"):
+        members["state"] = labels(table, "state").astype(str)
     amounts = [*required, *(name for name in optional if table.has(name))]
     return members.assign(**{name: table.numbers(name) for name in amounts})
 

@@ -13,6 +13,7 @@ from bayespension.risk.results import Results
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREEN, GREY = "#0072B2", "#D55E00", "#009E73", "#555555"
+PALETTE = (BLUE, VERMILION, GREEN, "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 
 
 def chart(unit: str, axes: Axes | None = None) -> Axes:
@@ -28,8 +29,9 @@ def chart(unit: str, axes: Axes | None = None) -> Axes:
 
 
 def legend(axes: Axes) -> None:
+    below = -0.2 if axes.get_xlabel() else -0.1
     axes.legend(
-        loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=2, frameon=False, fontsize="small"
+        loc="upper center", bbox_to_anchor=(0.5, below), ncols=2, frameon=False, fontsize="small"
     )
 
 

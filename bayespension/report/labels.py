@@ -26,6 +26,7 @@ VARIABLES = {
     "actives": Variable("Active members", "people", "At the end of the year."),
     "pensioners": Variable("Pensioners", "people", "At the end of the year."),
     "entrants": Variable("Entrants", "people", "New members in the year."),
+    "salary_level": Variable("Salary level", "money", "Of the panel's members, before indexation."),
     "returns": Variable("Investment return", "rate", "On the opening assets."),
     "inflation": Variable("Inflation", "rate", "Yearly growth of prices."),
     "wage_growth": Variable("Wage growth", "rate", "Yearly growth of nominal wages."),

@@ -1,8 +1,13 @@
 """The report: one HTML page that needs nothing but itself."""
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from collections.abc import Callable
+from functools import partial
 
-from bayespension.report import figures
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib.axes import Axes
+
+from bayespension.report import figures, panel_figures
 from bayespension.report.headlines import headlines
 from bayespension.report.labels import EVENTS, VARIABLES, percent, rounded
 from bayespension.report.view import View
@@ -36,6 +41,37 @@ def render_page(results: Results) -> str:
         charts=charts,
         years=sorted({years[0], *(year for year in years if year % 10 == 0), years[-1]}),
         events=EVENTS,
+        comparison=results.table("comparison").to_dict("records")
+        if results.has("comparison")
+        else [],
+        evidence=_evidence_charts(results),
         chances=results.probabilities["probability"].to_series(),
         parameters=parameters[elements <= _MOST_ELEMENTS].to_dict("records"),
     )
+
+
+def _evidence_charts(results: Results) -> dict[str, dict[str, str]]:
+    """Each component's charts, by caption."""
+    drawings: list[tuple[str, str, Callable[[pd.DataFrame], Axes]]] = [
+        ("transitions", "Yearly transitions", panel_figures.transition_map),
+        ("hazards", "Does time in a class matter?", panel_figures.hazard_panels),
+        ("deposits", "Discounted deposits, predicted and actual", panel_figures.deposits_chart),
+        (
+            "checks",
+            "Lengths of stay",
+            partial(panel_figures.check_chart, check="sojourn_length", label="years"),
+        ),
+        (
+            "checks",
+            "Class when last seen",
+            partial(panel_figures.check_chart, check="class_share", label="class"),
+        ),
+    ]
+    return {
+        role: {
+            caption: figures.svg(draw(results.table(f"{role}_{name}")), f"{role}{number}")
+            for number, (name, caption, draw) in enumerate(drawings)
+            if results.has(f"{role}_{name}")
+        }
+        for role in results.manifest["fits"]
+    }

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from bayespension.storage import read_tree, write_tree
+from bayespension.storage import as_table, read_tree, write_tree
 
 _KIND = "results"
 
@@ -50,22 +50,15 @@ class Results:
         """A group as the rows of its CSV file: `quantiles`, `probabilities`, `parameters`."""
         group = self.tree[name].to_dataset()
         if "row" in group.dims:
-            return group.to_dataframe().reset_index(drop=True)
+            return as_table(group)
         order = next(iter(group.data_vars.values())).dims
         return group.to_dataframe(order).reset_index()
 
+    def has(self, name: str) -> bool:
+        return name in self.tree.children
+
     def save(self, path: str | Path) -> None:
         write_tree(self.tree, Path(path), _KIND)
-
-
-def as_group(table: pd.DataFrame) -> xr.Dataset:
-    """A plain table in the form that `Results.table` reads back."""
-    return xr.Dataset(
-        {
-            name: ("row", column.to_numpy(None if column.dtype.kind in "biuf" else str))
-            for name, column in table.items()
-        }
-    )
 
 
 def load_results(path: str | Path) -> Results:

@@ -9,8 +9,9 @@ import xarray as xr
 from bayespension.calibration.fit import calibrate
 from bayespension.components.base import Component
 from bayespension.components.steering import Steering
-from bayespension.errors import InputError, Problems
+from bayespension.errors import InputError, Problems, collecting
 from bayespension.projection.simulation import combine, membership_model, required_components
+from bayespension.readers.source import table_hash
 from bayespension.study.loading import StudyLike, load_study
 from bayespension.study.schema import Projection, Study
 
@@ -20,8 +21,12 @@ class Checked:
     """A study whose inputs are sound, with the tables that its components will be fitted to."""
 
     study: Study
-    tables: dict[str, pd.DataFrame]
+    tables: dict[str, dict[str, pd.DataFrame]]
+    """By component, then by model."""
     notes: list[str]
+    """How the tables will be used."""
+    warnings: list[str]
+    """What looked implausible in the inputs, or was left out of them."""
 
 
 def check(study: StudyLike) -> Checked:
@@ -37,23 +42,43 @@ def check_parts(study: Study, forecast: bool, fund: bool) -> Checked:
         raise InputError("projection: is missing. Add [projection] with start and end years.")
     if fund and study.fund is None:
         raise InputError("fund: is missing. Add [fund], or use `forecast`, which needs none.")
-    problems, tables, notes, labels = Problems(), {}, [], []
-    for role, component in study.components.items():
-        with problems.at(f"components.{role}"):
-            if component.data is not None:
-                tables[role] = component.read()
-                notes += [f"{role}: {note}" for note in component.notes(tables[role])]
-            labels.append(_labels(component, tables.get(role), projection))
-    if fund and study.fund and projection:
-        for role, reason in required_components(study.fund).items():
-            if role not in study.components:
-                problems.add(f"components.{role}: is missing. Add it, for {reason}.")
-        known = [each for each in labels if each is not None]
-        if study.fund.cash_flows is not None or (not problems and len(known) == len(labels)):
-            with problems.at(""):
-                membership_model(study.fund, projection.years, combine(known))
+    problems, labels = Problems(), []
+    checked = Checked(study, {}, [], [])
+    with collecting(checked.warnings):
+        for role, component in study.components.items():
+            with problems.at(f"components.{role}"):
+                tables = checked.tables[role] = _read_all(component)
+                if tables:
+                    notes = component.notes(tables[component.label])
+                    checked.notes.extend(f"{role}: {note}" for note in notes)
+                trials = [
+                    _labels(each, tables.get(each.label), projection)
+                    for each in component.candidates
+                ]
+                labels.append(trials[0])
+        if fund and study.fund and projection:
+            for role, reason in required_components(study.fund).items():
+                if role not in study.components:
+                    problems.add(f"components.{role}: is missing. Add it, for {reason}.")
+            known = [each for each in labels if each is not None]
+            if study.fund.cash_flows is not None or (not problems and len(known) == len(labels)):
+                with problems.at(""):
+                    membership_model(study.fund, projection.years, combine(known))
     problems.raise_any()
-    return Checked(study, tables, notes)
+    return checked
+
+
+def _read_all(component: Component) -> dict[str, pd.DataFrame]:
+    if component.data is None:
+        return {}
+    tables = {each.label: each.read() for each in component.candidates}
+    observations = (table.drop(columns="group", errors="ignore") for table in tables.values())
+    if len({table_hash(table) for table in observations} if component.rivals else ()) > 1:
+        raise InputError(
+            "the listed models read different observations, so their scores cannot be compared. "
+            "Give the data and its selection once, outside the list."
+        )
+    return tables
 
 
 def _labels(

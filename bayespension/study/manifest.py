@@ -57,6 +57,8 @@ def _fit_record(fit: Fit) -> dict[str, Any]:
         ),
         "specification": component.specification(),
         "failures": fit.failures,
+        "verdict": fit.verdict,
+        "weights": {model.component.label: model.weight for model in fit.models},
     }
     if fit.sampled:
         summary = fit.summary
@@ -72,5 +74,10 @@ def _fit_record(fit: Fit) -> dict[str, Any]:
 
 def parameter_table(fits: Mapping[str, Fit]) -> pd.DataFrame:
     """The rows of parameters.csv."""
-    table = pd.concat({role: fit.summary for role, fit in fits.items()}, names=["component"])
+    summaries = {
+        role if model is fit else f"{role}/{model.component.label}": model.summary
+        for role, fit in fits.items()
+        for model in fit.models
+    }
+    table = pd.concat(summaries, names=["component"])
     return table.reset_index()[["component", "parameter", *COLUMNS]]

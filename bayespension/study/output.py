@@ -14,43 +14,48 @@ from bayespension.errors import InputError, listing
 
 MANIFEST = "manifest.json"
 
+type Folder = str | Path | None
+
 
 class Output:
     """Collects a command's files, then moves them into the folder together."""
 
     def __init__(self, folder: str | Path, names: list[str]) -> None:
         """Refuses at once if writing `names` would replace a file that is not ours."""
-        self.folder, self._names = Path(folder), names
+        self.folder = Path(folder)
         nearest = next(path for path in (self.folder, *self.folder.parents) if path.exists())
         if not nearest.is_dir():
             raise InputError(f"{nearest}: is a file. Choose a folder for the output.")
-        ours = self._earlier_files()
-        wanted = (*names, MANIFEST)
-        if foreign := [
-            name for name in wanted if (self.folder / name).exists() and name not in ours
-        ]:
-            raise InputError(
-                f"{self.folder}: holds {listing(foreign)}, which bayespension did not write. "
-                "Move them, or choose another folder."
-            )
+        self._require_ours(names)
 
     @contextmanager
     def staging(self, manifest: Mapping[str, Any]) -> Iterator[Path]:
-        """Give a scratch folder in which to write every name."""
+        """Give a scratch folder in which to write the files."""
         self.folder.mkdir(parents=True, exist_ok=True)
         scratch = Path(mkdtemp(prefix=".partial-", dir=self.folder))
         try:
             yield scratch
-            left = self._earlier_files() - {*self._names, MANIFEST}
+            written = (path for path in scratch.rglob("*") if path.is_file())
+            names = sorted(path.relative_to(scratch).as_posix() for path in written)
+            self._require_ours(names)
+            left = self._earlier_files() - {*names, MANIFEST}
             earlier = sorted(name for name in left if (self.folder / name).exists())
-            record = {**manifest, "files": self._names, "files_of_earlier_runs": earlier}
+            record = {**manifest, "files": names, "files_of_earlier_runs": earlier}
             (scratch / MANIFEST).write_text(json.dumps(record, indent=2), "utf-8")
             # The manifest goes first, so that no file of ours is ever there unlisted.
-            for name in (MANIFEST, *self._names):
+            for name in (MANIFEST, *names):
                 (self.folder / name).parent.mkdir(exist_ok=True)
                 (scratch / name).replace(self.folder / name)
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
+
+    def _require_ours(self, names: list[str]) -> None:
+        new = {*names, MANIFEST} - self._earlier_files()
+        if foreign := sorted(name for name in new if (self.folder / name).exists()):
+            raise InputError(
+                f"{self.folder}: holds {listing(foreign)}, which bayespension did not write. "
+                "Move them, or choose another folder."
+            )
 
     def _earlier_files(self) -> set[str]:
         try:

@@ -9,6 +9,7 @@ import pandas as pd
 from bayespension.errors import InputError, unknown
 from bayespension.readers import fund
 from bayespension.readers.mortality import read_mortality
+from bayespension.readers.panel import read_panel
 from bayespension.readers.series import Unit, read_counts, read_rates
 from bayespension.readers.source import Source
 from bayespension.readers.table import open_table
@@ -16,12 +17,13 @@ from bayespension.spec import validated
 
 
 def _amounts(source: Source, *known: str) -> list[str]:
-    return open_table(source).other_numeric_columns(["id", "year", "sex", "age", *known])
+    return open_table(source).other_numeric_columns(["id", "year", "sex", "age", "state", *known])
 
 
 _READERS: dict[str, Callable[[Source], pd.DataFrame]] = {
     "counts": lambda source: read_counts(source, "count").reset_index(),
     "members": lambda source: fund.read_members(source, _amounts(source, "seniority", "count")),
+    "panel": lambda source: read_panel(source, extra=("age", "seniority", "duration")),
     "pensioners": fund.read_pensioners,
     "pay": lambda source: fund.read_pay(source, _amounts(source)),
     "coefficients": lambda source: fund.read_conversion(source).rename_axis("age").reset_index(),

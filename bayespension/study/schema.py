@@ -1,13 +1,11 @@
 """The study: what to fit, which fund to project, and over which years."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import (
     Field,
-    SerializeAsAny,
     ValidationError,
     ValidationInfo,
     field_serializer,
@@ -15,14 +13,13 @@ from pydantic import (
     model_validator,
 )
 
-from bayespension.calibration.fit import stored_model
 from bayespension.calibration.sampling import Sampling
 from bayespension.components.base import Component
-from bayespension.components.registry import model_class
 from bayespension.errors import InputError
 from bayespension.projection.rules import Fund
 from bayespension.spec import Integers, Spec, describe
 from bayespension.storage import FORMAT
+from bayespension.study.model_choice import as_settings, choose_models
 
 MOST_YEARS = 200
 MOST_PATH_YEARS = 50_000_000
@@ -68,7 +65,7 @@ class Study(Spec):
     title: str = "Pension fund projection"
     projection: Projection | None = None
     sampling: Sampling = Sampling()
-    components: dict[str, SerializeAsAny[Component]] = Field(min_length=1)
+    components: dict[str, Component] = Field(min_length=1)
     fund: Fund | None = None
     provenance: dict[str, Provenance] = Field(default_factory=dict)
 
@@ -89,7 +86,7 @@ class Study(Spec):
         chosen, problems = {}, []
         for role, settings in components.items():
             try:
-                chosen[role] = _component(role, settings, info.context or {})
+                chosen[role] = choose_models(role, settings, info.context or {})
             except ValidationError as error:
                 problems += describe(error, within=f"components.{role}")
             except InputError as error:
@@ -98,28 +95,6 @@ class Study(Spec):
             raise ValueError("\n  ".join(problems))
         return chosen
 
-    @field_serializer("components", mode="wrap", when_used="json")
-    def _name_models(self, components: dict[str, Component], dump: Any) -> dict[str, Any]:
-        dumped = dump(components)
-        return {role: _as_settings(each, dumped[role]) for role, each in components.items()}
-
-
-def _as_settings(component: Component, dumped: dict[str, Any]) -> dict[str, Any]:
-    """Defaults are spelt out only where they apply: a stored or fixed fit has its own."""
-    if component.data is None:
-        dumped = {key: dumped[key] for key in dumped if key in component.model_fields_set}
-    return {"model": component.model, **dumped}
-
-
-def _component(role: str, settings: Any, context: dict[str, Any]) -> Component:
-    if isinstance(settings, Component):
-        if settings.role != role:
-            raise InputError(f"this model is one of {settings.role}. Give it under that key.")
-        return settings
-    if not isinstance(settings, Mapping):
-        raise InputError(f"must be a table of settings, headed [components.{role}].")
-    settings = dict(settings)
-    model = settings.pop("model", None)
-    if model is None and isinstance(stored := settings.get("posterior"), str | Path):
-        model = stored_model((context.get("folder") or Path()) / Path(stored).expanduser(), role)
-    return model_class(role, model).model_validate(settings, context=context)
+    @field_serializer("components", when_used="json")
+    def _name_models(self, components: dict[str, Component]) -> dict[str, Any]:
+        return {role: as_settings(component) for role, component in components.items()}

@@ -6,6 +6,7 @@ import pytest
 import xarray as xr
 
 import bayespension as bp
+from bayespension.components.base import PanelComponent
 from bayespension.components.registry import MODELS
 from tests.components.cases import CASES
 
@@ -27,9 +28,10 @@ def from_data(case):
 
 
 def test_every_model_has_a_case():
-    fitted = {(kind.role, kind.model) for kind in MODELS if "build" in dir(kind)}
-    given = {(kind.role, kind.model) for kind in MODELS if kind.build is bp.Component.build}
-    assert {(case.role, case.model) for case in CASES} == fitted - given
+    """Panel models have theirs in test_salary.py, since their forecast is an expectation."""
+    fitted = [kind for kind in MODELS if kind.build is not bp.Component.build]
+    series = {(kind.role, kind.model) for kind in fitted if not issubclass(kind, PanelComponent)}
+    assert {(case.role, case.model) for case in CASES} == series
 
 
 def test_the_graph_recovers_the_parameters_of_the_forecast(case, from_data):

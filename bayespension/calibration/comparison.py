@@ -1,0 +1,111 @@
+"""Rank a component's models on the same held-out data, weight them, and give a verdict."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayespension.calibration.fit import Fit, calibrate
+from bayespension.calibration.sampling import Sampling
+from bayespension.calibration.scoring import HIGHEST_PARETO_K, Scores, score
+from bayespension.components.base import Component
+from bayespension.spec import Floats
+from bayespension.storage import as_group
+
+DECISIVE_ERRORS = 2
+DECISIVE_NATS = 4
+
+
+def calibrate_all(
+    component: Component,
+    sampling: Sampling,
+    origin: int | None,
+    tables: Mapping[str, pd.DataFrame],
+) -> Fit:
+    """Fit a component and any rivals. The best comes back, carrying the others and the ranking."""
+    fits = {
+        each.label: calibrate(each, sampling, origin, tables.get(each.label))
+        for each in component.candidates
+    }
+    if not component.rivals:
+        return fits[component.label]
+    scores = {name: score(fit, tables[name], sampling) for name, fit in fits.items()}
+    table = rank(scores)
+    weights = table["weight"] if component.combine == "stacking" else np.eye(len(table))[0]
+    ordered = [fits[name] for name in table["model"]]
+    for fit, weight in zip(ordered, weights, strict=True):
+        fit.tree.attrs["weight"] = float(weight)
+    best = ordered[0]
+    best.tree["comparison"] = xr.DataTree(as_group(table))
+    best.tree.attrs["verdict"] = verdict(table, scores)
+    best.tree.attrs["notes"] = json.dumps(best.notes + _warnings(scores))
+    return replace(best, rivals=tuple(ordered[1:]))
+
+
+def rank(scores: Mapping[str, Scores]) -> pd.DataFrame:
+    """The rows of comparison.csv, best first, on the units that every model can score."""
+    elpd = pd.DataFrame({name: each.elpd for name, each in scores.items()}).dropna()
+    elpd = elpd[elpd.sum().sort_values(ascending=False, kind="stable").index]
+    behind = elpd.sub(elpd.iloc[:, 0], axis=0)
+    columns = {
+        "elpd": elpd.sum(),
+        "se": elpd.std() * len(elpd) ** 0.5,
+        "elpd_diff": behind.sum(),
+        "diff_se": behind.std() * len(elpd) ** 0.5,
+        "weight": stacking_weights(elpd.to_numpy()),
+        "held_out": len(elpd),
+        "unreliable": pd.Series({name: each.unreliable for name, each in scores.items()}),
+    }
+    return pd.DataFrame(columns, index=elpd.columns).rename_axis("model").reset_index()
+
+
+def stacking_weights(elpd: Floats) -> Floats:
+    """The mixture of (unit, model) predictive densities with the best log score."""
+    from scipy.optimize import minimize
+
+    # Scaled by unit, since the density of a long history underflows.
+    density = np.exp(elpd - elpd.max(axis=1, keepdims=True))
+
+    def loss(weights: Floats) -> tuple[float, Floats]:
+        mixed = density @ weights + 1e-300
+        return len(elpd) * weights.sum() - np.log(mixed).sum(), len(elpd) - density.T @ (1 / mixed)
+
+    models = elpd.shape[1]
+    found = minimize(
+        loss, np.full(models, 1 / models), jac=True, bounds=[(1e-12, None)] * models, tol=1e-14
+    )
+    weights: Floats = np.round(found.x / found.x.sum(), 9)
+    return weights
+
+
+def leaders(table: pd.DataFrame) -> list[str]:
+    """The models that the best does not beat decisively, itself first."""
+    beaten = -table["elpd_diff"] > np.maximum(DECISIVE_ERRORS * table["diff_se"], DECISIVE_NATS)
+    return list(table["model"][~beaten])
+
+
+def verdict(table: pd.DataFrame, scores: Mapping[str, Scores]) -> str:
+    tied, runner_up = leaders(table), table.iloc[1]
+    unit = next(iter(scores.values())).unit
+    margin = (
+        f"{-runner_up['elpd_diff']:,.1f} nats ahead of {runner_up['model']}, with a standard "
+        f"error of {runner_up['diff_se']:,.1f}, on {runner_up['held_out']:,} held-out {unit}"
+    )
+    if len(tied) == 1:
+        return f"The data favour {tied[0]}: it is {margin}."
+    beaten = [name for name in table["model"] if name not in tied]
+    rest = f" {', '.join(beaten)} predicts clearly worse." if beaten else ""
+    return f"The data cannot tell {' from '.join(tied)}: {tied[0]} is only {margin}.{rest}"
+
+
+def _warnings(scores: Mapping[str, Scores]) -> list[str]:
+    causes = {"members": f"have a Pareto k above {HIGHEST_PARETO_K}", "years": "did not converge"}
+    return [
+        f"For {name}, {each.unreliable} held-out {each.unit} {causes[each.unit]}, so its score is "
+        "less sure than its standard error says."
+        for name, each in scores.items()
+        if each.unreliable
+    ]

@@ -1,0 +1,369 @@
+"""What the salary models share: the panel, its counts, the likelihood and the forecast."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from pydantic import BeforeValidator, Field, model_validator
+
+from bayespension.components.base import Forecaster, PanelComponent
+from bayespension.components.priors import Prior
+from bayespension.components.salary import classes, evidence, hazards
+from bayespension.components.salary.evidence import Deposits
+from bayespension.components.salary.forecast import salary_drivers
+from bayespension.components.salary.layout import Layout
+from bayespension.components.salary.markov_tests import geometric_test, likelihood_ratio_test
+from bayespension.components.spells import (
+    SEEN,
+    STARTS,
+    Spells,
+    allowed_moves,
+    declared_states,
+    gap_notes,
+)
+from bayespension.components.steering import Steering
+from bayespension.errors import InputError, listing, unknown
+from bayespension.multistate.kernel import embedded_chain, mean_sojourn
+from bayespension.readers.panel import MOST_STATES, read_panel
+from bayespension.readers.source import Source
+from bayespension.spec import Amount, Floats, Integers, Share, Span, Spec
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+Label = Annotated[str, BeforeValidator(lambda name: str(name) if isinstance(name, int) else name)]
+
+
+class FixedChain(Spec):
+    """Known transition probabilities between the component's `states`."""
+
+    transitions: tuple[tuple[Share, ...], ...] | tuple[tuple[tuple[Share, ...], ...], ...]
+    """A matrix, or one for each year of a sojourn, the last holding for all later years."""
+    shares: tuple[Share, ...] | None = None
+    """Of members and entrants in each state. Omitted: equal."""
+
+
+class SalaryChain(PanelComponent):
+    """Members move between salary classes, or other states, once a year."""
+
+    role: ClassVar[str] = "salary"
+    swappable_data: ClassVar[bool] = True
+    forecast_settings: ClassVar[frozenset[str]] = frozenset({"levels", "deposits"})
+
+    data: Source | None = None
+    """Rows of id, year, and salary or state."""
+    fixed: FixedChain | None = None
+    years: Span | None = None
+    pay_period: Literal["year", "month"] = "year"
+    """`month` divides each salary by the column `months`."""
+    deflated_by: Literal["none", "prices", "wages"] = "none"
+    """The growth that is taken out of the classes, and that the fund's `pay_growth` adds back."""
+    index: Source | None = None
+    """The level of that index by year, if the salaries are not deflated already."""
+    classes: int | None = Field(default=None, ge=2, le=MOST_STATES)
+    """How many classes of equal size to cut salaries into. Omitted, with no `edges`: 5."""
+    edges: tuple[float, ...] = Field(default=(), max_length=MOST_STATES - 1)
+    """The salaries at which each class but the first begins."""
+    states: tuple[Label, ...] = Field(default=(), max_length=MOST_STATES)
+    """Every ready-made state, in order, whether the panel shows it or not."""
+    levels: dict[Label, Amount] = Field(default_factory=dict)
+    """The salary of each state. Omitted: its mean in the panel."""
+    moves: dict[Label, tuple[Label, ...]] = Field(default_factory=dict)
+    """Where a state can lead; an empty list makes it absorbing. Omitted: anywhere."""
+    group: str | None = None
+    """A column, such as sex, by which the moves differ, partly pooled."""
+    starts_at_entry: bool = False
+    """Each member's first row is the start of a spell. Otherwise its past length is unknown."""
+    deposits: Deposits = Deposits()
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if sum(map(bool, (self.classes, self.edges, self.states))) > 1:
+            raise ValueError("give only one of classes, edges and states.")
+        if (np.diff(self.edges) <= 0).any() or len(set(self.states)) < len(self.states):
+            raise ValueError("edges must rise, and states must differ.")
+        if self.index and self.deflated_by == "none":
+            raise ValueError('say what the index is: deflated_by = "prices" or "wages".')
+        if self.fixed:
+            size, matrices = len(self.states), np.array(self.fixed.transitions, ndmin=3)
+            if matrices.shape[1:] != (size, size) or len(self.fixed.shares or self.states) != size:
+                raise ValueError("list `states`, and give fixed a row and a column for each.")
+            if abs(matrices.sum(axis=-1) - 1).max() > 0.005:
+                raise ValueError("each row of fixed.transitions must add up to 1.")
+        return self
+
+    def durations(self, spells: Spells) -> int:
+        """How many years of a sojourn have hazards of their own."""
+        return 1
+
+    def sojourn_variables(self, counts: Floats, leaving: Any) -> dict[str, Any]:
+        """Add the parameters of duration dependence to the model."""
+        return {}
+
+    def odds(self, xp: Any, parameters: Mapping[str, Any], leaving: Any, durations: int) -> Any:
+        """The odds of each move against staying, (..., group, move, duration)."""
+        return xp.exp(parameters["log_odds"])[..., None]
+
+    def default_priors(self) -> dict[str, Prior]:
+        priors = {"odds": Prior(0.001, 1, "positive", "odds of one move against staying")}
+        if self.group:
+            priors["group_sd"] = Prior(0.03, 1, "positive", "spread of groups' log odds")
+        return priors
+
+    def read(self) -> pd.DataFrame:
+        assert self.data is not None
+        panel = read_panel(self.data, self.group)
+        if self.years:
+            panel = panel[panel["year"].between(*self.years)]
+        if "salary" in panel and len(panel):
+            if self.pay_period == "month":
+                panel["salary"] = classes.monthly(panel)
+            if self.index:
+                panel["salary"] = classes.revalued(panel, self.index)
+        if self.classes or self.edges or "state" not in panel:
+            if "salary" not in panel or panel["salary"].isna().all():
+                raise InputError("classes need salaries. Give them, or remove classes and edges.")
+            edges = self.edges or classes.class_edges(panel["salary"], self.classes or 5)
+            panel["state"] = classes.classified(panel["salary"], edges)
+        else:
+            panel["state"] = declared_states(panel["state"], self.states)
+        if not self.group:
+            panel["group"] = pd.Categorical.from_codes(np.zeros(len(panel), np.int8), ["all"])
+        panel = panel[panel["state"].notna()].reset_index(drop=True)
+        if panel.empty:
+            raise InputError("no row has a state in these years. Check `years` and the panel.")
+        panel["group"] = panel["group"].cat.remove_unused_categories()
+        self.lay_out(panel)
+        return panel
+
+    def lay_out(self, table: pd.DataFrame) -> tuple[Spells, Layout]:
+        spells = Spells.of(table, self.starts_at_entry)
+        states = list(table["state"].cat.categories)
+        numbered = all(state.lstrip("-").isdigit() for state in states)
+        allowed = allowed_moves(table, spells, self.moves, open_ended=numbered)
+        groups = list(table["group"].cat.categories)
+        origins, destinations = np.nonzero(allowed)
+        return spells, Layout(groups, states, origins, destinations, self.durations(spells))
+
+    def notes(self, table: pd.DataFrame) -> list[str]:
+        spells, layout = self.lay_out(table)
+        notes = gap_notes(spells)
+        states = np.array(layout.states)
+        if len(absorbing := np.delete(states, layout.origins)):
+            notes.append(f"Nobody leaves {listing(absorbing)}, which is taken as absorbing.")
+        if len(unseen := states[np.setdiff1d(layout.origins, spells.state[spells.followed])]):
+            notes.append(f"Nobody is followed in {listing(unseen)}, whose moves are the prior's.")
+        if "months" in table and self.pay_period == "year":
+            notes.append('The months worked are not used; pay_period = "month" would use them.')
+        return notes
+
+    def build(self, table: pd.DataFrame) -> "pm.Model":
+        import pymc as pm
+        import pytensor.tensor as pt
+
+        spells, layout = self.lay_out(table)
+        counts = layout.counts(spells)
+        priors, groups = self.resolved_priors(), len(layout.groups)
+        location, scale = priors["odds"].location_and_scale
+        with pm.Model(coords=layout.coords) as model:
+            leaving = pm.Data("_leaving", layout.leaving)
+            stays, moves = layout.unpacked(counts)
+            stays, moves = pm.Data("_stays", stays), pm.Data("_moves", moves)
+            parameters = self.sojourn_variables(counts, leaving)
+            log_odds = pm.Normal("_log_odds", location, scale, dims="move")[None, :]
+            log_odds -= parameters.pop("mean_effect", 0)
+            if groups > 1:
+                shape = (len(layout.origins), groups)
+                differences = pm.ZeroSumNormal("_group_effect", shape=shape).T
+                log_odds += priors["group_sd"].variable("group_sd") * differences
+            parameters["log_odds"] = pm.Deterministic("log_odds", log_odds, dims=("group", "move"))
+            staying, moving = self._by_start(pt, parameters, leaving, layout.durations)
+            pm.Potential(
+                "_likelihood", (stays * pt.log(staying)).sum() + (moves * pt.log(moving)).sum()
+            )
+        return model
+
+    def hazards_by_start(self, draws: xr.Dataset) -> Floats:
+        """(path, start, group, state, years in view, next state), for each way a spell begins."""
+        if "hazard" in draws:
+            return np.stack([draws["hazard"].transpose("path", ...).to_numpy()] * STARTS, axis=1)
+        layout = Layout.of(draws)
+        parameters = {
+            str(name): each.transpose("path", ...).to_numpy() for name, each in draws.items()
+        }
+        full = layout.packed(*self._by_start(np, parameters, layout.leaving, layout.durations))
+        return np.broadcast_to(full, (len(full), *layout.shape))
+
+    def true_durations(self, draws: xr.Dataset, hazard: Floats, people: Floats) -> Floats:
+        """People by (start, group, state, years in view) to (path, group, state, true duration)."""
+        if "fading" not in draws:
+            return np.broadcast_to(people.sum(axis=0), hazard.shape[:-1])
+        staying = np.einsum("...idi->...id", hazard)
+        placed = np.broadcast_to(people[SEEN], staying.shape)
+        for unseen, fading in zip(people[1:], draws["fading"].transpose(..., "path"), strict=True):
+            mass, reach = hazards.unseen_duration(
+                np, staying, fading.to_numpy()[:, None], staying.shape[-1]
+            )
+            placed = placed + mass * ((unseen / (mass @ reach)) @ reach.swapaxes(-1, -2))
+        return placed
+
+    def derive(self, sampled: xr.Dataset) -> xr.Dataset:
+        """Add each state's mean sojourn, and the yearly matrix that has the same long run."""
+        layout, outer = (
+            Layout.of(sampled),
+            [dim for dim in ("chain", "draw") if dim in sampled.dims],
+        )
+        draws = (
+            sampled.stack(path=outer, create_index=False) if outer else sampled.expand_dims("path")
+        )
+        transient, same = np.unique(layout.origins), np.eye(len(layout.states))
+        sojourns, matrices = [], []
+        for first in range(0, draws.sizes["path"], 250):
+            hazard = self.hazards_by_start(draws.isel(path=slice(first, first + 250)))[:, SEEN]
+            sojourn = mean_sojourn(hazard)
+            sojourns.append(sojourn[..., transient])
+            matrices.append(same + (embedded_chain(hazard) - same) / sojourn[..., None])
+
+        def labelled(parts: list[Floats], *dims: str) -> tuple[tuple[str, ...], Floats]:
+            shape = (*(sampled.sizes[dim] for dim in outer), *parts[0].shape[1:])
+            return (*outer, "group", *dims), np.concatenate(parts).reshape(shape)
+
+        return sampled.assign(
+            mean_sojourn=labelled(sojourns, "origin"),
+            transition=labelled(matrices, "state", "next_state"),
+        ).assign_coords(origin=np.array(layout.states)[transient], next_state=layout.states)
+
+    def fixed_parameters(self) -> xr.Dataset:
+        assert self.fixed is not None
+        matrices = np.array(self.fixed.transitions, ndmin=3).swapaxes(0, 1)
+        coords = {
+            "group": ["all"],
+            "state": list(self.states),
+            "duration": np.arange(1, matrices.shape[1] + 1),
+            "next_state": list(self.states),
+        }
+        hazard = matrices[None] / matrices.sum(axis=-1, keepdims=True)
+        return xr.Dataset({"hazard": (tuple(coords), hazard)}, coords)
+
+    def placeholder(self, table: pd.DataFrame) -> xr.Dataset:
+        _, layout = self.lay_out(table)
+        shape = (len(layout.groups), len(layout.states), layout.durations, len(layout.states))
+        dims = ("group", "state", "duration", "next_state")
+        return xr.Dataset({"hazard": (dims, np.full(shape, 1 / shape[-1]))}, layout.coords)
+
+    def state(self, table: pd.DataFrame, origin: int | None) -> xr.Dataset:
+        """Head counts of the latest members and of newcomers, and each class's salary."""
+        spells, layout = self.lay_out(table)
+        year = table["year"].to_numpy()
+        latest = year[year <= (origin if origin and origin >= year.min() else year.max())].max()
+        first = np.roll(spells.last, 1)
+        late = first & (year > year.min())
+        newcomers = late if late.any() and not self.starts_at_entry else first
+        return xr.Dataset(
+            {
+                "members": (
+                    ("start", "group", "state", "duration"),
+                    layout.heads(spells, year == latest),
+                ),
+                "newcomers": (("group", "state"), layout.heads(spells, newcomers).sum(axis=(0, 3))),
+                "level": ("state", classes.class_levels(table, self.edges, {})),
+            },
+            {"group": layout.groups, "state": layout.states},
+        )
+
+    def salary_levels(self, state: xr.Dataset) -> Floats | None:
+        """Each state's salary; None unless all are known."""
+        levels = state["level"].to_series()
+        for name, level in self.levels.items():
+            if name not in levels:
+                raise InputError(f"levels: {unknown('state', name, levels.index)}")
+            levels = levels.mask(levels.index == name, level)
+        return None if levels.isna().any() else levels.to_numpy()
+
+    def forecaster(
+        self, parameters: xr.Dataset, state: xr.Dataset, years: Integers, steering: Steering
+    ) -> Forecaster:
+        if self.fixed:
+            shares = np.array([self.fixed.shares or np.ones(len(self.states))])
+            members = np.zeros((STARTS, *parameters["hazard"].shape[:-1]))
+            members[SEEN, ..., 0] = shares
+            state = xr.Dataset(
+                {
+                    "members": (("start", "group", "state", "duration"), members),
+                    "newcomers": (("group", "state"), shares),
+                    "level": ("state", np.full(len(self.states), np.nan)),
+                },
+                {"group": ["all"], "state": list(self.states)},
+            )
+        levels = self.salary_levels(state)
+
+        def forecast(draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
+            hazard = self.hazards_by_start(draws)[:, SEEN]
+            members = self.true_durations(draws, hazard, state["members"].to_numpy())
+            drivers = salary_drivers(hazard, members, state, levels, years, self.group == "sex")
+            return drivers.assign_attrs(deflated_by=self.deflated_by)
+
+        return forecast
+
+    def member_log_likelihood(self, draws: xr.Dataset, table: pd.DataFrame) -> tuple[Floats, Any]:
+        from scipy.sparse import csr_array
+
+        spells, layout = self.lay_out(table)
+        layout = replace(layout, durations=draws.sizes["duration"])  # the table may be another
+        used, cell = np.unique(layout.cells(spells), return_inverse=True)
+        parts = [
+            self.hazards_by_start(draws.isel(path=slice(first, first + 250))).reshape(
+                -1, np.prod(layout.shape)
+            )[:, used]
+            for first in range(0, draws.sizes["path"], 250)
+        ]
+        members = spells.member[spells.followed]
+        counts = csr_array((np.ones(len(cell)), (members, cell)))
+        return np.log(np.concatenate(parts)), counts[np.unique(members)]
+
+    def evidence(
+        self, draws: xr.Dataset, state: xr.Dataset, table: pd.DataFrame | None
+    ) -> dict[str, pd.DataFrame]:
+        if self.fixed:
+            return {}
+        layout, hazard = Layout.of(draws), self.hazards_by_start(draws)
+        tables = {"hazards": evidence.exit_hazards(hazard, layout.groups, layout.states)}
+        levels, terms = self.salary_levels(state), self.deposits
+        if levels is not None:
+            members = self.true_durations(draws, hazard[:, SEEN], state["members"].to_numpy())
+            tables["future_deposits"] = evidence.future_deposits(hazard, members, levels, terms)
+        if table is not None:
+            spells, _ = self.lay_out(table)
+            tables["checks"] = evidence.predictive_checks(hazard, spells, layout)
+            if levels is not None:
+                just_seen = np.zeros((STARTS, *layout.shape[:-1]))
+                just_seen[range(STARTS), range(STARTS), :, :, 0] = 1
+                spread = [self.true_durations(draws, hazard[:, SEEN], one) for one in just_seen]
+                tables["deposits"] = evidence.replayed_deposits(
+                    hazard, np.array(spread), table, spells, levels, terms
+                )
+        transitions = draws["transition"].mean("path").to_dataframe("probability")
+        return tables | {"transitions": transitions.reset_index()}
+
+    def data_checks(self, table: pd.DataFrame) -> dict[str, pd.DataFrame]:
+        spells, layout = self.lay_out(table)
+        return {
+            "geometric_test": geometric_test(spells, layout.states),
+            "likelihood_ratio_test": likelihood_ratio_test(spells, layout.states),
+        }
+
+    def _by_start(
+        self, xp: Any, parameters: Mapping[str, Any], leaving: Any, durations: int
+    ) -> tuple[Any, Any]:
+        """Staying and moving, (..., start, group, state or move, years in view)."""
+        odds = self.odds(xp, parameters, leaving, durations)[..., None, :, :, :]
+        staying, moving = hazards.probabilities(odds, leaving)
+        if "fading" not in parameters:
+            return staying, moving
+        # A spell whose start was seen has no hidden years, which is the limit of no weight on them.
+        unseen = parameters["fading"]
+        fading = xp.concatenate([xp.zeros_like(unseen[..., :1]) + 1e-100, unseen], axis=-1)
+        return hazards.by_years_in_view(xp, staying, moving, fading[..., None], leaving, durations)

@@ -1,0 +1,66 @@
+"""Person-year panels."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from bayespension.errors import InputError
+from bayespension.readers.source import Source
+from bayespension.readers.table import Table, open_table
+from bayespension.spec import OLDEST_AGE
+
+MOST_STATES = 40
+
+
+def read_panel(source: Source, group: str | None = None, extra: Sequence[str] = ()) -> pd.DataFrame:
+    """Rows sorted by id and year, with `state` or `salary` or both; missing values stay missing.
+
+    `months` and the whole-year columns named in `extra` come along where the table has them.
+    """
+    table = open_table(source)
+    panel = pd.DataFrame({"id": labels(table, "id"), "year": table.years()})
+    table.refuse(panel["id"].isna(), "id", "is missing. Fill it in, or remove the row.")
+    if not (table.has("state") or table.has("salary")):
+        raise InputError(
+            f"{table.name}: has neither a salary nor a state column. Rename one, or map it: "
+            'columns = { state = "its header" }.'
+        )
+    if table.has("state"):
+        panel["state"] = labels(table, "state")
+        if (count := len(panel["state"].cat.categories)) > MOST_STATES:
+            raise InputError(
+                f"{table.name}: has {count} states, and the most is {MOST_STATES}. Merge some, or "
+                "head a column of amounts `salary`."
+            )
+    if table.has("salary"):
+        panel["salary"] = table.numbers("salary", optional=True)
+    if table.has("months"):
+        panel["months"] = table.numbers("months", optional=True)
+        table.refuse(panel["months"] > 12, "months", "is more than a year has. Correct it.")
+    for name in extra:
+        if table.has(name):
+            panel[name] = table.integers(name, 0, OLDEST_AGE)
+    if group:
+        table.column(group)
+        panel["group"] = pd.Categorical(table.sexes()) if group == "sex" else labels(table, group)
+        table.refuse(panel["group"].isna(), group, "is missing. Fill it in, or remove the row.")
+    panel = panel.iloc[np.lexsort((panel["year"], panel["id"].cat.codes))]
+    repeated = (panel["id"].cat.codes.diff() == 0) & (panel["year"].diff() == 0)
+    if repeated.any():
+        position = int(repeated.argmax())
+        table.require_unique(panel.iloc[position - 1 : position + 1][["id", "year"]].astype(str))
+    return panel.reset_index(drop=True)
+
+
+def labels(table: Table, column: str) -> pd.Series:
+    """A column as ordered text labels: by value if all are numbers, so that 2.0 is 2, before 10."""
+    codes, found = pd.factorize(table.column(column))
+    texts = pd.Series(found).astype(str).str.strip().str.replace(r"^(\d+)\.0+$", r"\1", regex=True)
+    texts = texts.mask(texts.str.lower().isin(("", ".", "na", "nan", "n/a")))
+    names = texts.dropna().drop_duplicates().sort_values()
+    values = pd.to_numeric(names, errors="coerce")
+    if values.notna().all():
+        names = names.iloc[np.argsort(values.to_numpy(), kind="stable")]
+    renumbered = np.append(pd.Index(names).get_indexer(texts), -1)[codes]
+    return pd.Series(pd.Categorical.from_codes(renumbered, names), index=table.cells.index)
