@@ -1,85 +1,119 @@
-"""Deaths and exposures, from Human Mortality Database files or from one table."""
+"""Deaths and exposures, from Human Mortality Database files or from other tables."""
 
 import re
 from collections.abc import Sequence
+from functools import partial
 
 import pandas as pd
 
 from bayespension.errors import InputError, listing
+from bayespension.readers.grid import note
+from bayespension.readers.selection import require_one_series
 from bayespension.readers.source import Source
 from bayespension.readers.table import Table, open_table
+from bayespension.readers.text import plain
+from bayespension.readers.vocabulary import scale_in, sex_in
 
 _CELL = ["year", "sex", "age"]
-_HMD_CONTENTS = {"death rates": "rate", "deaths": "deaths", "exposure": "exposure"}
+_CONTENTS = {
+    "mx": "death_rates?|mx",
+    "deaths": "deaths|decessi|morti",
+    "exposure": "exposures?|esposti|esposizione",
+}
+_NEEDED = (
+    "Give two HMD files, Deaths_1x1 (or Mx_1x1) and Exposures_1x1, or one table with year, sex, "
+    "age, deaths and exposure."
+)
 
 
 def read_mortality(sources: Sequence[Source]) -> pd.DataFrame:
     """Columns year, sex, age, deaths and exposure (person-years); NaN where missing."""
     tables = [open_table(source) for source in sources]
     names = listing(table.name for table in tables)
-    if len(tables) == 1 and not _by_sex_columns(tables[0]):
-        cells = _long(tables[0])
-    else:
-        cells = _hmd(tables, names)
-    impossible = cells[(cells["deaths"] > 0) & (cells["exposure"] == 0)]
-    if len(impossible):
-        first = impossible.iloc[0]
-        raise InputError(
-            f"{names}: {first['deaths']:g} deaths with no exposure for sex {first['sex']}, age "
-            f"{first['age']}, year {first['year']}. Correct the cell, or mark it missing with '.'."
-        )
-    return cells.sort_values(_CELL, ignore_index=True)
-
-
-def _by_sex_columns(table: Table) -> list[str]:
-    return [sex for sex in ("female", "male", "total") if table.has(sex)]
-
-
-def _long(table: Table) -> pd.DataFrame:
-    cells = pd.DataFrame(
-        {"year": table.years(), "sex": table.sexes(), "age": table.ages(open_group=True)}
-    )
-    table.require_unique(cells)
-    exposure = "exposures" if table.has("exposures") else "exposure"
-    return cells.assign(
-        deaths=table.numbers("deaths", optional=True),
-        exposure=table.numbers(exposure, optional=True),
-    )
-
-
-def _hmd(tables: list[Table], names: str) -> pd.DataFrame:
-    found = {_hmd_content(table): _hmd_values(table) for table in tables}
-    if len(tables) != 2 or len(found) != 2 or "exposure" not in found:
-        raise InputError(
-            f"{names}: found {listing(found)}. Give two HMD files, Deaths_1x1 (or Mx_1x1) and "
-            "Exposures_1x1, or one table with year, sex, age, deaths and exposure."
-        )
-    countries = {table.title.split(",")[0].strip() for table in tables if "," in table.title}
+    parts: dict[str, list[pd.Series]] = {}
+    for table in tables:
+        for measure, values in _measures(table).items():
+            parts.setdefault(measure, []).append(values)
+    found = {measure: pd.concat(values) for measure, values in parts.items()}
+    lacking = [] if "exposure" in found else ["exposure"]
+    lacking += [] if {"deaths", "mx"} & set(found) else ["deaths"]
+    if lacking:
+        raise InputError(f"{names}: found {listing(found)}, but no {lacking[0]}. {_NEEDED}")
+    if len(found) > 2 or any(values.index.has_duplicates for values in found.values()):
+        raise InputError(f"{names}: give the same years, sexes and ages twice. {_NEEDED}")
+    countries = {table.title.split(",")[0].strip() for table in tables if "(period" in table.title}
     if len(countries) > 1:
         raise InputError(f"{names}: these are of {listing(sorted(countries))}. Use one country's.")
     cells = pd.DataFrame(found)
-    if "rate" in found:
-        cells["deaths"] = cells["rate"] * cells["exposure"]
-    return cells[["deaths", "exposure"]].reset_index()
+    shared = min(map(len, found.values())) if len(tables) == 1 else _shared(found, names)
+    if shared < len(cells):
+        note(f"{names}: {len(cells) - shared} cells are in only one file; read as missing.")
+    if "mx" in found:
+        cells["deaths"] = cells["mx"] * cells["exposure"]
+    cells = cells[["deaths", "exposure"]].reset_index()
+    impossible = cells[(cells["deaths"] > 0) & (cells["exposure"] == 0)]
+    if len(impossible):
+        places = (f"sex {c.sex}, age {c.age}, year {c.year}" for c in impossible.itertuples())
+        raise InputError(
+            f"{names}: deaths with no exposure for {listing(places, 5)}. "
+            "Correct each cell, or mark it missing with '.'."
+        )
+    young = cells[(cells["deaths"] > cells["exposure"]) & cells["age"].between(1, 80)]
+    if len(young):
+        note(f"{names}: deaths exceed exposure at ages {listing(young['age'].unique())}.")
+    return cells.sort_values(_CELL, ignore_index=True)
 
 
-def _hmd_content(table: Table) -> str:
-    """What a file holds, by its title or else its name: the order of the files means nothing."""
-    if re.search(r"\(cohort", table.title):
+def content_of(table: Table) -> str | None:
+    """What a table's unnamed values are, by its title or else its name: deaths, exposure or mx."""
+    if "(cohort" in table.title:
         raise InputError(f"{table.name}: holds cohort data. Download the period 1x1 file.")
-    for text in (table.title.lower(), table.name.lower().replace("mx_", "death rates")):
-        for words, content in _HMD_CONTENTS.items():
-            if words in text:
-                return content
-    raise InputError(
-        f"{table.name}: neither its title nor its name says Deaths or Exposures. "
-        "Use the HMD file as downloaded."
+    for text in (table.title, table.source.sheet or "", table.name):
+        named = [
+            c for c, words in _CONTENTS.items() if re.search(f"_({words})_", f"_{plain(text)}_")
+        ]
+        if len(named) == 1:
+            return named[0]
+    return None
+
+
+def sexes_of(table: Table) -> pd.Series:
+    """The sex column, or else the one sex that the title or the sheet's name gives."""
+    if table.has("sex"):
+        return table.sexes()
+    return pd.Series(sex_in(f"{table.title} {table.source.sheet or ''}"), index=table.cells.index)
+
+
+def _shared(found: dict[str, pd.Series], names: str) -> int:
+    first, second = found.values()
+    shared = len(first.index.intersection(second.index))
+    if not shared:
+        raise InputError(f"{names}: have no year, sex and age in common. {_NEEDED}")
+    return shared
+
+
+def _measures(table: Table) -> dict[str, pd.Series]:
+    content = content_of(table)
+    columns = {measure: measure for measure in _CONTENTS if table.has(measure)}
+    if "deaths" in columns:
+        columns.pop("mx", None)
+    if not columns and content and table.has("value"):
+        columns = {content: "value"}
+    if not columns:
+        raise InputError(
+            f"{table.name}: neither its headers, title nor name say deaths or exposure. Map the "
+            f'column that holds them, among {listing(table.cells)}: columns = {{ deaths = "…" }}.'
+        )
+    if "mx" in columns and scale_in(table.header(columns["mx"])):
+        raise InputError(f"{table.name}: give death rates per person, or the deaths themselves.")
+    cells = table.gather(
+        year=table.years,
+        sex=partial(sexes_of, table),
+        age=partial(table.ages, open_group=True),
+        **{name: partial(table.numbers, c, optional=True) for name, c in columns.items()},
     )
-
-
-def _hmd_values(table: Table) -> pd.Series:
-    keys = pd.DataFrame({"year": table.years(), "age": table.ages(open_group=True)})
-    table.require_unique(keys)
-    sexes = _by_sex_columns(table) or ["female", "male"]
-    wide = keys.assign(**{sex: table.numbers(sex, optional=True) for sex in sexes})
-    return wide.melt(["year", "age"], var_name="sex").set_index(_CELL)["value"]
+    require_one_series(table, cells[_CELL], list(columns.values()), "")
+    opened = table.texts("age").str.contains(r"\+$|^Y_GE| over$| oltre$| più$")
+    below = opened & (cells["age"] < cells.groupby(["year", "sex"])["age"].transform("max"))
+    table.refuse(below, "age", "is an open group that overlaps older ages. Remove the row.")
+    return dict(cells.set_index(_CELL).items())

@@ -1,30 +1,95 @@
 """Numbers as they are written: which mark is the decimal one is shown, never guessed."""
 
+from collections.abc import Callable
+
 import pandas as pd
 
-MISSING = ("", ".", "..", ":", "na", "n/a", "nan", "#n/a", "null")
+MISSING = (
+    "",
+    ".",
+    "..",
+    "...",
+    "…",
+    ":",
+    "na",
+    "n/a",
+    "n.a.",
+    "n.d.",
+    "nan",
+    "#n/a",
+    "#n/d",
+    "null",
+)
+CURRENCY = "[€$£]|EUR|USD|GBP|CHF"
+NUMBER_LIKE = r"\W*\d[\d\W]*([eE][+-]?\d+)?"
 _OTHER_MARK = {".": ",", ",": "."}
 
 
 def _pattern(decimal: str) -> str:
-    grouped = rf"[1-9]\d{{0,2}}(?:[{_OTHER_MARK[decimal]} '’]\d{{3}})+"
-    return rf"[+-]?(?:(?:{grouped}|\d+)(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?"
+    grouped = rf"[1-9][0-9]{{0,2}}(?:[{_OTHER_MARK[decimal]} '’][0-9]{{3}})+"
+    whole = rf"(?:{grouped}|[0-9]+)(?:[{decimal}][0-9]*)?"
+    return rf"[+-]?(?:{whole}|[{decimal}][0-9]+)(?:[eE][+-]?[0-9]+)?"
 
 
 def bare(texts: pd.Series) -> pd.Series:
     """Cells without currency signs, with plain spaces and minus signs."""
-    spaced = texts.str.replace("[\u00a0\u202f]", " ", regex=True).str.replace("−", "-")
-    return spaced.str.replace("[€$£]", "", regex=True).str.strip()
+    if not texts.str.contains("[^0-9.,-]").any():
+        return texts
+    texts = texts.str.replace("[\u00a0\u2009\u202f]", " ", regex=True)
+    texts = texts.str.replace("[−–]", "-", regex=True)
+    texts = texts.str.replace(rf"^([(+-]?) *(?:{CURRENCY}) *", r"\1", regex=True)
+    texts = texts.str.replace(rf" *(?:{CURRENCY})(\)?)$", r"\1", regex=True).str.strip()
+    # Accounts write a negative amount in brackets.
+    return texts.str.replace(r"^\(([0-9][^()]*)\)$", r"-\1", regex=True)
 
 
 def parse(texts: pd.Series, decimal: str) -> pd.Series:
     """The cells as numbers, given the decimal mark; NaN where a cell is not one."""
     digits = texts.where(texts.str.fullmatch(_pattern(decimal)))
     digits = digits.str.replace(f"[{_OTHER_MARK[decimal]} '’]", "", regex=True)
-    return digits.str.replace(",", ".").astype(float)
+    return digits.str.replace(",", ".").astype("float64[pyarrow]").astype(float)
 
 
 def marks_shown(texts: pd.Series) -> set[str]:
     """The decimal marks that some cell can only be read with: `3,4` shows one, `3,400` none."""
     fits = {mark: texts.str.fullmatch(_pattern(mark)) for mark in _OTHER_MARK}
     return {mark for mark, other in _OTHER_MARK.items() if (fits[mark] & ~fits[other]).any()}
+
+
+def currencies(texts: pd.Series) -> list[str]:
+    """The currencies that the cells name, each by the sign or code found for it."""
+    marked = texts[texts.str.contains(CURRENCY)]
+    kinds = (("€", "EUR"), ("$", "USD"), ("£", "GBP"), ("CHF",))
+    found = ([s for s in signs if marked.str.contains(s, regex=False).any()] for signs in kinds)
+    return [signs[0] for signs in found if signs]
+
+
+def decimal_mark(
+    texts: pd.Series, stated: str | None, point_is_decimal: bool, elsewhere: Callable[[], set[str]]
+) -> tuple[str, pd.Series, str]:
+    """A column's decimal mark; or else the cells that leave it in doubt, and why.
+
+    `elsewhere` gives the marks that the table's other columns show.
+    """
+    none = pd.Series(False, index=texts.index)
+    marked = texts.str.contains("[.,]")
+    if stated or not marked.any():
+        return stated or ".", none, ""
+    commas = texts.str.contains(",", regex=False)
+    shown = marks_shown(texts[marked])
+    if len(shown) == 2:
+        return ".", commas, "mixes decimal commas with decimal points. Use one kind."
+    if shown:
+        return shown.pop(), none, ""
+    doubtful = marked & parse(texts, ".").notna()
+    shown = elsewhere() if doubtful.any() else {"."}
+    if len(shown) == 1:
+        return shown.pop(), none, ""
+    if point_is_decimal and not shown and not commas.any():
+        return ".", none, ""
+    return (
+        ".",
+        doubtful,
+        "could hold a decimal mark or a thousands separator. Say which is the decimal mark: "
+        '{ file = "…", decimal = "," } or decimal = ".".',
+    )

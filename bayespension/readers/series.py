@@ -1,34 +1,77 @@
 """Yearly series: rates as fractions, and counts by sex."""
 
+import re
 from typing import Literal
 
 import pandas as pd
 
 from bayespension.errors import InputError, listing
+from bayespension.readers.annual import dates_within_years, make_annual, require_method
+from bayespension.readers.grid import note
+from bayespension.readers.selection import label_columns, require_one_series
 from bayespension.readers.source import Source
 from bayespension.readers.table import Table, open_table
 from bayespension.readers.text import plain
+from bayespension.readers.vocabulary import SUMMARY, scale_in
 
 Unit = Literal["percent", "fraction"]
 
 # Few yearly rates are typically above 30% or below 0.3%, so the median size betrays the unit.
 _UNIT_BOUNDARY = 0.3
+# Interest is the exception: 0.05 has been both 5% and 0.05%.
+_INTEREST = re.compile(r"interes|yield|euribor|libor|eonia|sofr|fedfunds|policy_rate|^dgs\d")
+_STATE_UNIT = 'Set unit = "percent" or unit = "fraction".'
 
 
 def read_rates(source: Source, name: str, unit: Unit | None) -> pd.Series:
     """A yearly rate as a fraction, indexed by every year of its span; NaN where missing."""
-    table = open_table(source)
-    column = value_column(table, name, keys=("year",))
-    rates = _by_keys(table, pd.DataFrame({"year": table.years()}), fractions(table, column, unit))
-    return rates.reindex(range(rates.index.min(), rates.index.max() + 1)).rename(name)
+    table = open_table(source, totals_in=("year",))
+    column = value_column(table, name, keys=("year", "month"))
+    dates = dates_within_years(table)
+    keys = _one_series(table, column, dates)
+    per_period = dates is not None and source.annual in ("compound", "sum")
+    if source.growth:
+        values = table.numbers(column, optional=True, signed=True)
+        table.refuse(values <= 0, column, "is not a level, so has no growth. Remove `growth`.")
+    elif per_period:
+        values = _period_rates(table, column, unit)
+    else:
+        values = fractions(table, column, unit, role=name)
+    rates = _yearly(table, keys, values)
+    rates = rates.reindex(pd.RangeIndex(rates.index.min(), rates.index.max() + 1, name="year"))
+    if source.growth:
+        rates = (rates / rates.shift() - 1).iloc[1:]
+        if rates.isna().all():
+            raise InputError(f"{table.name}: growth needs the levels of two years running.")
+    if (source.growth or per_period) and rates.abs().median() > _UNIT_BOUNDARY:
+        raise InputError(
+            f"{table.name}, column '{table.header(column)}': gives a typical yearly rate of "
+            f"{rates.abs().median():.0%}. Check `unit`, `annual` and `growth`."
+        )
+    if len(gaps := rates.index[rates.isna()]):
+        note(f"{table.name}: has no value for {listing(gaps)}; read as missing.")
+    if len(extreme := rates.index[rates.abs() > 2 * _UNIT_BOUNDARY]):
+        note(f"{table.name}: the rate exceeds 60% in size in {listing(extreme)}. Check it.")
+    return rates.round(12).rename(name)
 
 
 def read_counts(source: Source, name: str) -> pd.Series:
     """A yearly count, indexed by year and sex. Missing values are left out."""
-    table = open_table(source)
-    column = value_column(table, name, keys=("year", "sex", "age"))
-    keys = pd.DataFrame({"year": table.years(), "sex": table.sexes()})
-    return _by_keys(table, keys, table.numbers(column, optional=True)).rename(name)
+    table = open_table(source, totals_in=("year",))
+    if source.growth or source.annual == "compound":
+        raise InputError(f'{table.name}: counts take neither `growth` nor annual = "compound".')
+    column = value_column(table, name, keys=("year", "month", "sex", "age"))
+    dates = dates_within_years(table)
+    read = table.gather(sex=table.sexes, value=lambda: table.numbers(column, optional=True))
+    keys = _one_series(table, column, dates, sex=read["sex"])
+    values = read["value"]
+    if table.has("unit_mult"):
+        powers = table.numbers("unit_mult", optional=True, signed=True).fillna(0)
+        table.refuse(powers.abs() > 15, "unit_mult", "is not a power of ten in use. Correct it.")
+        values = values * 10**powers
+    if values.isna().any() and values.notna().any() and dates is None:
+        note(f"{table.name}: left out {listing(keys['year'][values.isna()].unique())}, as missing.")
+    return _yearly(table, keys, values).rename(name)
 
 
 def value_column(table: Table, name: str, keys: tuple[str, ...]) -> str:
@@ -47,45 +90,104 @@ def value_column(table: Table, name: str, keys: tuple[str, ...]) -> str:
 
 
 def fractions(
-    table: Table, column: str, unit: Unit | None, remedy: str = 'Set unit = "percent".'
+    table: Table,
+    column: str,
+    unit: Unit | None,
+    remedy: str = 'Set unit = "percent".',
+    role: str = "",
 ) -> pd.Series:
     """A column of rates as fractions. A unit that the values contradict is an error."""
-    values = table.numbers(column, optional=True, signed=True, suffix="%")
-    signs = table.texts(column).str.endswith("%")
-    if signs.any():
-        table.refuse(values.notna() & ~signs, column, "lacks the % sign of other rows. Add it.")
-        unit = "percent"
-    elif unit is None:
-        header = plain(table.source.columns.get(column, column))
-        unit = "percent" if {"percent", "pct"} & set(header.split("_")) else "fraction"
+    values, known, signs = _with_unit(table, column, unit)
+    place = f"{table.name}, column '{table.header(column)}'"
     sizes = values[values != 0].abs()
     typical = sizes.median()
-    if unit == "percent":
-        if not signs.any() and typical < _UNIT_BOUNDARY and sizes.max() < 1:
-            raise InputError(
-                f"{table.name}, column '{column}': a typical value is {typical:g}, too small for "
-                'a percentage. If these are fractions, set unit = "fraction".'
-            )
+    interest = any(_INTEREST.search(plain(text)) for text in (role, table.header(column)))
+    if known == "percent":
+        if not signs and typical < _UNIT_BOUNDARY and sizes.max() < 1:
+            if not (interest and unit):
+                raise InputError(
+                    f"{place}: a typical value is {typical:g}, too small for a percentage. If "
+                    'these are fractions, set unit = "fraction"; if not, write them with % signs.'
+                )
+            note(f"{place}: read as percent, so a typical rate is only {typical:g}%.")
         values = values / 100
     else:
         suspect = values.abs() > (_UNIT_BOUNDARY if typical > _UNIT_BOUNDARY else 1)
         table.refuse(suspect, column, f"is too large for a fraction. {remedy}")
+        high = typical > (0.2 if (values < 0).any() else 0.12)
+        if role and known is None and (interest or high) and len(sizes):
+            raise InputError(
+                f"{place}: a typical value, {typical:g}, could be {typical:g}% or "
+                f"{100 * typical:g}%. {_STATE_UNIT}"
+            )
     table.refuse(values <= -1, column, "is a fall of 100% or more. Correct it.")
-    if values.abs().median() > 2 * _UNIT_BOUNDARY:
+    if values.count() and values.abs().median() > 2 * _UNIT_BOUNDARY:
         raise InputError(
-            f"{table.name}, column '{column}': a typical value is {typical:g}%, which looks like "
-            "an index level. Give yearly rates of change."
+            f"{place}: a typical value is {typical:g}%, which looks like an index level. "
+            "Set growth = true to read its yearly rate of change."
         )
     # Rounding makes 3.8 percent and 0.038 the same number, and so the same fit.
     return values.round(12)
 
 
-def _by_keys(table: Table, keys: pd.DataFrame, values: pd.Series) -> pd.Series:
-    if not table.source.add_up:
-        table.require_unique(
-            keys, 'Keep one, or pick a series with where = { column = "value" }, or set add_up.'
-        )
-    totals = values.groupby([keys[key] for key in keys]).sum(skipna=False).dropna()
-    if totals.empty:
+def _with_unit(table: Table, column: str, unit: Unit | None) -> tuple[pd.Series, Unit | None, bool]:
+    """The numbers as written, their unit if anything states it, and whether % signs do."""
+    values = table.numbers(column, optional=True, signed=True, suffix="%")
+    signs = table.texts(column).str.contains("%", regex=False)
+    if signs.any():
+        table.refuse(values.notna() & ~signs, column, "lacks the % sign of other rows. Add it.")
+        return values, "percent", True
+    labels = [table.header(column)]
+    if table.has("indicator_name") and table.texts("indicator_name").nunique() == 1:
+        labels.append(table.texts("indicator_name").iloc[0])
+    if "per-mille" in map(scale_in, labels):
+        raise InputError(f"{table.name}: '{labels[0]}' is per mille. Give percent or fractions.")
+    return values, unit or ("percent" if "percent" in map(scale_in, labels) else None), False
+
+
+def _period_rates(table: Table, column: str, unit: Unit | None) -> pd.Series:
+    """Rates over a day or month, which are too small for their size to show the unit."""
+    values, unit, _ = _with_unit(table, column, unit)
+    if unit is None:
+        raise InputError(f"{table.name}: does not say the unit of its rates. {_STATE_UNIT}")
+    if unit == "percent":
+        if values.abs().max() < 0.15:
+            note(f"{table.name}: read as percent, so no period's rate reaches 0.15%. Check `unit`.")
+        values = values / 100
+    table.refuse(values.abs() >= 1, column, "is a change of 100% or more. Check it, and `unit`.")
+    return values
+
+
+def _one_series(
+    table: Table, column: str, dates: pd.Series | None, **others: pd.Series
+) -> pd.DataFrame:
+    """Each row's year or date and other keys, which only `add_up` allows to repeat."""
+    keys = pd.DataFrame({"year": table.years() if dates is None else dates, **others})
+    if table.source.add_up:
+        for label in label_columns(table, keys, [column]):
+            totals = table.texts(label).str.fullmatch(SUMMARY, case=False)
+            table.refuse(totals, label, "would be added to its own parts. Choose with `where`.")
+    else:
+        require_one_series(table, keys, [column, "month"], " To sum them, set add_up = true.")
+    if dates is not None:
+        require_method(table)
+    for flag in ("obs_flag", "obs_status"):
+        if table.has(flag) and (flagged := ~table.texts(flag).isin(["", "A"])).any():
+            marks = (table.texts("year") + " (" + table.texts(flag) + ")")[flagged]
+            note(f"{table.name}: the publisher flags {listing(marks.unique())}.")
+    return keys
+
+
+def _yearly(table: Table, keys: pd.DataFrame, values: pd.Series) -> pd.Series:
+    totals = values.groupby([keys[key] for key in keys]).sum(skipna=False)
+    if totals.isna().all():
         raise InputError(f"{table.name}: every value is missing. Check the file.")
-    return totals
+    if keys["year"].dtype.kind != "M":
+        return totals.dropna()
+    if "sex" not in keys:
+        return make_annual(table, totals.index.to_series(), totals)
+    by_sex = {
+        sex: make_annual(table, part.index.get_level_values("year").to_series(), part)
+        for sex, part in totals.groupby("sex")
+    }
+    return pd.concat(by_sex, names=["sex"]).swaplevel().sort_index()

@@ -8,7 +8,8 @@ from typing import Any, Literal, Self
 import pandas as pd
 from pydantic import Field, field_serializer, field_validator, model_validator
 
-from bayespension.spec import File, Span, Spec
+from bayespension.errors import listing
+from bayespension.spec import File, Sex, Span, Spec
 from bayespension.storage import file_hash
 
 
@@ -16,7 +17,11 @@ class Source(Spec):
     """A file or a pandas table. A bare path or table stands for one with no options."""
 
     file: File | None = None
+    """A CSV, TSV, xlsx, Parquet or XTbML file, gzipped or not; relative to the study file."""
     table: pd.DataFrame | None = Field(default=None, repr=False)
+    """A pandas table, in place of a file. Python only."""
+    sheet: str | None = None
+    """The workbook's sheet, or the number of an XTbML file's table, where there are several."""
     columns: dict[str, str] = Field(default_factory=dict)
     """The file's header for each expected column that is named otherwise."""
     where: dict[str, list[str]] = Field(default_factory=dict)
@@ -27,6 +32,16 @@ class Source(Spec):
     """Add up a series' rows that share a year and sex, which is otherwise an error."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark, where the numbers themselves do not show it."""
+    encoding: str | None = None
+    """A text file's encoding, such as "cp1250", if not UTF-8, UTF-16 or Windows-1252."""
+    sex_codes: dict[str, Sex] = Field(default_factory=dict)
+    """The sex for each of the file's own codes, such as { 1 = "male", 2 = "female" }."""
+    annual: Literal["mean", "last", "sum", "compound"] | None = None
+    """How a daily, weekly, monthly or quarterly series becomes yearly. Part years are left out."""
+    growth: bool = False
+    """The series is a level, such as a price index: read its growth over the year before."""
+    day_first: bool | None = None
+    """Whether 01/02/2020 is in February, where a series' dates do not show it."""
 
     @classmethod
     def from_shorthand(cls, value: Any) -> Any:
@@ -42,9 +57,27 @@ class Source(Spec):
         if isinstance(table, pd.Series):
             table = table.rename_axis(table.index.name or "year").to_frame(table.name or "value")
         if isinstance(table, pd.DataFrame):
-            labelled = [name for name in table.index.names if name and name not in table.columns]
-            return table.reset_index(labelled) if labelled else table.copy()
+            return with_index_as_columns(table)
         return table
+
+    @field_validator("sheet", mode="before")
+    @classmethod
+    def _sheet_as_text(cls, sheet: Any) -> Any:
+        return str(sheet) if isinstance(sheet, int) else sheet
+
+    @field_validator("sex_codes", mode="before")
+    @classmethod
+    def _codes_as_texts(cls, codes: Any) -> Any:
+        return {str(k): sex for k, sex in codes.items()} if isinstance(codes, Mapping) else codes
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, encoding: str | None) -> str | None:
+        try:
+            "a".encode(encoding or "utf-8")
+        except LookupError:
+            raise ValueError(f"unknown encoding '{encoding}'. Name one such as cp1250.") from None
+        return encoding
 
     @field_validator("where", mode="before")
     @classmethod
@@ -69,9 +102,9 @@ class Source(Spec):
     @property
     def label(self) -> str:
         if self.file is not None:
-            return self.file.name
+            return self.file.name + (f" [{self.sheet}]" if self.sheet else "")
         assert self.table is not None
-        return f"pandas table ({', '.join(map(str, self.table.columns))})"
+        return f"pandas table ({listing(self.table.columns)})"
 
     def content_hash(self) -> str:
         return file_hash(self.file) if self.file is not None else table_hash(self.table)
@@ -90,6 +123,14 @@ class SourceSet(Spec):
             name: {**shared, "columns": {name: name, **shared.get("columns", {})}}
             for name in cls.model_fields
         }
+
+
+def with_index_as_columns(table: pd.DataFrame) -> pd.DataFrame:
+    """A table whose named or dated index has become columns. Changing one leaves the other."""
+    if isinstance(table.index, pd.DatetimeIndex | pd.PeriodIndex) and table.index.name is None:
+        table = table.rename_axis("year")
+    labelled = [name for name in table.index.names if name and name not in table.columns]
+    return table.reset_index(labelled) if labelled else table.copy(deep=False)
 
 
 def table_hash(table: pd.DataFrame) -> str:

@@ -1,87 +1,124 @@
 """The one way in for every table: typed columns, and errors that name file, row and column."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import NoReturn
 
 import numpy as np
 import pandas as pd
 
-from bayespension.errors import InputError, listing, unknown
-from bayespension.readers import numbers
+from bayespension.errors import InputError, Problems, listing, unknown
+from bayespension.readers import layout, numbers, periods
+from bayespension.readers.cells import as_texts, per_distinct, text_of
+from bayespension.readers.formats import read_grid
+from bayespension.readers.grid import note
+from bayespension.readers.headers import named
+from bayespension.readers.selection import filtered, without_totals
 from bayespension.readers.source import Source
-from bayespension.readers.text import plain, read_grid
+from bayespension.readers.text import plain
+from bayespension.readers.vocabulary import KEYS, SEXES, known_name
 from bayespension.spec import OLDEST_AGE
 
-_ALIASES = {"anno": "year", "eta": "age", "sesso": "sex", "gender": "sex", "service": "seniority"}
-_KEYS = ("year", "age", "id")
-_SEXES = {
-    **dict.fromkeys(("female", "females", "f", "women", "femmina", "femmine"), "female"),
-    **dict.fromkeys(("male", "males", "m", "men", "maschio", "maschi"), "male"),
-    **dict.fromkeys(("total", "totale", "t"), "total"),
-}
+_SAMPLE = 20_000
 
 
 @dataclass(frozen=True)
 class Table:
-    """Cells under normalised headers, indexed by the row number that the user sees."""
+    """Cells under normalised headers. `rows` turns their index into the file's row numbers."""
 
     source: Source
     cells: pd.DataFrame
     title: str = ""
-    delimiter: str = ","
+    point_is_decimal: bool = True
+    headers: dict[str, str] = field(default_factory=dict)
+    """The file's own header for each column."""
+    origins: layout.Origins = field(default_factory=layout.Origins)
 
     @property
     def name(self) -> str:
         return self.source.label
 
+    def find(self, column: str) -> str | None:
+        """The name under which a column is held, given that name or the file's header."""
+        words = plain(column)
+        written = (name for name, header in self.headers.items() if plain(header) == words)
+        candidates = (words, *written, known_name(column))
+        return next((name for name in candidates if name in self.cells.columns), None)
+
     def has(self, column: str) -> bool:
-        return plain(column) in self.cells.columns
+        return self.find(column) is not None
 
     def column(self, column: str) -> pd.Series:
-        if not self.has(column):
+        if (found := self.find(column)) is None:
+            header = "value" if self.origins.headers and self.has("value") else "its header"
             raise InputError(
                 f"{self.name}: has no column '{column}'; it has {listing(self.cells.columns)}. "
-                f'Rename one, or map it: columns = {{ {column} = "its header" }}.'
+                f'Rename one, or map it: columns = {{ {column} = "{header}" }}.'
             )
-        return self.cells[plain(column)]
+        return self.cells[found]
+
+    def header(self, column: str) -> str:
+        return self.headers.get(self.find(column) or "", column)
 
     def texts(self, column: str) -> pd.Series:
-        cells = self.column(column)
-        if pd.api.types.is_float_dtype(cells) and (cells.dropna() % 1 == 0).all():
-            cells = cells.astype("Int64")
-        return cells.astype(str).fillna("").str.strip()
+        return as_texts(self.column(column))
 
     def keep(self, rows: pd.Series) -> "Table":
         return replace(self, cells=self.cells[rows])
 
+    def rows(self, labels: Iterable[int]) -> str:
+        """The file's row numbers for these index labels, as a short list."""
+        rows = pd.unique(np.asarray(labels) % layout.STRIDE)
+        return listing(rows[:5]) + (f" and {len(rows) - 5} more" if len(rows) > 5 else "")
+
     def refuse(self, bad: pd.Series, column: str, problem: str) -> None:
         """Raise an error for the rows marked `bad`, if there are any."""
         if bad.any():
-            rows = bad.index[bad]
-            others = f" Also rows {listing(rows[1:], 5)}." if len(rows) > 1 else ""
-            self.fail(rows[0], column, f"'{self.column(column)[rows[0]]}' {problem}{others}")
+            labels = bad.index[bad]
+            rest = labels[labels % layout.STRIDE != labels[0] % layout.STRIDE]
+            others = f" Also rows {self.rows(rest)}." if len(rest) else ""
+            cell = text_of(self.column(column)[labels[0]])[:60]
+            self.fail(labels[0], column, f"'{cell}' {problem}{others}")
 
     def fail(self, row: int, column: str, problem: str) -> NoReturn:
-        raise InputError(f"{self.name}, row {row}, column '{column}': {problem}")
+        found = self.find(self.source.columns.get(column, column)) or column
+        block, row = divmod(row, layout.STRIDE)
+        header = self.origins.headers.get((block, found), self.header(column))
+        row = self.origins.rows.get(found, row)
+        raise InputError(f"{self.name}, row {row}, column '{header}': {problem}")
+
+    def gather(self, **columns: Callable[[], pd.Series]) -> pd.DataFrame:
+        """Read several columns, reporting the problems of all of them in one error."""
+        problems, found = Problems(), {}
+        for name, read in columns.items():
+            with problems.at(""):
+                found[name] = read()
+        problems.raise_any()
+        return pd.DataFrame(found)
 
     def numbers(
         self, column: str, *, optional: bool = False, signed: bool = False, suffix: str = ""
     ) -> pd.Series:
         """A column as floats. Only `optional` ones may be missing, and `signed` ones negative."""
         cells = self.column(column)
-        if pd.api.types.is_numeric_dtype(cells):
+        if cells.dtype.kind in "iuf":
             values = cells.astype(float)
+            unreadable = pd.Series(False, index=cells.index)
         else:
-            texts = numbers.bare(self.texts(column).str.removesuffix(suffix))
-            values = numbers.parse(texts, self._decimal_mark(texts, column))
-            unreadable = values.isna() & ~texts.str.lower().isin(numbers.MISSING)
-            self.refuse(unreadable, column, "is not a number. Correct it, or remove the row.")
-        self.refuse(np.isinf(values), column, "is not finite. Correct it.")
+            values, unreadable = self._parse(column, suffix)
+        checks = [
+            (unreadable, "is not a number. Correct it, or remove the row."),
+            (np.isinf(values), "is not finite. Correct it."),
+        ]
         if not optional:
-            self.refuse(values.isna(), column, "is missing. Fill it in, or remove the row.")
+            checks += [(values.isna() & ~unreadable, "is missing. Fill it in, or remove the row.")]
         if not signed:
-            self.refuse(values < 0, column, "is negative. Give it as a positive amount.")
+            checks += [(values < 0, "is negative. Give it as a positive amount.")]
+        problems = Problems()
+        for bad, problem in checks:
+            with problems.at(""):
+                self.refuse(bad, column, problem)
+        problems.raise_any()
         return values
 
     def integers(self, column: str, lowest: int, highest: int, suffix: str = "") -> pd.Series:
@@ -91,105 +128,151 @@ class Table:
         return values.astype("int64")
 
     def years(self) -> pd.Series:
-        return self.integers("year", 0, 9999)
+        """Years, from 2020, 2020.0, a date, a month, a quarter or 2020/21 (which is 2020)."""
+        if self.column("year").dtype.kind in "iuf":
+            return self.integers("year", 0, 9999)
+        texts = self.texts("year")
+        years = per_distinct(texts, lambda each: each.map(periods.year_of).astype(float))
+        distinct = texts.unique()
+        if len(distinct) and all(map(periods.split_year, distinct)):
+            first = distinct[0]
+            note(f"{self.name}: years such as {first} are read as {periods.split_year(first)}.")
+        if years.isna().any():
+            others = self.keep(years.isna())
+            dated = others.texts("year").str.contains("[0-9][-/][0-9]")
+            others.refuse(
+                dated, "year", "is not a year or date. Write 2020, 2020/21 or 2020-12-31."
+            )
+            years = years.fillna(others.integers("year", 0, 9999))
+        return years.astype("int64")
 
     def ages(self, open_group: bool = False) -> pd.Series:
-        return self.integers("age", 0, OLDEST_AGE, suffix="+" if open_group else "")
+        """Whole ages, also as the codes Y65 and Y_LT1; `110+` only where `open_group`."""
+        table = self
+        if self.column("age").dtype.kind not in "iuf":
+            ages = per_distinct(self.texts("age"), _uncoded_ages)
+            table = replace(self, cells=self.cells.assign(**{self.find("age") or "age": ages}))
+        return table.integers("age", 0, OLDEST_AGE, suffix="+" if open_group else "")
 
     def sexes(self) -> pd.Series:
         """`female`, `male` or `total`; a table without the column is all `total`."""
         if not self.has("sex"):
             return pd.Series("total", index=self.cells.index)
-        sexes = self.texts("sex").str.lower().map(_SEXES)
-        self.refuse(sexes.isna(), "sex", "is not a sex. Write female or male, F or M.")
+        sexes = per_distinct(self.texts("sex"), lambda each: each.map(self.sex_of).astype(str))
+        self.refuse(
+            sexes.isna(),
+            "sex",
+            'is not a sex. Write female or male, F or M; or set sex_codes = { 1 = "male", … }; or '
+            'leave such rows out: where = { sex = ["female", "male"] }.',
+        )
         return sexes
+
+    def sex_of(self, text: str) -> str | None:
+        return self.source.sex_codes.get(text) or SEXES.get(plain(text))
 
     def other_numeric_columns(self, known: Sequence[str]) -> list[str]:
         """The columns that hold some number, apart from those known, mapped or filtered on."""
-        used = map(plain, [*known, *self.source.columns.values(), *self.source.where])
-        return [
-            column
-            for column in self.cells.columns.difference(list(used), sort=False)
-            if self.texts(column).str.fullmatch(r"\W*\d[\d\W]*([eE][+-]?\d+)?").any()
-        ]
+        used = {self.find(c) for c in (*known, *self.source.columns.values(), *self.source.where)}
+        return [c for c in self.cells.columns if c not in used and self._holds_numbers(c)]
 
     def require_unique(self, keys: pd.DataFrame, remedy: str = "Keep one of them.") -> None:
         repeated = keys[keys.duplicated(keep=False)]
         if len(repeated):
             first = repeated.iloc[0]
-            rows = repeated.index[(repeated == first).all(axis=1)]
+            rows = self.rows(repeated.index[(repeated == first).all(axis=1)])
             what = ", ".join(f"{key} {value}" for key, value in first.items())
-            raise InputError(f"{self.name}, rows {listing(rows, 5)}: {what} is repeated. {remedy}")
+            raise InputError(f"{self.name}, rows {rows}: {what} is repeated. {remedy}")
 
-    def _decimal_mark(self, texts: pd.Series, column: str) -> str:
-        if self.source.decimal:
-            return self.source.decimal
-        shown = numbers.marks_shown(texts)
-        commas = texts.str.contains(",")
-        if len(shown) == 2:
-            self.refuse(commas, column, "mixes decimal commas with decimal points. Use one kind.")
-        if shown:
-            return shown.pop()
-        # A point is the decimal mark unless semicolons or tabs hint at a European spreadsheet.
-        european = self.delimiter in ";\t"
-        doubtful = (commas | (texts.str.contains(".", regex=False) & european)) & (
-            numbers.parse(texts, ".").notna()
+    def _holds_numbers(self, column: str) -> bool:
+        if self.cells[column].dtype.kind in "iuf":
+            return bool(self.cells[column].notna().any())
+        texts = numbers.bare(self.texts(column).drop_duplicates())
+        return bool(texts.str.fullmatch(numbers.NUMBER_LIKE).any())
+
+    def _parse(self, column: str, suffix: str) -> tuple[pd.Series, pd.Series]:
+        """The values of a column that holds text, and which cells are unreadable."""
+        cells, written = self.column(column), self.texts(column)
+        codes, distinct = written.factorize()
+        texts = numbers.bare(pd.Series(distinct, dtype=str).str.removesuffix(suffix).str.strip())
+
+        def spread(each: pd.Series) -> pd.Series:
+            return pd.Series(each.to_numpy()[codes], index=cells.index)
+
+        # A workbook's true numbers have a point, whatever mark its text cells use.
+        typed = _is_text(cells)
+        of_text = np.bincount(codes[typed.to_numpy()], minlength=len(texts)) > 0
+        currencies = numbers.currencies(pd.Series(distinct, dtype=str))
+        if len(currencies) > 1:
+            problem = f"is one of amounts in {listing(currencies)}. Use one currency."
+            self.refuse(written.str.contains(currencies[1], regex=False), column, problem)
+        mark, doubtful, problem = numbers.decimal_mark(
+            texts.where(of_text, ""),
+            self.source.decimal,
+            self.point_is_decimal and "€" not in currencies,
+            self._marks_elsewhere,
         )
-        if not doubtful.any():
-            return "."
-        elsewhere = [numbers.marks_shown(numbers.bare(self.texts(name))) for name in self.cells]
-        shown = set().union(*elsewhere)
-        if len(shown) != 1:
-            self.refuse(
-                doubtful,
-                column,
-                "could hold a decimal mark or a thousands separator. Say which is the decimal "
-                f'mark: {{ file = "{self.name}", decimal = "," }} or decimal = ".".',
-            )
-        return shown.pop()
+        self.refuse(spread(doubtful) & typed, column, problem)
+        values = spread(numbers.parse(texts, mark))
+        if not typed.all():
+            values = values.where(typed, spread(numbers.parse(texts, ".")))
+        return values, values.isna() & ~spread(texts.str.lower().isin(numbers.MISSING))
+
+    def _marks_elsewhere(self) -> set[str]:
+        shown: set[str] = set()
+        for column in self.cells.columns.difference([*KEYS, "obs_flag"]):
+            cells = self.cells[column].head(_SAMPLE)
+            texts = as_texts(cells[_is_text(cells)]).str.removesuffix("%")
+            shown |= numbers.marks_shown(numbers.bare(texts))
+        return shown
 
 
-def open_table(source: Source) -> Table:
-    """Read a source and apply its column mapping and row filters."""
-    if source.file is not None:
-        aliases = [alias for alias, name in _ALIASES.items() if name in _KEYS]
-        mapped = [plain(source.columns[key]) for key in _KEYS if key in source.columns]
-        table = Table(source, *read_grid(source.file, [*_KEYS, *aliases, *mapped]))
-    else:
-        assert source.table is not None
-        table = Table(source, source.table.set_axis(range(1, len(source.table) + 1)))
-    table = replace(table, cells=_renamed(table))
-    for column, kept in source.where.items():
-        table = _filtered(table, column, kept)
+def _is_text(cells: pd.Series) -> pd.Series:
+    if cells.dtype == object:
+        return pd.Series([isinstance(cell, str) for cell in cells], cells.index, dtype=bool)
+    return pd.Series(cells.dtype.kind not in "iuf", index=cells.index)
+
+
+def _uncoded_ages(texts: pd.Series) -> pd.Series:
+    texts = texts.str.replace("^Y_LT1$", "0", regex=True)
+    texts = texts.str.replace(r"^Y_GE(\d+)$", r"\1+", regex=True)
+    texts = texts.str.replace(r"^Y(\d+)$", r"\1", regex=True)
+    texts = texts.str.replace(r"(?i)^(\d+) (?:years?|ann[oi])\b", r"\1", regex=True)
+    return texts.str.replace(r"(?i) (?:and over|or over|e oltre|e più)$", "+", regex=True)
+
+
+def open_table(source: Source, totals_in: Sequence[str] = KEYS) -> Table:
+    """Read a source in long form, with its column mapping and row filters applied.
+
+    Rows labelled as a total in one of the columns `totals_in` are left out, with a warning.
+    """
+    grid = read_grid(source)
+    eurostat = layout.split_eurostat(grid.cells)
+    wanted = [plain(name) for name, header in source.columns.items() if name != plain(header)]
+    cells, headers = named(grid.cells if eurostat is None else eurostat, wanted, source.label)
+    table = Table(source, cells, grid.title, grid.point_is_decimal or eurostat is not None, headers)
+    early = {name: found for name, h in source.columns.items() if (found := table.find(h))}
+    table = _mapped(table, early)
+    cells, origins = layout.lengthen(table.cells, headers, early.values(), table.name)
+    if eurostat is not None and "value" in cells:
+        cells = layout.split_flags(cells)
+    table = replace(table, cells=cells, origins=origins)
+    table = _mapped(table, {name: h for name, h in source.columns.items() if name not in early})
+    table = without_totals(filtered(table), totals_in)
     if source.years:
-        table = table.keep(table.years().between(*source.years))
+        # Growth in the first year needs the level of the year before.
+        table = table.keep(table.years().between(source.years[0] - source.growth, source.years[1]))
     if table.cells.empty:
         raise InputError(f"{table.name}: no rows to read. Check the file and any filter on it.")
     return table
 
 
-def _renamed(table: Table) -> pd.DataFrame:
-    cells = table.cells.rename(columns=plain).drop(columns="", errors="ignore")
-    repeated = cells.columns[cells.columns.duplicated()]
-    if len(repeated):
-        raise InputError(f"{table.name}: two columns are headed '{repeated[0]}'. Rename one.")
-    cells = cells.rename(columns={old: new for old, new in _ALIASES.items() if new not in cells})
-    mapped = {}
-    for name, header in table.source.columns.items():
-        found = plain(header) if plain(header) in cells else _ALIASES.get(plain(header))
-        if found not in cells.columns:
+def _mapped(table: Table, columns: dict[str, str]) -> Table:
+    cells, headers = {}, dict(table.headers)
+    for name, header in columns.items():
+        if not table.has(header):
             raise InputError(
-                f"{table.name}: {unknown('column', header, cells.columns)} "
+                f"{table.name}: {unknown('column', header, table.cells.columns)} "
                 f'Rename one, or map it: columns = {{ {name} = "its header" }}.'
             )
-        mapped[plain(name)] = cells[found]
-    return cells.assign(**mapped)
-
-
-def _filtered(table: Table, column: str, kept: Sequence[str]) -> Table:
-    texts = table.texts(column if table.has(column) else _ALIASES.get(plain(column), column))
-    present = list(texts.unique())
-    for value in kept:
-        if value not in present:
-            raise InputError(f"{table.name}, column '{column}': {unknown('value', value, present)}")
-    return table.keep(texts.isin(kept))
+        cells[plain(name)], headers[plain(name)] = table.column(header), table.header(header)
+    return replace(table, cells=table.cells.assign(**cells), headers=headers)

@@ -1,0 +1,142 @@
+"""Wide tables to long ones: years or sexes across the columns become a column of their own."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from bayespension.errors import InputError
+from bayespension.readers import limits
+from bayespension.readers.cells import as_texts
+from bayespension.readers.grid import note, year_headers
+from bayespension.readers.text import plain
+from bayespension.readers.vocabulary import MEASURES, SEXES, SUMMARY, known_name
+
+STRIDE = 10**9
+"""A row of a wide table becomes several, labelled row + STRIDE × (1, 2, …) to stay distinct."""
+
+
+@dataclass(frozen=True)
+class Origins:
+    """Where the cells of a reshaped table stand in the file."""
+
+    headers: dict[tuple[int, str], str] = field(default_factory=dict)
+    """The file's header, by label // STRIDE and column."""
+    rows: dict[str, int] = field(default_factory=dict)
+    """The file's row for each column of a table that was turned on its side."""
+
+
+def split_eurostat(cells: pd.DataFrame) -> pd.DataFrame | None:
+    """Eurostat's TSV packs its dimensions into one column, headed `unit,geo\\time`."""
+    if not cells.shape[1] or not (match := re.fullmatch(r"(?i)(.+)\\time\w*", cells.columns[0])):
+        return None
+    names = match[1].split(",")
+    parts = as_texts(cells.iloc[:, 0]).str.split(",", n=len(names) - 1, expand=True)
+    parts = parts.reindex(columns=range(len(names))).set_axis(names, axis=1)
+    return pd.concat([parts, cells.iloc[:, 1:]], axis=1)
+
+
+def split_flags(cells: pd.DataFrame) -> pd.DataFrame:
+    """Eurostat's `2850 p` as a value and a flag, in the columns that SDMX-CSV has for them."""
+    texts, flag = as_texts(cells["value"]), r"^(.*[0-9:]) +([a-z@A-Z]{1,4})$"
+    flags = texts.str.replace(flag, r"\2", regex=True).where(texts.str.match(flag), "")
+    return cells.assign(value=texts.str.replace(flag, r"\1", regex=True), obs_flag=flags)
+
+
+def lengthen(
+    cells: pd.DataFrame, headers: dict[str, str], mapped: Collection[str], name: str
+) -> tuple[pd.DataFrame, Origins]:
+    """The long form of a table. `headers` holds the file's header for each column."""
+    # Repeating a row that carries a head count would count its people twice.
+    if "count" in cells:
+        return cells, Origins()
+    for key, find in (("year", _years_across), ("sex", _sexes_across)):
+        across = {} if key in cells else find(cells, headers)
+        if not across or set(across) & set(mapped):
+            continue
+        totals = [c for c in cells if re.fullmatch(SUMMARY, c) and c not in across]
+        if key == "sex" and "year" not in cells:
+            totals += [column for column, (label, _) in across.items() if label == "total"]
+        if totals:
+            note(f"{name}: left out the summary column '{headers.get(totals[0], totals[0])}'.")
+            cells = cells.drop(columns=totals)
+            across = {column: part for column, part in across.items() if column not in totals}
+        labels = cells.columns.difference(list(across))
+        if len(labels) == 1 and key == "year":
+            items = as_texts(cells[labels[0]])
+            if len(items) < limits.MOST_COLUMNS and any(known_name(i) in MEASURES for i in items):
+                return _turned(cells, items, across, name)
+        return _stacked(cells, key, across, headers, name)
+    return cells, Origins()
+
+
+def _years_across(cells: pd.DataFrame, headers: dict[str, str]) -> dict[str, tuple[str, str]]:
+    """For each column of a year: that year, and what the column holds."""
+    years = set(year_headers(list(headers.values())))
+    across = {column: (text, "value") for column, text in headers.items() if text in years}
+    if not across and "id" in cells and "seniority" not in cells:
+        for column in cells:
+            if match := re.fullmatch(r"(\D+?)_?((?:19|20)\d\d)", column):
+                across[column] = match[2], known_name(match[1]) or match[1]
+    return across if len({year for year, _ in across.values()}) > 1 else {}
+
+
+def _sexes_across(cells: pd.DataFrame, headers: dict[str, str]) -> dict[str, tuple[str, str]]:
+    across = {}
+    for column in cells:
+        words = column.split("_")
+        for word, rest in ((words[-1], words[:-1]), (words[0], words[1:])):
+            if word in SEXES and word != "t":
+                stem = "_".join(rest)
+                across[column] = SEXES[word], known_name(stem) or stem or "value"
+    pairs = set(across.values())
+    across = {
+        column: (sex, stem)
+        for column, (sex, stem) in across.items()
+        if {("female", stem), ("male", stem)} <= pairs
+    }
+    return {} if "id" in cells else across
+
+
+def _stacked(
+    cells: pd.DataFrame,
+    key: str,
+    across: dict[str, tuple[str, str]],
+    headers: dict[str, str],
+    name: str,
+) -> tuple[pd.DataFrame, Origins]:
+    groups: dict[str, dict[str, str]] = {}
+    for column, (label, stem) in across.items():
+        if stem in cells or groups.setdefault(label, {}).setdefault(stem, column) != column:
+            raise InputError(f"{name}: two columns hold {stem} for {key} {label}. Remove one.")
+    fixed = cells.drop(columns=list(across))
+    limits.require_shape(name, len(cells) * len(groups), fixed.shape[1] + 2)
+    # A number must not pass through a common type with text, nor text with a number.
+    mixed = len({cells[column].dtype.kind in "iuf" for column in across}) > 1
+    blocks, origins = [], Origins()
+    for number, (label, columns) in enumerate(groups.items(), 1):
+        values = {s: cells[c].astype(object) if mixed else cells[c] for s, c in columns.items()}
+        block = fixed.assign(**{key: label}, **values)
+        if "id" in cells:
+            # An empty cell of a wide panel is a year in which the person was not observed.
+            block = block[
+                pd.concat([as_texts(v) != "" for v in values.values()], axis=1).any(axis=1)
+            ]
+        blocks.append(block.set_axis(block.index + number * STRIDE))
+        origins.headers.update({(number, s): headers.get(c, c) for s, c in columns.items()})
+    return pd.concat(blocks), origins
+
+
+def _turned(
+    cells: pd.DataFrame, items: pd.Series, across: dict[str, tuple[str, str]], name: str
+) -> tuple[pd.DataFrame, Origins]:
+    """A statement, with an item in each row and a year in each column."""
+    names = [known_name(item) or plain(item) or f"row_{row}" for row, item in items.items()]
+    if repeated := [item for item in names if names.count(item) > 1 or item == "year"]:
+        raise InputError(f"{name}: two rows hold '{repeated[0]}'. Rename one.")
+    years = [year for year, _ in across.values()]
+    turned = cells[list(across)].astype(object).T.set_axis(names, axis=1).assign(year=years)
+    headers = {(n, column): year for n, year in enumerate(years, 1) for column in names}
+    labels = [number * STRIDE for number in range(1, len(years) + 1)]
+    return turned.set_axis(labels), Origins(headers, dict(zip(names, items.index, strict=True)))

@@ -1,0 +1,119 @@
+"""Life tables: one-year probabilities of death, from qx, lx or mx."""
+
+import re
+from functools import partial
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from bayespension.errors import InputError, listing, unknown
+from bayespension.readers.grid import note
+from bayespension.readers.mortality import content_of, sexes_of
+from bayespension.readers.selection import require_one_series
+from bayespension.readers.source import Source
+from bayespension.readers.table import Table, open_table
+from bayespension.readers.vocabulary import scale_in
+
+LifeTableUnit = Literal["fraction", "percent", "per-mille"]
+
+_DIVISORS = {"fraction": 1, "percent": 100, "per-mille": 1000}
+_SPARSE_AGE = 90
+
+
+def read_life_table(source: Source, unit: LifeTableUnit | None = None) -> pd.DataFrame:
+    """Columns sex, age and qx (a fraction), after year where the table or its title has one.
+
+    The first of qx, lx and mx that the table has is used: qx = 1 − l(x+1) / l(x), or
+    qx = 1 − exp(−mx). `unit` is that of qx or mx, where the header does not state it.
+    Ages run without a gap. The last qx is as given, and may be below 1; from lx it is 1.
+    """
+    if unit is not None and unit not in _DIVISORS:
+        raise InputError(unknown("unit", unit, _DIVISORS))
+    table = open_table(source)
+    measure, column = _measure(table)
+    cells = table.gather(
+        **({"year": table.years} if table.has("year") else {}),
+        sex=partial(sexes_of, table),
+        age=partial(table.ages, open_group=True),
+        qx=partial(table.numbers, column, optional=True, suffix="" if measure == "lx" else "%"),
+    )
+    require_one_series(table, cells.drop(columns="qx"), [column], "")
+    if "year" not in cells and (year := re.search(r"(?i)\b(?:anno|year): *(\d{4})\b", table.title)):
+        cells.insert(0, "year", int(year[1]))
+    groups = [key for key in ("year", "sex") if key in cells]
+    cells = _covered(table, column, cells.sort_values([*groups, "age"]), groups)
+    if measure == "lx":
+        cells = _from_survivors(table, column, cells, groups)
+    else:
+        rates = _in_fractions(table, column, cells, unit, most=1 if measure == "qx" else 10)
+        cells = cells.assign(qx=rates if measure == "qx" else -np.expm1(-rates))
+    return cells.reset_index(drop=True)
+
+
+def _measure(table: Table) -> tuple[str, str]:
+    content = content_of(table)
+    measures = ("qx", "lx", "mx")
+    for measure in (*(name for name in measures if name in table.source.columns), *measures):
+        if table.has(measure):
+            return measure, measure
+    if content == "mx" and table.has("value"):
+        return "mx", "value"
+    header = "value" if table.has("value") else "its header"
+    raise InputError(
+        f"{table.name}: has no column qx, lx or mx; it has {listing(table.cells)}. "
+        f'Say what the values are: columns = {{ qx = "{header}" }}, or lx or mx.'
+    )
+
+
+def _covered(table: Table, column: str, cells: pd.DataFrame, groups: list[str]) -> pd.DataFrame:
+    """The unbroken run of ages with values. National data thin out only at the oldest ages."""
+    by = [cells[key] for key in groups]
+    given = cells["qx"].notna()
+    if not given.any():
+        raise InputError(f"{table.name}: every value is missing. Check the file.")
+    begun = given.groupby(by).cummax()
+    ended = (begun & ~given & (cells["age"] >= _SPARSE_AGE)).groupby(by).cummax()
+    kept = begun & ~ended
+    table.refuse(kept & ~given, column, "is missing. Fill it in.")
+    if not kept.all():
+        ages = listing(sorted(cells["age"][~kept].unique()))
+        note(f"{table.name}: left out ages {ages} where the values have not begun or break off.")
+    cells = cells[kept]
+    gaps = cells.groupby(groups)["age"].diff() > 1
+    table.refuse(gaps, "age", "follows a gap. Give every single year of age.")
+    return cells
+
+
+def _from_survivors(
+    table: Table, column: str, cells: pd.DataFrame, groups: list[str]
+) -> pd.DataFrame:
+    alive = cells["qx"]
+    rises = cells.groupby(groups)["qx"].diff() > 0
+    table.refuse(rises, column, "is more than the survivors a year younger. Correct it.")
+    if not (alive > 0).any():
+        raise InputError(f"{table.name}: has no survivors at any age. Check the file.")
+    following = cells.groupby(groups)["qx"].shift(-1)
+    if (cut := following.isna() & (alive > 0)).any():
+        ages = listing(cells["age"][cut].unique())
+        note(f"{table.name}: ends with survivors at age {ages}, who are taken to die in that year.")
+    return cells.assign(qx=1 - following.fillna(0) / alive)[alive > 0]
+
+
+def _in_fractions(
+    table: Table, column: str, cells: pd.DataFrame, unit: str | None, most: float
+) -> pd.Series:
+    signs = table.texts(column).str.endswith("%")[cells.index]
+    if signs.any():
+        table.refuse(~signs, column, "lacks the % sign of other rows. Add it.")
+        unit = "percent"
+    unit = unit or scale_in(table.header(column)) or scale_in(column) or "fraction"
+    rates = cells["qx"] / _DIVISORS[unit]
+    remedy = 'Set unit = "per-mille", "percent" or "fraction", or correct it.'
+    table.refuse(rates > most, column, f"is too large for the unit {unit}. {remedy}")
+    # No population loses a tenth a year in working life, nor under 0.3% a year past 80.
+    working, old = rates[cells["age"].between(10, 50)], rates[cells["age"] >= 80]
+    for size, part, wrong in (("large", working, working > 0.1), ("small", old, old < 0.003)):
+        if len(part) > 1 and wrong.mean() > 0.5:
+            table.refuse(wrong, column, f"is too {size} at that age for the unit {unit}. {remedy}")
+    return rates.round(15)

@@ -1,0 +1,78 @@
+"""Years, months, quarters and dates as they are written."""
+
+import datetime
+import re
+
+import pandas as pd
+
+_MONTHS = (
+    "jan gen, feb, mar, apr, may mag, jun giu, jul lug, aug ago, sep set, oct ott, nov, dec dic"
+)
+_MONTH = {word: n for n, words in enumerate(_MONTHS.split(","), 1) for word in words.split()}
+_Y = "(?P<y>[12][0-9]{3})"
+_TIME = r"(?:[ t][0-9]{1,2}[:.][0-9]{2}[0-9:.+z -]*(?:[ap]m)?)?"
+_NAME = r"(?P<name>[a-z]{3})[a-z]*\.?"
+_FORMS = [
+    re.compile(form)
+    for form in (
+        rf"(?:fy ?|yr)?{_Y}(?:[.,]0+|\*+| ?\([a-z]\)| \[yr[0-9]{{4}}\])?",
+        rf"{_Y}[-/.](?P<m>[0-9]{{1,2}})[-/.](?P<d>[0-9]{{1,2}}){_TIME}",
+        rf"{_Y}(?P<m>[01][0-9])(?P<d>[0-3][0-9])",
+        rf"(?P<a>[0-9]{{1,2}})[-/.](?P<b>[0-9]{{1,2}})[-/.]{_Y}{_TIME}",
+        rf"{_Y}(?:[-/]|-?m)(?P<m>[0-9]{{1,2}})",
+        rf"(?P<m>[0-9]{{1,2}})[-/]{_Y}",
+        rf"{_Y}[- ]?[qt](?P<q>[1-4])",
+        rf"[qt](?P<q>[1-4])[- ]{_Y}",
+        rf"(?:(?P<d>[0-9]{{1,2}})[- ])?{_NAME}[- ]{_Y}",
+        rf"{_NAME} (?P<d>[0-9]{{1,2}}),? {_Y}",
+    )
+]
+_SPLIT_YEAR = re.compile(rf"(?:fy ?)?{_Y} ?[-/–] ?(?P<next>[0-9]{{2}}|[0-9]{{4}})")
+
+
+def split_year(text: str) -> int | None:
+    """2020 for `2020/21` or `2020-2021`."""
+    match = _SPLIT_YEAR.fullmatch(text.lower())
+    if match and str(int(match["y"]) + 1).endswith(match["next"]):
+        return int(match["y"])
+    return None
+
+
+def year_of(text: str) -> int | None:
+    """The year of a period, which needs no choice between day first and month first."""
+    if year := split_year(text):
+        return year
+    parts = _parts(text)
+    if parts and (_date(parts, True) or _date(parts, False)):
+        return int(parts["y"])
+    return None
+
+
+def dates_of(texts: pd.Series, day_first: bool) -> pd.Series:
+    """The day of each date, or the first of each month or quarter; NaT for anything else."""
+    days = {}
+    for text in texts.unique():
+        parts = _parts(text)
+        days[text] = _date(parts, day_first) if len(parts) > 1 else None
+    return pd.to_datetime(texts.astype(object).map(days))
+
+
+def _parts(text: str) -> dict[str, str]:
+    for form in _FORMS:
+        if match := form.fullmatch(text.lower()):
+            return {part: value for part, value in match.groupdict().items() if value}
+    return {}
+
+
+def _date(parts: dict[str, str], day_first: bool) -> datetime.date | None:
+    day, month = int(parts.get("d", 1)), int(parts.get("m", 1))
+    if "a" in parts:
+        day, month = (int(parts[part]) for part in ("ab" if day_first else "ba"))
+    elif "q" in parts:
+        month = 3 * int(parts["q"]) - 2
+    elif "name" in parts:
+        month = _MONTH.get(parts["name"], 0)
+    try:
+        return datetime.date(int(parts["y"]), month, day)
+    except ValueError:
+        return None
