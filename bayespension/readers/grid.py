@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayespension.errors import InputError, InputWarning, listing
 from bayespension.readers.cells import as_texts, text_of
-from bayespension.readers.numbers import NUMBER_LIKE
+from bayespension.readers.numbers import CURRENCY, NUMBER_LIKE
 from bayespension.readers.periods import year_of
 from bayespension.readers.text import plain
 from bayespension.readers.vocabulary import KEYS, known_name
@@ -35,7 +35,7 @@ def note(message: str) -> None:
 
 
 def is_number(text: str) -> bool:
-    return len(text) < 50 and re.fullmatch(NUMBER_LIKE, text) is not None
+    return len(text) < 50 and re.fullmatch(NUMBER_LIKE, re.sub(CURRENCY, "", text)) is not None
 
 
 def year_headers(headers: Sequence[str]) -> list[str]:
@@ -53,15 +53,14 @@ def find_header(rows: Sequence[Sequence[str]], mapped: Collection[str]) -> tuple
         numeric = sum(is_number(cell) for cell in filled)
         names = [known_name(cell) or plain(cell) in mapped for cell in filled]
         keyed = any(name is True or name in KEYS for name in names)
-        if best and numeric and not years:
+        # Figures end the search, unless they are years in a row wider than a mere title.
+        if best and numeric and not (years and len(filled) > sum(map(bool, rows[best[0]]))):
             break
         # "Year, 2024" above a table is a caption.
         caption = len(filled) == 2 and numeric == 1
         across = years and len(years) >= numeric and row[0] not in years
         if len(filled) < 2 or caption or not (keyed or across):
             continue
-        if best and numeric and not keyed and len(row) == len(rows[best[0]]):
-            break
         known = sum(map(bool, names)) + len(years)
         # A title can hold known words, but seldom has as many cells as the rows under it.
         if best is None or known >= best[1] or len(row) != len(rows[best[0]]):

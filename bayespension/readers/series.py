@@ -12,7 +12,7 @@ from bayespension.readers.selection import label_columns, require_one_series
 from bayespension.readers.source import Source
 from bayespension.readers.table import Table, open_table
 from bayespension.readers.text import plain
-from bayespension.readers.vocabulary import SUMMARY, scale_in
+from bayespension.readers.vocabulary import SUMMARY, multiple_in, scale_in
 
 Unit = Literal["percent", "fraction"]
 
@@ -38,6 +38,8 @@ def read_rates(source: Source, name: str, unit: Unit | None) -> pd.Series:
     else:
         values = fractions(table, column, unit, role=name)
     rates = _yearly(table, keys, values)
+    if dates is None and len(ends := keys["year"][~keys["year"].between(*rates.index[[0, -1]])]):
+        note(f"{table.name}: left out {listing(sorted(set(ends)))}, as missing.")
     rates = rates.reindex(pd.RangeIndex(rates.index.min(), rates.index.max() + 1, name="year"))
     if source.growth:
         rates = (rates / rates.shift() - 1).iloc[1:]
@@ -65,6 +67,8 @@ def read_counts(source: Source, name: str) -> pd.Series:
     read = table.gather(sex=table.sexes, value=lambda: table.numbers(column, optional=True))
     keys = _one_series(table, column, dates, sex=read["sex"])
     values = read["value"]
+    if word := multiple_in(table.header(column)):
+        note(f"{table.name}: its header says '{word}', but the figures are read as written.")
     if table.has("unit_mult"):
         powers = table.numbers("unit_mult", optional=True, signed=True).fillna(0)
         table.refuse(powers.abs() > 15, "unit_mult", "is not a power of ten in use. Correct it.")

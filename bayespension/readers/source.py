@@ -55,7 +55,9 @@ class Source(Spec):
     @classmethod
     def _own_copy(cls, table: Any) -> Any:
         if isinstance(table, pd.Series):
-            table = table.rename_axis(table.index.name or "year").to_frame(table.name or "value")
+            if table.index.nlevels == 1:
+                table = table.rename_axis(table.index.name or "year")
+            table = table.to_frame(table.name or "value")
         if isinstance(table, pd.DataFrame):
             return with_index_as_columns(table)
         return table

@@ -16,7 +16,7 @@ from bayespension.readers.headers import named
 from bayespension.readers.selection import filtered, without_totals
 from bayespension.readers.source import Source
 from bayespension.readers.text import plain
-from bayespension.readers.vocabulary import KEYS, SEXES, known_name
+from bayespension.readers.vocabulary import KEYS, SEXES, known_name, multiple_in
 from bayespension.spec import OLDEST_AGE
 
 _SAMPLE = 20_000
@@ -77,7 +77,7 @@ class Table:
             labels = bad.index[bad]
             rest = labels[labels % layout.STRIDE != labels[0] % layout.STRIDE]
             others = f" Also rows {self.rows(rest)}." if len(rest) else ""
-            cell = text_of(self.column(column)[labels[0]])[:60]
+            cell = text_of(self.column(column)[labels[0]])[:60].replace("\n", " ")
             self.fail(labels[0], column, f"'{cell}' {problem}{others}")
 
     def fail(self, row: int, column: str, problem: str) -> NoReturn:
@@ -143,6 +143,8 @@ class Table:
             others.refuse(
                 dated, "year", "is not a year or date. Write 2020, 2020/21 or 2020-12-31."
             )
+            serial = others.texts("year").str.fullmatch("[1-6][0-9]{4}")
+            others.refuse(serial, "year", "may be a spreadsheet's day number. Format it as a date.")
             years = years.fillna(others.integers("year", 0, 9999))
         return years.astype("int64")
 
@@ -263,6 +265,9 @@ def open_table(source: Source, totals_in: Sequence[str] = KEYS) -> Table:
         table = table.keep(table.years().between(source.years[0] - source.growth, source.years[1]))
     if table.cells.empty:
         raise InputError(f"{table.name}: no rows to read. Check the file and any filter on it.")
+    units = table.texts("unit").unique()[:10] if table.has("unit") else []
+    if not source.growth and (word := multiple_in(" ; ".join([table.title, *units]))):
+        note(f"{table.name}: its title or unit says '{word}', but the figures are read as written.")
     return table
 
 

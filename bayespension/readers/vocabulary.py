@@ -78,6 +78,13 @@ def scale_in(header: str) -> str | None:
     )
 
 
+def multiple_in(text: str) -> str | None:
+    """A word such as `thousands` in a title, header or unit."""
+    words = "thousands?|millions?|billions?|migliaia|milioni|miliardi|ths|mio|mln|[km](?:eur|usd)"
+    match = re.search(f"_({words}|(?<![0-9]_)000s?)_", f"_{plain(text)}_")
+    return match[1] if match else None
+
+
 def sex_in(title: str) -> str:
     """The one sex that a title names, or else `total`."""
     named = {SEXES[word] for word in plain(title).split("_") if len(word) > 3 and word in SEXES}

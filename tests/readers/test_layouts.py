@@ -29,6 +29,8 @@ def source(write):
         (",year,n\n0,2020,1\n1,2021,2\n", "column 1, which has no header"),
         ("year,n\n2020/21,1\n2021/22,2\n", "2020/21 are read as 2020"),
         ("item,2020,2021,Total\nx,1,2,3\n", "summary column 'Total'"),
+        ("Members (thousands)\nyear,n\n2020,1\n2021,2\n", "says 'thousands'"),
+        ("year,n ('000)\n2020,1\n2021,2\n", "says '000'"),
         ("year,n\n2020,1\n2021,2\n2022,..\n", "2022, as missing"),
     ],
 )
@@ -49,6 +51,7 @@ def test_what_is_left_out_is_reported(write, text, warning):
         ("k,2020,2021\na,1,x\n", "row 2, column '2021': 'x'"),
         ("year,n\n2020,€5\n2021,$6\n", "one currency"),
         ("year,n\n2020,€ 85.000\n", "thousands separator"),
+        ("date,n\n43830,1\n", "day number"),
         ("year,n\n31/12/20,1\n", "not a year or date"),
         ("year,k,n\n2020,a,1\n2020,b,2\n", 'by k: a, b.*where = { k = "a" }'),
     ],
@@ -78,6 +81,36 @@ def test_a_wide_panel(source, header, columns):
     panel = zip(table.texts("id"), table.years(), table.texts("state"), strict=True)
     assert sorted(panel) == [("a", 2019, "on"), ("a", 2020, "off"), ("b", 2020, "on")]
     assert table.rows(table.cells.index) == "2, 3"
+
+
+def test_a_row_of_data_is_not_taken_for_years_across(source):
+    table = open_table(source("id,year,born,state\nA,2020,1980,service,\nB,2021,1990,left,\n"))
+    assert table.years().tolist() == [2020, 2021]
+
+
+def test_missing_years_of_a_rate_are_reported(source):
+    with pytest.warns(InputWarning) as notes:
+        rates = read_rates(source("year,r\n2018,\n2019,2\n2021,3\n"), "r", "percent")
+    assert [str(note.message) for note in notes] == [
+        "t.csv: left out 2018, as missing.",
+        "t.csv: has no value for 2020; read as missing.",
+    ]
+    np.testing.assert_array_equal(rates, [0.02, np.nan, 0.03])
+
+
+@pytest.mark.parametrize(
+    "dtype", ["Int64", "float32", "category", "string", object, "int64[pyarrow]"]
+)
+def test_pandas_columns_of_any_type(dtype):
+    frame = pd.DataFrame({"year": [2019, 2020, 2021], "n": pd.array([1, None, 3])}).astype(dtype)
+    counts = bp.read(frame, kind="counts")
+    assert counts[["year", "count"]].values.tolist() == [[2019, 1], [2021, 3]]
+
+
+def test_a_pandas_index_of_months():
+    rates = pd.Series(2.0, pd.period_range("2020-01", periods=12, freq="M"))
+    for table in (rates, rates.to_timestamp().to_frame("r")):
+        assert read_rates(Source(table=table, annual="mean"), "r", "percent")[2020] == 0.02
 
 
 def test_a_census_is_not_repeated_for_its_dated_columns(write):
