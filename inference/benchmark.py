@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 import bayespension as bp
-from bayespension.calibration.drivers import Driver
+from bayespension.calibration.drivers import BLOCK, Driver
 from bayespension.projection.ledger import project
 from bayespension.projection.simulation import combine, membership_model
 from tests.projection.oracle import project_densely
@@ -35,15 +35,15 @@ def peak_gigabytes(code: str) -> float:
 
 def kernel_against_dense(blocks: int = 4) -> None:
     study = bp.load_study("cnpadc")
-    years, fund = study.projection.years, study.fund
-    sources = [Driver(fit, years, 1) for fit in bp.fit(study).values()]
+    timeline = study.timeline()
+    sources = [Driver(fit, timeline.years, 1) for fit in bp.fit(study).values()]
     kernel = dense = 0.0
     for number in range(blocks):
-        drivers = combine(source.block(number) for source in sources)
-        membership = membership_model(fund, years, drivers)
-        seconds, fast = timed(partial(project, fund, membership, drivers), repeats=2)
+        drivers = combine((source.block(number) for source in sources), BLOCK)
+        membership = membership_model(timeline, drivers)
+        seconds, fast = timed(partial(project, timeline, membership, drivers), repeats=2)
         kernel += seconds
-        seconds, plain = timed(partial(project_densely, fund, drivers, oldest_active=73))
+        seconds, plain = timed(partial(project_densely, timeline, drivers, oldest_active=73))
         dense += seconds
         np.testing.assert_allclose(fast["fund_value"], plain["fund_value"], rtol=1e-9, atol=1)
     print(

@@ -1,19 +1,30 @@
 """Refit the posteriors that the examples ship with: `make calibrations`."""
 
+import sys
+
 import bayespension as bp
-from inference.real_data import ROOT, cnpadc_from_data
+from inference.real_data import ROOT, cnpadc_from_data, entrants_to_2011, ndc_economy
 
-STORED = {"economy": "italy/economy", "mortality": "italy/mortality", "entrants": "cnpadc/entrants"}
+STORED = {
+    "italy/economy": (cnpadc_from_data, "economy"),
+    "italy/mortality": (cnpadc_from_data, "mortality"),
+    "cnpadc/entrants": (cnpadc_from_data, "entrants"),
+    "ndc/economy": (ndc_economy, "economy"),
+    "entrants/entrants": (entrants_to_2011, "entrants"),
+}
 
 
-def main() -> None:
-    fits = bp.fit(cnpadc_from_data())
-    for role, name in STORED.items():
-        if fits[role].failures:
-            raise SystemExit(f"{role} did not converge: {fits[role].failures}")
-        fits[role].compact().save(ROOT / "data" / f"{name}.nc")
+def main(names: list[str]) -> None:
+    for name in names or STORED:
+        settings, role = STORED[name]
+        study = bp.load_study(settings())
+        alone = {"projection": study.projection, "components": {role: study.components[role]}}
+        fit = bp.fit(alone)[role]
+        if fit.failures:
+            raise SystemExit(f"{name} did not converge: {fit.failures}")
+        fit.compact().save(ROOT / "data" / f"{name}.nc")
         print(f"data/{name}.nc")
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])

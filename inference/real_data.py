@@ -39,6 +39,22 @@ def pipeline(
     }
 
 
+def ndc_economy() -> dict:
+    """Fratoni et al.'s years and official long-run means, ready to forecast from 2019."""
+    economy = {
+        "data": {"inflation": ameco("cpi_inflation"), "wage_growth": ameco("nominal_wage_growth")},
+        "unit": "percent",
+        "years": [1983, 2019],
+        "long_run_mean": {"inflation": 0.02, "wage_growth": 0.035},
+    }
+    return {"projection": {"start": 2019, "end": 2094}, "components": {"economy": economy}}
+
+
+def entrants_to_2011(**settings: object) -> dict:
+    entrants = pipeline((2008, 2011), (2001, 2011), (2001, 2011)) | settings
+    return {"projection": {"start": 2012, "end": 2021}, "components": {"entrants": entrants}}
+
+
 def example_settings(name: str) -> dict:
     return tomllib.loads((ROOT / "models" / f"{name}.toml").read_text("utf-8"))
 

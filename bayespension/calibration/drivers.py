@@ -29,7 +29,7 @@ class Driver:
         weights = np.array([model.weight if fit.rivals else 1 for model in used])
         self._weights = weights / weights.sum()
         self._central = fit.central().expand_dims(path=BLOCK, axis=-1)
-        self._draws = [model.draws() for model in used]
+        self._draws = [model.draws(model.component.most_draws) for model in used]
         self._forecasts = [
             model.component.forecaster(model.central(), model.state, years, steering or Steering())
             for model in used

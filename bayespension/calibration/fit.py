@@ -143,11 +143,16 @@ def calibrate(
             "summary": xr.Dataset.from_dataframe(summary.set_axis(summary.index.astype(object))),
         }
         tree, state = xr.DataTree.from_dict(groups), xr.Dataset()
-        attributes["fixed"] = component.model_dump_json(include={"fixed"})
+        if not any(sources_in(component.fixed)):  # tables are already in the parameters
+            attributes["fixed"] = component.model_dump_json(include={"fixed"})
     else:
         table = component.read() if table is None else table
         state = component.state(table, origin)
         tree = cached_sample(component, table, sampling or Sampling())
+        posterior = tree["posterior"].to_dataset()
+        tree["posterior"] = xr.DataTree(
+            posterior.assign(component.starting_draws(posterior, table, origin))
+        )
         hashes = {source.label: source.content_hash() for _, source in sources_in(component)}
         attributes |= {
             "divergences": int(tree["sample_stats"]["diverging"].sum()),

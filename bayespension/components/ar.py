@@ -1,67 +1,29 @@
-"""Investment returns as a stationary AR(p) around a long-run mean or a given trend."""
+"""One yearly rate as a stationary ARMA process: investment returns, and unemployment."""
 
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from bayespension.components import autoregression as auto
-from bayespension.components.base import Component, Forecaster, paths_last
-from bayespension.components.pairs import observe_shocks
+from bayespension.components.arma import FixedARMA, OwnLags
 from bayespension.components.priors import Prior
-from bayespension.components.steering import Steering
+from bayespension.errors import InputError
 from bayespension.readers.series import Unit, read_rates
 from bayespension.readers.source import Source
-from bayespension.spec import Floats, Integers, Rate, Schedule, Share, Span, Spec, scheduled
+from bayespension.spec import Floats, Integers, Rate, Schedule, scheduled
 
-if TYPE_CHECKING:
-    import pymc as pm
-
-
-class FixedAR(Spec):
-    """Known AR parameters, as fractions."""
-
-    mean: Rate | None = None
-    intercept: Rate | None = None
-    """In place of `mean`: mean × (1 − Σ phi)."""
-    phi: tuple[float, ...] = ()
-    sigma: Share
-    """Standard deviation of the yearly shock."""
-    last: tuple[Rate, ...] | None = None
-    """The returns of the years just before the start, oldest first. Omitted: the mean."""
-
-    @field_validator("phi", "last", mode="before")
-    @classmethod
-    def _one_or_many(cls, value: Any) -> Any:
-        return [value] if isinstance(value, int | float) else value
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        auto.require_stationary(np.reshape(self.phi, (-1, 1, 1)))
-        if self.last is not None and len(self.last) != len(self.phi):
-            raise ValueError(f"last needs {len(self.phi)} value(s), one for each phi.")
-        return self
+_CLOSEST_TO_BOUND = 1e-4
 
 
-class AR(Component):
-    """Yearly returns r = level + X, with X = Σ phi · lagged X + sigma · shock.
-
-    Fiori Maccioni (2023) eq. 29; with `trend`, Melis and Trudda (2010) eqs. 11–12.
-    """
-
-    role: ClassVar[str] = "returns"
-    model: ClassVar[str] = "ar"
-    swappable_data: ClassVar[bool] = True
-
+class OneRate(OwnLags):
     data: Source | None = None
-    fixed: FixedAR | None = None
+    """Columns year and one value."""
+    fixed: FixedARMA | None = None
     unit: Unit | None = None
     """Of the data. Omitted: percent if the header or a % sign says so, else fraction."""
-    order: int = Field(default=1, ge=0, le=10)
-    years: Span | None = None
-    exclude_years: tuple[int, ...] = ()
     long_run_mean: Rate | None = None
     """Fixes the mean instead of estimating it."""
     trend: Schedule[Rate] | None = None
@@ -74,114 +36,114 @@ class AR(Component):
             levels |= {"fixed.mean": self.fixed.mean, "fixed.intercept": self.fixed.intercept}
             if "order" in self.model_fields_set and self.order != len(self.fixed.phi):
                 raise ValueError(f"order is {self.order}, but fixed.phi has another length.")
+            if self.tails == "heavy":
+                raise ValueError("heavy tails are estimated from data. Remove tails, or give data.")
         given = [name for name, level in levels.items() if level is not None]
         if len(given) > 1 or (self.fixed and not given):
             raise ValueError(f"give one of {', '.join(levels)}; found {len(given)}.")
         return self
 
-    def default_priors(self) -> dict[str, Prior]:
-        priors = {"sigma": Prior(0.01, 0.25, "positive", "standard deviation of a year's shock")}
-        if self.trend is None and self.long_run_mean is None:
-            priors["mean"] = Prior(-0.03, 0.12, "rate", "long-run mean return")
-        if self.order:
-            priors["partial_autocorrelation"] = Prior(
-                -0.7, 0.7, "correlation", "how much of a deviation carries over, at each lag"
-            )
-        return priors
+    def with_mean(self, priors: dict[str, Prior], mean: Prior) -> dict[str, Prior]:
+        return priors if self.trend or self.long_run_mean is not None else priors | {"mean": mean}
 
     def read(self) -> pd.DataFrame:
         assert self.data is not None
         series = read_rates(self.data, self.role, self.unit).to_frame()
-        return auto.usable_years(series, self.years, self.exclude_years, self.order)
-
-    def notes(self, table: pd.DataFrame) -> list[str]:
-        return auto.missing_year_notes(table)
-
-    def build(self, table: pd.DataFrame) -> "pm.Model":
-        import pymc as pm
-
-        deviations = table[self.role].to_numpy() - self._given_level(table["year"].to_numpy())
-        priors = self.resolved_priors()
-        with pm.Model(coords={"lag": range(1, self.order + 1)}) as model:
-            rows = pm.Data("_rows", auto.lagged(deviations[:, None], self.order)[:, 0])
-            if "mean" in priors:
-                rows = rows - priors["mean"].variable("mean")
-            shocks = rows[:, 0]
-            if self.order:
-                name = "partial_autocorrelation"
-                partials = priors[name].variable(name, "lag")
-                phi = _coefficients([partials[lag] for lag in range(self.order)])
-                shocks -= sum(weight * rows[:, lag] for lag, weight in enumerate(phi, start=1))
-            observe_shocks("_likelihood", [shocks], [priors["sigma"].variable("sigma")], None)
-        return model
-
-    def derive(self, sampled: xr.Dataset) -> xr.Dataset:
-        if not self.order:
-            return sampled
-        partials = sampled["partial_autocorrelation"]
-        by_lag = _coefficients([partials.isel(lag=lag, drop=True) for lag in range(self.order)])
-        phi = xr.concat(by_lag, partials["lag"]).transpose(..., "lag")
-        if "mean" not in sampled:
-            return sampled.assign(phi=phi)
-        return sampled.assign(phi=phi, intercept=sampled["mean"] * (1 - phi.sum("lag")))
+        return self.checked(auto.usable_years(series, self.years, self.exclude_years, self.order))
 
     def fixed_parameters(self) -> xr.Dataset:
         assert self.fixed is not None
-        phi = self.fixed.phi
-        parameters = xr.Dataset({"sigma": self.fixed.sigma})
-        if phi:
-            parameters["phi"] = xr.DataArray(list(phi), coords={"lag": range(1, len(phi) + 1)})
-        if self.fixed.mean is not None:
-            parameters["mean"] = self.fixed.mean
-        elif self.fixed.intercept is not None:
-            parameters["mean"] = self.fixed.intercept / (1 - sum(phi))
-        return parameters
+        return self.fixed.parameters()
 
-    def placeholder(self, table: pd.DataFrame) -> xr.Dataset:
-        return xr.Dataset({"sigma": 0.0, "phi": ("lag", np.zeros(self.order))})
-
-    def state(self, table: pd.DataFrame, origin: int | None) -> xr.Dataset:
-        return auto.last_observed(table, self.order, origin)
-
-    def observed(self, table: pd.DataFrame) -> xr.Dataset:
-        return xr.Dataset.from_dataframe(table.set_index("year"))
-
-    def log_density(self, draws: xr.Dataset, table: pd.DataFrame) -> Floats:
-        level, phi = self._level_and_phi(draws, table["year"].to_numpy())
-        variance = paths_last(draws, "sigma")[None, None] ** 2
-        return auto.last_density(level, phi, variance, table[[self.role]].to_numpy())
-
-    def forecaster(
-        self, parameters: xr.Dataset, state: xr.Dataset, years: Integers, steering: Steering
-    ) -> Forecaster:
-        order = parameters.sizes.get("lag", 0)
-        simulated = auto.simulated_years(state, order, years)
-        last = self.fixed.last or () if self.fixed else state.get("last_observed", ())
-        known = np.asarray(last, dtype=float).reshape(-1, 1)
-
-        def forecast(draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
-            paths = draws.sizes["path"]
-            level, phi = self._level_and_phi(draws, simulated)
-            shocks = rng.standard_normal((len(simulated), 1, paths)) * paths_last(draws, "sigma")
-            rates = auto.recurse(level, phi, shocks, known)
-            return auto.rate_drivers(rates, [self.role], years)
-
-        return forecast
-
-    def _level_and_phi(self, draws: xr.Dataset, years: Integers) -> tuple[Floats, Floats]:
-        level = self._given_level(years)[:, None, None]
-        if "mean" in draws:
-            level = level + paths_last(draws, "mean")
-        phi = paths_last(draws, "phi") if "phi" in draws else np.zeros((0, draws.sizes["path"]))
-        return level, phi[:, None, None]
-
-    def _given_level(self, years: Integers) -> Floats:
-        return scheduled(self.trend or {0: self.long_run_mean or 0.0}, years)
+    def given_level(self, years: Integers) -> Floats:
+        if self.trend is None and self.long_run_mean is None:
+            return np.zeros(len(years))
+        return self.to_free(scheduled(self.trend or {0: self.long_run_mean or 0.0}, years))
 
 
-def _coefficients(partials: list[Any]) -> list[Any]:
-    """Durbin–Levinson: partial autocorrelations in (−1, 1) give exactly the stationary ARs."""
-    phi: list[Any] = []
-    for partial in partials:
-        phi = [*(a - partial * b for a, b in zip(phi, phi[::-1], strict=True)), partial]
-    return phi
+class AR(OneRate):
+    """Yearly returns r = level + X, with X = Σ phi · lagged X + sigma · shock.
+
+    Fiori Maccioni (2023) eq. 29; with `trend`, Melis and Trudda (2010) eqs. 11–12.
+    """
+
+    role: ClassVar[str] = "returns"
+    model: ClassVar[str] = "ar"
+    shockable: ClassVar[tuple[str, ...]] = ("returns",)
+    holdable: ClassVar[tuple[str, ...]] = shockable
+
+    def default_priors(self) -> dict[str, Prior]:
+        sigma = Prior(0.01, 0.25, "positive", "standard deviation of a year's shock")
+        mean = Prior(-0.03, 0.12, "rate", "long-run mean return")
+        return self.with_mean(super().default_priors() | {"sigma": sigma}, mean)
+
+    def derive(self, sampled: xr.Dataset) -> xr.Dataset:
+        sampled = super().derive(sampled)
+        if "mean" in sampled and "phi" in sampled:
+            return sampled.assign(intercept=sampled["mean"] * (1 - sampled["phi"].sum("lag")))
+        return sampled
+
+
+class ARMA(AR):
+    """The same with a moving-average term, ARMA(1, 1) by default."""
+
+    model: ClassVar[str] = "arma"
+
+    ma_order: int = Field(default=1, ge=0, le=4)
+
+
+class Unemployment(OneRate):
+    """An AR(p) in the logit of the rate, which keeps it inside (0, 1): Fratoni et al. eq. 8.
+
+    `mean` is the rate that it settles at without shocks; `sigma` is on the logit scale.
+    """
+
+    role: ClassVar[str] = "unemployment"
+    model: ClassVar[str] = "ar"
+    shockable: ClassVar[tuple[str, ...]] = ("unemployment",)
+    holdable: ClassVar[tuple[str, ...]] = shockable
+
+    order: int = Field(default=2, ge=0, le=10)
+
+    @model_validator(mode="after")
+    def _inside_bounds(self) -> Self:
+        levels = [self.long_run_mean, *(self.trend or {}).values()]
+        if self.fixed:
+            levels += [self.fixed.mean, *(self.fixed.last or ())]
+            if self.fixed.intercept is not None:
+                raise ValueError("fixed.intercept has no meaning on the logit scale. Give mean.")
+        if not all(0 < level < 1 for level in levels if level is not None):
+            raise ValueError("a rate of unemployment lies between 0 and 1.")
+        return self
+
+    def default_priors(self) -> dict[str, Prior]:
+        priors = super().default_priors()
+        if self.order:
+            meaning = priors["partial_autocorrelation"].meaning
+            priors["partial_autocorrelation"] = Prior(-0.9, 0.9, "correlation", meaning)
+        priors["sigma"] = Prior(
+            0.03, 0.4, "positive", "a year's shock, roughly as a share of the rate"
+        )
+        return self.with_mean(priors, Prior(0.03, 0.15, "probability", "long-run rate"))
+
+    def checked(self, table: pd.DataFrame) -> pd.DataFrame:
+        if len(outside := table["year"][(table[self.role] <= 0) | (table[self.role] >= 1)]):
+            raise InputError(f"the rate in {outside.iloc[0]} is not between 0 and 1. Correct it.")
+        return super().checked(table)
+
+    def free_mean(self, mean: Any, log: Any) -> Any:
+        return log(mean / (1 - mean))
+
+    def to_free(self, rates: Floats) -> Floats:
+        free: Floats = self.free_mean(
+            np.clip(rates, _CLOSEST_TO_BOUND, 1 - _CLOSEST_TO_BOUND), np.log
+        )
+        return free
+
+    def to_rates(self, free: Floats) -> Floats:
+        rates: Floats = 1 / (1 + np.exp(-free))
+        return rates
+
+    def drivers(self, rates: Floats, state: xr.Dataset, years: Integers) -> xr.Dataset:
+        opening = "path", rates[-len(years) - 1, 0]
+        return super().drivers(rates, state, years).assign(opening_unemployment=opening)

@@ -1,16 +1,17 @@
-"""What the autoregressive models share: lagged rows, starting values and the recursion."""
+"""Tables and coefficients of autoregressive models: lagged rows, starting values, stationarity."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.lib.stride_tricks import sliding_window_view
 
-from bayespension.errors import InputError, listing
+from bayespension.components.dynamics import largest_root
+from bayespension.errors import InputError
 from bayespension.spec import Floats, Integers
 
-LOWEST_RATE = -0.99
 _SPARE_YEARS = 3
 
 
@@ -23,19 +24,13 @@ def usable_years(
         kept = kept.loc[span[0] : span[1]]
     if len(kept):
         kept = kept.reindex(range(kept.index.min(), kept.index.max() + 1))
-    table = kept.rename_axis("year").reset_index()
     rows = len(lagged(kept.to_numpy(), order)) if len(kept) > order else 0
     if rows < order + _SPARE_YEARS:
         raise InputError(
             f"only {rows} years follow {order} observed year(s), and the model needs "
             f"{order + _SPARE_YEARS}. Give more years, widen `years`, or use `fixed`."
         )
-    return table
-
-
-def missing_year_notes(table: pd.DataFrame) -> list[str]:
-    missing = table["year"][table.isna().any(axis=1)]
-    return [f"Treated as missing: {listing(missing)}."] if len(missing) else []
+    return kept.rename_axis("year").reset_index()
 
 
 def lagged(values: Floats, order: int) -> Floats:
@@ -45,11 +40,9 @@ def lagged(values: Floats, order: int) -> Floats:
     return complete
 
 
-def last_observed(table: pd.DataFrame, order: int, origin: int | None) -> xr.Dataset:
-    """The rows from the last `order` consecutive observed years up to `origin`."""
-    series = table.set_index("year").loc[:origin]
-    if order == 0:
-        return xr.Dataset()
+def last_observed(series: pd.DataFrame, order: int, origin: int | None) -> xr.Dataset:
+    """The rows of a table indexed by year, from its last `order` consecutive years to `origin`."""
+    series = series.loc[:origin]
     complete = series.notna().all(axis=1).rolling(order).sum() == order
     if not complete.any():
         raise InputError(
@@ -63,10 +56,10 @@ def last_observed(table: pd.DataFrame, order: int, origin: int | None) -> xr.Dat
     )
 
 
-def simulated_years(state: xr.Dataset, order: int, years: Integers) -> Integers:
-    """The `order` starting years and all after them, through any gap before the projection."""
+def simulated_years(state: xr.Dataset, start: int, years: Integers) -> Integers:
+    """The `start` starting years and all after them, through any gap before the projection."""
     if "last_observed" not in state:
-        return np.arange(years[0] - order, years[-1] + 1)
+        return np.arange(years[0] - start, years[-1] + 1)
     known = state["year"].to_numpy()
     if known[-1] >= years[0]:
         raise InputError(
@@ -76,42 +69,9 @@ def simulated_years(state: xr.Dataset, order: int, years: Integers) -> Integers:
     return np.arange(known[0], years[-1] + 1)
 
 
-def recurse(level: Floats, phi: Floats, shocks: Floats, known: Floats) -> Floats:
-    """Run x = level + Σ phi · (lagged x − lagged level) + shock, keeping the `known` values.
-
-    `level` and `shocks` are (year, series, path) and `phi` (lag, series, lagged series, path).
-    `known` is (year, series), NaN where unknown; starting years that it lacks sit at the level.
-    """
-    order = len(phi)
-    level = np.broadcast_to(level, shocks.shape)
-    deviation = np.zeros(shocks.shape)
-    for year in range(len(shocks)):
-        if year >= order:
-            past = deviation[year - order : year][::-1]
-            deviation[year] = np.einsum("lijp,ljp->ip", phi, past) + shocks[year]
-        if year < len(known):
-            seen = ~np.isnan(known[year])
-            deviation[year, seen] = known[year, seen, None] - level[year, seen]
-    return level + deviation
-
-
-def rate_drivers(rates: Floats, names: Sequence[str], years: Integers) -> xr.Dataset:
-    """Label the last years of (year, series, path) rates, counting those raised to the floor."""
-    rates = rates[-len(years) :]
-    floored = np.maximum(rates, LOWEST_RATE)
-    drivers = {name: (("year", "path"), floored[:, index]) for index, name in enumerate(names)}
-    counts = (rates < LOWEST_RATE).sum(axis=(0, 1))
-    return xr.Dataset({**drivers, "floored": ("path", counts)}, coords={"year": years})
-
-
 def require_stationary(phi: Floats) -> None:
     """Refuse (lag, series, lagged series) coefficients whose process does not settle."""
-    order, size, _ = phi.shape
-    if order == 0:
-        return
-    companion = np.eye(order * size, k=-size)
-    companion[:size] = np.concatenate(list(phi), axis=1)
-    root = np.abs(np.linalg.eigvals(companion)).max()
+    root = float(largest_root(phi[..., None])[0])
     if root >= 1 - 1e-12:
         raise ValueError(
             f"phi has a root of size {root:.3f}, so the process has no long-run mean. "
@@ -119,14 +79,13 @@ def require_stationary(phi: Floats) -> None:
         )
 
 
-def last_density(level: Floats, phi: Floats, covariance: Floats, values: Floats) -> Floats:
-    """The log density, by path, of the last row of (year, series) `values` given those before.
+def from_partials(partials: Sequence[Any], sign: int = -1) -> list[Any]:
+    """Durbin–Levinson: partial autocorrelations in (−1, 1) give exactly the stationary ARs.
 
-    `level` and `phi` are as in `recurse`, and `covariance` is (series, series, path).
+    With `sign` 1 they give exactly the invertible moving averages.
     """
-    past = (values[:, :, None] - level)[::-1]
-    shock = (past[0] - np.einsum("lijp,ljp->ip", phi, past[1 : len(phi) + 1])).T[..., None]
-    covariance = np.moveaxis(covariance, -1, 0)
-    distance = (shock * np.linalg.solve(covariance, shock)).sum(axis=(1, 2))
-    density: Floats = -0.5 * (distance + np.linalg.slogdet(2 * np.pi * covariance)[1])
-    return density
+    weights: list[Any] = []
+    for partial in partials:
+        pairs = zip(weights, weights[::-1], strict=True)
+        weights = [*(a + sign * partial * b for a, b in pairs), partial]
+    return weights

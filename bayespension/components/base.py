@@ -38,6 +38,8 @@ class Component(Spec):
     """The drivers that its forecast lets a scenario hold to a path."""
     adaptation: ClassVar[str] = "diag"
     """nutpie's mass matrix: `low_rank` suits parameters that the data tie together."""
+    most_draws: ClassVar[int | None] = None
+    """Thins the draws that paths use, where each costs the projection much work."""
     most_refits: ClassVar[int] = 20
     """How many of the latest years a comparison may hold out, each at the cost of a fit."""
     swappable_data: ClassVar[bool] = False
@@ -116,6 +118,16 @@ class Component(Spec):
     def fixed_parameters(self) -> xr.Dataset:
         """`fixed`, under the names that a fit gives its parameters."""
         raise NotImplementedError(f"{type(self).__name__} takes no fixed parameters")
+
+    def starting_draws(
+        self, posterior: xr.Dataset, table: pd.DataFrame, origin: int | None
+    ) -> xr.Dataset:
+        """The part of that state which differs by posterior draw, such as the last shock."""
+        return xr.Dataset()
+
+    def explosive_share(self, draws: xr.Dataset) -> float:
+        """The share of the draws under which the process has no long run."""
+        return 0.0
 
     def placeholder(self, table: pd.DataFrame) -> xr.Dataset | None:
         """Any parameters with the fit's labels, so that a study is checked before it is sampled."""

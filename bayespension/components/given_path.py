@@ -8,7 +8,7 @@ from pydantic import model_validator
 
 from bayespension.components.base import Component, Forecaster
 from bayespension.components.steering import Steering
-from bayespension.spec import Amount, Integers, Rate, Schedule, Spec, scheduled
+from bayespension.spec import Amount, Integers, Rate, Schedule, Share, Spec, scheduled
 
 
 class GivenPath(Component):
@@ -22,14 +22,18 @@ class GivenPath(Component):
     def fixed_parameters(self) -> xr.Dataset:
         return xr.Dataset()
 
-    def path(self, years: Integers) -> xr.Dataset:
-        drivers = {name: ("year", scheduled(steps, years)) for name, steps in self.fixed}
+    def path(self, years: Integers, steering: Steering) -> xr.Dataset:
+        drivers = {}
+        for name, steps in self.fixed:
+            held = steering.hold(name, years)
+            free = scheduled(steps, years) + steering.shock(name, years)
+            drivers[name] = "year", np.where(np.isnan(held), free, held)
         return xr.Dataset(drivers, {"year": years})
 
     def forecaster(
         self, parameters: xr.Dataset, state: xr.Dataset, years: Integers, steering: Steering
     ) -> Forecaster:
-        path = self.path(years)
+        path = self.path(years, steering)
         return lambda draws, rng: path.expand_dims(path=draws.sizes["path"], axis=-1)
 
 
@@ -40,6 +44,10 @@ class GivenReturns(Spec):
 class GivenEconomy(Spec):
     inflation: Schedule[Rate]
     wage_growth: Schedule[Rate]
+
+
+class GivenUnemployment(Spec):
+    unemployment: Schedule[Share]
 
 
 class GivenEntrants(Spec):
@@ -58,21 +66,40 @@ class GivenEntrants(Spec):
 
 class ReturnsPath(GivenPath):
     role: ClassVar[str] = "returns"
+    shockable: ClassVar[tuple[str, ...]] = ("returns",)
+    holdable: ClassVar[tuple[str, ...]] = shockable
     fixed: GivenReturns
 
 
 class EconomyPath(GivenPath):
     role: ClassVar[str] = "economy"
+    shockable: ClassVar[tuple[str, ...]] = ("inflation", "wage_growth")
+    holdable: ClassVar[tuple[str, ...]] = shockable
     fixed: GivenEconomy
+
+
+class UnemploymentPath(GivenPath):
+    role: ClassVar[str] = "unemployment"
+    shockable: ClassVar[tuple[str, ...]] = ("unemployment",)
+    holdable: ClassVar[tuple[str, ...]] = shockable
+    fixed: GivenUnemployment
+
+    def path(self, years: Integers, steering: Steering) -> xr.Dataset:
+        opening = scheduled(self.fixed.unemployment, years[0] - 1)
+        return super().path(years, steering).clip(0, 1).assign(opening_unemployment=opening)
 
 
 class EntrantsPath(GivenPath):
     role: ClassVar[str] = "entrants"
+    shockable: ClassVar[tuple[str, ...]] = ("entrants",)
+    holdable: ClassVar[tuple[str, ...]] = shockable
     fixed: GivenEntrants
 
-    def path(self, years: Integers) -> xr.Dataset:
+    def path(self, years: Integers, steering: Steering) -> xr.Dataset:
         by_sex = {sex: scheduled(steps, years) for sex, steps in self.fixed if steps}
-        entrants = np.stack(list(by_sex.values()), axis=1)
+        entrants = steering.entrants(np.stack(list(by_sex.values()), axis=1)[..., None], years)[
+            ..., 0
+        ]
         return xr.Dataset(
             {"entrants": (("year", "sex"), entrants)}, {"year": years, "sex": list(by_sex)}
         )

@@ -16,13 +16,28 @@ def correlate(shocks: Floats, correlation: Floats) -> Floats:
     return np.stack([first, mixed], axis=-2)
 
 
-def observe_shocks(name: str, shocks: list[Any], scales: list[Any], correlation: Any) -> None:
-    """Add to the model the density of one or two vectors of zero-mean normal shocks."""
+def observe_shocks(
+    name: str,
+    shocks: list[Any],
+    scales: list[Any],
+    correlation: Any,
+    crisis: tuple[Any, Any] | None = None,
+) -> None:
+    """Add to the model the density of one or two vectors of zero-mean normal shocks.
+
+    With `crisis`, a probability and a factor, that share of the years has larger shocks.
+    """
     import pymc as pm
 
-    density = pm.logp(pm.Normal.dist(0, scales[0]), shocks[0])
+    log = pm.math.log
+    scaled = [shock / scale for shock, scale in zip(shocks, scales, strict=True)]
+    distance, spread = scaled[0] ** 2, sum(log(scale) for scale in scales)
     if len(shocks) == 2:
-        expected = correlation * scales[1] / scales[0] * shocks[0]
-        remaining = scales[1] * pm.math.sqrt(1 - correlation**2)
-        density += pm.logp(pm.Normal.dist(expected, remaining), shocks[1])
-    pm.Potential(name, density.sum())
+        distance += (scaled[1] - correlation * scaled[0]) ** 2 / (1 - correlation**2)
+        spread += log(1 - correlation**2) / 2
+    density = -distance / 2
+    if crisis:
+        probability, factor = crisis
+        rare = log(probability) + density / factor**2 - len(shocks) * log(factor)
+        density = pm.math.logaddexp(log(1 - probability) + density, rare)
+    pm.Potential(name, (density - spread).sum())

@@ -1,6 +1,6 @@
 """Entrants from the education pipeline: population → student → graduate → member."""
 
-from typing import TYPE_CHECKING, ClassVar, Self
+from typing import TYPE_CHECKING, Annotated, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from bayespension.components.pairs import correlate, observe_shocks
 from bayespension.components.priors import Prior
 from bayespension.components.steering import Steering
 from bayespension.errors import InputError, listing
-from bayespension.readers.series import read_counts
+from bayespension.readers.series import read_counts_by_sex
 from bayespension.readers.source import Source, SourceSet
 from bayespension.spec import Correlation, Floats, Integers, Sex, Share, Span, Spec
 
@@ -25,6 +25,7 @@ STEPS = {
     "admission": ("graduates", "members"),
 }
 _FEWEST_YEARS = 3
+_LONG_AGO = 1000
 
 
 class PipelineData(SourceSet):
@@ -41,6 +42,7 @@ class FixedStep(Spec):
     mean: dict[Sex, Share]
     sd: dict[Sex, Share]
     correlation: Correlation = 0.0
+    persistence: Annotated[Share, Field(lt=1)] = 0.0
 
     @model_validator(mode="after")
     def _attainable(self) -> Self:
@@ -85,6 +87,8 @@ class Pipeline(Component):
     forecast_settings: ClassVar[frozenset[str]] = frozenset(
         {"population", "population_uncertainty"}
     )
+    shockable: ClassVar[tuple[str, ...]] = ("entrants",)
+    holdable: ClassVar[tuple[str, ...]] = shockable
     swappable_data: ClassVar[bool] = True
 
     data: PipelineData | None = None
@@ -98,9 +102,13 @@ class Pipeline(Component):
     """k, from graduation to membership."""
     years: Span | None = None
     """Fit the steps completed in these years."""
+    persistent: bool = False
+    """Let each step's rate carry part of its deviation into the next year, as an AR(1)."""
 
     def default_priors(self) -> dict[str, Prior]:
+        persistence = Prior(0.1, 0.95, "probability", "share of a deviation that lasts a year")
         return {
+            **({"persistence": persistence} if self.persistent else {}),
             "probability": Prior(0.005, 0.9, "probability", "mean probability of each step"),
             "sigma": Prior(0.01, 0.3, "positive", "its yearly variation, on the probit scale"),
             "correlation": Prior(-0.6, 0.97, "correlation", "between the sexes' variation"),
@@ -109,8 +117,8 @@ class Pipeline(Component):
     def read(self) -> pd.DataFrame:
         """Columns step, year, sex, and how many started and completed that step."""
         assert self.data is not None
-        counts = {name: _by_sex(source, name) for name, source in self.data}
-        counts["population"] = _by_sex(self.population, "population")
+        counts = {name: read_counts_by_sex(source, name) for name, source in self.data}
+        counts["population"] = read_counts_by_sex(self.population, "population")
         lags = (0, self.study_years, self.training_years)
         steps = {}
         for (step, (earlier, later)), lag in zip(STEPS.items(), lags, strict=True):
@@ -124,11 +132,8 @@ class Pipeline(Component):
 
     def build(self, table: pd.DataFrame) -> "pm.Model":
         import pymc as pm
-        from scipy.special import ndtri
 
-        # Half a person keeps a year in which nobody, or everybody, went on inside (0, 1).
-        shares = table.assign(probit=ndtri((table["completed"] + 0.5) / (table["started"] + 1)))
-        wide = shares.pivot(index=["step", "year"], columns="sex", values="probit")
+        wide = _probits(table)
         sexes = range(len(wide.columns))
         priors = self.resolved_priors()
         with pm.Model(coords={"step": list(STEPS), "sex": list(wide.columns)}) as model:
@@ -137,13 +142,54 @@ class Pipeline(Component):
             probability = priors["probability"].variable("probability", ("step", "sex"))
             sigma = priors["sigma"].variable("sigma", ("step", "sex"))
             shocks = observed - (pm.math.probit(probability) * (1 + sigma**2) ** 0.5)[step]
+            scales = sigma[step]
+            if self.persistent:
+                gaps = pm.Data("_gaps", _gaps(wide))
+                kept = (priors["persistence"].variable("persistence", "step")[step] ** gaps)[
+                    :, None
+                ]
+                shocks -= kept * pm.math.concatenate([shocks[:1], shocks[:-1]])
+                scales *= (1 - kept**2) ** 0.5
             observe_shocks(
                 "_likelihood",
                 [shocks[:, sex] for sex in sexes],
-                [sigma[step, sex] for sex in sexes],
+                [scales[:, sex] for sex in sexes],
                 priors["correlation"].variable("correlation", "step")[step] if sexes[1:] else None,
             )
         return model
+
+    def state(self, table: pd.DataFrame, origin: int | None) -> xr.Dataset:
+        """Each step's latest rates, which persistent ones use for people already on their way."""
+        past = table[table["year"] <= (origin or np.inf)]
+        if not self.persistent or past.empty:
+            return xr.Dataset()
+        recent = _probits(past).groupby("step").tail(self.study_years + self.training_years + 1)
+        probits = xr.DataArray.from_series(recent.stack()).reindex(step=list(STEPS))
+        return probits.transpose("year", "step", "sex").to_dataset(name="probit")
+
+    def simulate(
+        self, table: pd.DataFrame, rng: np.random.Generator
+    ) -> tuple[xr.Dataset, pd.DataFrame]:
+        from scipy.special import ndtr, ndtri
+
+        wide, priors = _probits(table), self.resolved_priors()
+        truth = xr.Dataset(coords={"step": list(STEPS), "sex": list(wide.columns)})
+        for name, prior in priors.items():
+            dims = ("step", "sex") if name in ("probability", "sigma") else ("step",)
+            truth[name] = dims, prior.draw(rng, tuple(truth.sizes[dim] for dim in dims))
+        by_row = truth.sel(step=list(wide.index.get_level_values("step")))
+        normal = correlate(
+            rng.standard_normal(wide.shape[::-1]), by_row["correlation"].to_numpy()
+        ).T
+        if self.persistent:
+            for row, kept in enumerate(by_row["persistence"].to_numpy() ** _gaps(wide)):
+                normal[row] = kept * normal[row - 1] + (1 - kept**2) ** 0.5 * normal[row]
+        sigma = by_row["sigma"].to_numpy()
+        wide[:] = ndtr(
+            ndtri(by_row["probability"].to_numpy()) * (1 + sigma**2) ** 0.5 + sigma * normal
+        )
+        shares = wide.stack().reindex(pd.MultiIndex.from_frame(table[["step", "year", "sex"]]))
+        return truth, table.assign(completed=shares.to_numpy() * (table["started"] + 1) - 0.5)
 
     def fixed_parameters(self) -> xr.Dataset:
         assert self.fixed is not None
@@ -155,6 +201,7 @@ class Pipeline(Component):
                 "probability": (("step", "sex"), [[s.mean[sex] for sex in sexes] for s in steps]),
                 "sigma": (("step", "sex"), sigma),
                 "correlation": ("step", [step.correlation for step in steps]),
+                "persistence": ("step", [step.persistence for step in steps]),
             },
             {"step": list(STEPS), "sex": sexes},
         )
@@ -177,23 +224,39 @@ class Pipeline(Component):
         cohorts = years - self.study_years - self.training_years
         population = self._population(cohorts, sexes)[:, :, None]
 
+        calendar = np.arange(min([cohorts[0], *state.indexes.get("year", [])]), years[-1] + 1)
+        known = np.full((len(calendar), len(STEPS), len(sexes), 1), np.nan)
+        if "probit" in state:
+            known[..., 0] = state["probit"].sel(year=slice(years[0] - 1)).reindex(year=calendar)
+        completed = np.column_stack([cohorts, years - self.training_years, years]) - calendar[0]
+
         def forecast(draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
             paths = draws.sizes["path"]
             error = self._population_error(cohorts, len(sexes), paths, rng.spawn(1)[0])
-            shocks = rng.standard_normal((len(years), len(STEPS), len(sexes), paths))
+            shocks = rng.standard_normal((len(calendar), len(STEPS), len(sexes), paths))
             if len(sexes) == 2:
                 shocks = correlate(shocks, paths_last(draws, "correlation"))
             sigma = paths_last(draws, "sigma")
             centre = ndtri(paths_last(draws, "probability")) * np.sqrt(1 + sigma**2)
-            entrants = population * error * ndtr(centre + sigma * shocks).prod(axis=1)
+            deviations = sigma * shocks
+            if "persistence" in draws:
+                deviations = _persisting(
+                    deviations, paths_last(draws, "persistence"), known - centre
+                )
+            entrants = (
+                population
+                * error
+                * ndtr(centre + deviations[completed, range(len(STEPS))]).prod(axis=1)
+            )
             return xr.Dataset(
-                {"entrants": (("year", "sex", "path"), entrants)}, {"year": years, "sex": sexes}
+                {"entrants": (("year", "sex", "path"), steering.entrants(entrants, years))},
+                {"year": years, "sex": sexes},
             )
 
         return forecast
 
     def _population(self, cohorts: Integers, sexes: list[str]) -> Floats:
-        table = _by_sex(self.population, "population")
+        table = read_counts_by_sex(self.population, "population")
         _require_sexes(table, sexes, self.population.label)
         needed = table[sexes].reindex(cohorts)
         if len(missing := needed.index[needed.isna().any(axis=1)]):
@@ -219,9 +282,29 @@ class Pipeline(Component):
         return factors
 
 
-def _by_sex(source: Source, name: str) -> pd.DataFrame:
-    counts = read_counts(source, name).unstack("sex")
-    return counts if len(counts.columns) == 1 else counts.drop(columns="total", errors="ignore")
+def _probits(table: pd.DataFrame) -> pd.DataFrame:
+    """The observed rates on the probit scale, by (step, year) and sex."""
+    from scipy.special import ndtri
+
+    # Half a person keeps a year in which nobody, or everybody, went on inside (0, 1).
+    shares = table.assign(probit=ndtri((table["completed"] + 0.5) / (table["started"] + 1)))
+    return shares.pivot(index=["step", "year"], columns="sex", values="probit")
+
+
+def _gaps(probits: pd.DataFrame) -> Floats:
+    """The years since each row's step was last observed."""
+    rows = probits.index.to_frame(index=False)
+    return np.asarray(rows.groupby("step")["year"].diff().fillna(_LONG_AGO), dtype=float)
+
+
+def _persisting(deviations: Floats, persistence: Floats, known: Floats) -> Floats:
+    """Independent (year, step, sex, path) deviations to an AR(1) through the `known` ones."""
+    kept, persisting = persistence[:, None], deviations.copy()
+    for year in range(len(deviations)):
+        if year:
+            persisting[year] = kept * persisting[year - 1] + np.sqrt(1 - kept**2) * deviations[year]
+        persisting[year] = np.where(np.isnan(known[year]), persisting[year], known[year])
+    return persisting
 
 
 def _require_sexes(counts: pd.DataFrame, sexes: list[str], name: str) -> None:

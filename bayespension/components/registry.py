@@ -1,26 +1,47 @@
 """The models that a study file can name. The first of each role is the recommended one."""
 
-from bayespension.components.ar import AR
+from bayespension.components.ar import AR, ARMA, Unemployment
 from bayespension.components.base import Component
-from bayespension.components.given_path import EconomyPath, EntrantsPath, ReturnsPath
+from bayespension.components.entrant_growth import EntrantGrowth
+from bayespension.components.given_path import (
+    EconomyPath,
+    EntrantsPath,
+    ReturnsPath,
+    UnemploymentPath,
+)
 from bayespension.components.lee_carter import LeeCarter
+from bayespension.components.life_table import LifeTable, Parabolic
 from bayespension.components.pipeline import Pipeline
 from bayespension.components.salary.models import Markov, NegativeBinomial, SemiMarkov, Weibull
+from bayespension.components.transitions.given import GivenTransitions
+from bayespension.components.transitions.models import (
+    MarkovTransitions,
+    SemiMarkovTransitions,
+)
 from bayespension.components.var import VAR
 from bayespension.errors import InputError, unknown
 
 MODELS: tuple[type[Component], ...] = (
     AR,
+    ARMA,
     ReturnsPath,
     VAR,
     EconomyPath,
+    Unemployment,
+    UnemploymentPath,
     LeeCarter,
+    LifeTable,
+    Parabolic,
     Pipeline,
+    EntrantGrowth,
     EntrantsPath,
     SemiMarkov,
     Markov,
     Weibull,
     NegativeBinomial,
+    SemiMarkovTransitions,
+    MarkovTransitions,
+    GivenTransitions,
 )
 ROLES = tuple(dict.fromkeys(kind.role for kind in MODELS))
 

@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from pydantic import BeforeValidator
 
 from bayespension.errors import InputError, listing, unknown
 from bayespension.spec import Integers
@@ -13,6 +15,8 @@ from bayespension.spec import Integers
 SEEN, OPENING, LATE = 0, 1, 2
 """How a spell began: in view, or out of view before the panel or a gap, or before a late entry."""
 STARTS = 3
+
+Label = Annotated[str, BeforeValidator(lambda name: str(name) if isinstance(name, int) else name)]
 
 type Flags = NDArray[np.bool_]
 
@@ -110,18 +114,3 @@ def allowed_moves(
 def gap_notes(spells: Spells) -> list[str]:
     gaps = int(spells.resumed.sum() - spells.last.sum())
     return [f"{gaps:,} gap(s) in members' years are not counted as moves or stays."] if gaps else []
-
-
-def move_label(origin: object, destination: object) -> str:
-    return f"{origin} -> {destination}"
-
-
-def move_ends(moves: Sequence[str], states: Sequence[str]) -> tuple[Integers, Integers]:
-    """The positions of each labelled move's origin and destination."""
-    positions = {
-        move_label(origin, destination): (i, j)
-        for i, origin in enumerate(states)
-        for j, destination in enumerate(states)
-    }
-    origins, destinations = np.array([positions[move] for move in moves]).T
-    return origins, destinations

@@ -22,3 +22,10 @@ class Steering:
     def hold(self, driver: str, years: Integers) -> Floats:
         """The driver's given value in each year; NaN where it is free."""
         return np.array([self.held.get(driver, {}).get(int(year), np.nan) for year in years])
+
+    def entrants(self, counts: Floats, years: Integers) -> Floats:
+        """(year, sex, path) entrants, where a shock is a share and a held value is their total."""
+        shocked = counts * np.maximum(1 + self.shock("entrants", years), 0)[:, None, None]
+        total = self.hold("entrants", years)[:, None, None]
+        shares = (counts + 1e-300) / (counts + 1e-300).sum(axis=1, keepdims=True)
+        return np.where(np.isnan(total), shocked, total * shares)

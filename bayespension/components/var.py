@@ -8,13 +8,13 @@ import xarray as xr
 from pydantic import Field, model_validator
 
 from bayespension.components import autoregression as auto
-from bayespension.components.base import Component, Forecaster, paths_last
-from bayespension.components.pairs import correlate, observe_shocks
+from bayespension.components.base import paths_last
+from bayespension.components.pairs import observe_shocks
 from bayespension.components.priors import Prior
-from bayespension.components.steering import Steering
+from bayespension.components.time_series import TimeSeries
 from bayespension.readers.series import Unit, read_rates
 from bayespension.readers.source import Source, SourceSet
-from bayespension.spec import Correlation, Integers, Rate, Share, Span, Spec
+from bayespension.spec import Correlation, Floats, Integers, Rate, Share, Spec
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -45,7 +45,7 @@ class FixedVAR(Spec):
         return self
 
 
-class VAR(Component):
+class VAR(TimeSeries):
     """x = mean + phi · (last year's x − mean) + shocks: Fratoni et al. (2022) eqs. 9–10.
 
     Wage growth is nominal.
@@ -53,13 +53,12 @@ class VAR(Component):
 
     role: ClassVar[str] = "economy"
     model: ClassVar[str] = "var"
-    swappable_data: ClassVar[bool] = True
+    shockable: ClassVar[tuple[str, ...]] = SERIES
+    holdable: ClassVar[tuple[str, ...]] = SERIES
 
     data: EconomyData | None = None
     fixed: FixedVAR | None = None
     unit: Unit | None = None
-    years: Span | None = None
-    exclude_years: tuple[int, ...] = ()
     long_run_mean: dict[Literal["inflation", "wage_growth"], Rate] = Field(default_factory=dict)
     """Fixes the mean of a series instead of estimating it."""
 
@@ -67,6 +66,8 @@ class VAR(Component):
     def _one_mean(self) -> Self:
         if self.fixed and self.long_run_mean:
             raise ValueError("fixed.mean already gives the means. Remove long_run_mean.")
+        if self.fixed and self.tails == "heavy":
+            raise ValueError("heavy tails are estimated from data. Remove tails, or give data.")
         return self
 
     def default_priors(self) -> dict[str, Prior]:
@@ -75,6 +76,7 @@ class VAR(Component):
             "wage_growth": Prior(-0.01, 0.09, "rate", "long-run mean nominal wage growth"),
         }
         return {
+            **super().default_priors(),
             **{f"{name}_mean": means[name] for name in means if name not in self.long_run_mean},
             "sigma": Prior(0.003, 0.05, "positive", "standard deviation of a year's shock"),
             "correlation": Prior(-0.8, 0.8, "correlation", "between the two shocks"),
@@ -87,8 +89,8 @@ class VAR(Component):
         series = {name: read_rates(source, name, self.unit) for name, source in self.data}
         return auto.usable_years(pd.DataFrame(series), self.years, self.exclude_years, 1)
 
-    def notes(self, table: pd.DataFrame) -> list[str]:
-        return auto.missing_year_notes(table)
+    def prior_shapes(self, table: pd.DataFrame) -> dict[str, dict[str, Any]]:
+        return {name: {"series": list(SERIES)} for name in ("sigma", "persistence", "spillover")}
 
     def build(self, table: pd.DataFrame) -> "pm.Model":
         import pymc as pm
@@ -110,7 +112,9 @@ class VAR(Component):
                 rows[:, index, 0] - means[index] - phi[index][0] * past[0] - phi[index][1] * past[1]
                 for index in range(2)
             ]
-            observe_shocks("_likelihood", shocks, [sigma[0], sigma[1]], correlation)
+            observe_shocks(
+                "_likelihood", shocks, [sigma[0], sigma[1]], correlation, self.crisis_variables()
+            )
         return model
 
     def derive(self, sampled: xr.Dataset) -> xr.Dataset:
@@ -136,34 +140,12 @@ class VAR(Component):
             coords=_COORDS,
         )
 
-    def placeholder(self, table: pd.DataFrame) -> xr.Dataset:
-        return VAR(
-            fixed=FixedVAR(mean=(0, 0), phi=((0, 0), (0, 0)), sigma=(0, 0))
-        ).fixed_parameters()
-
-    def state(self, table: pd.DataFrame, origin: int | None) -> xr.Dataset:
-        return auto.last_observed(table, 1, origin)
-
-    def observed(self, table: pd.DataFrame) -> xr.Dataset:
-        return xr.Dataset.from_dataframe(table.set_index("year"))
-
-    def forecaster(
-        self, parameters: xr.Dataset, state: xr.Dataset, years: Integers, steering: Steering
-    ) -> Forecaster:
-        simulated = auto.simulated_years(state, 1, years)
-        last = self.fixed.last or () if self.fixed else state["last_observed"]
-        known = np.asarray(last, dtype=float).reshape(-1, 2)
-
-        def forecast(draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
-            paths = draws.sizes["path"]
-            level = np.array([np.broadcast_to(mean, paths) for mean in self._means(draws)])
-            normal = rng.standard_normal((len(simulated), 2, paths))
-            shocks = correlate(normal, paths_last(draws, "correlation"))
-            shocks = shocks * paths_last(draws, "sigma")
-            rates = auto.recurse(level, paths_last(draws, "phi")[None], shocks, known)
-            return auto.rate_drivers(rates, SERIES, years)
-
-        return forecast
+    def level_and_weights(
+        self, draws: xr.Dataset, years: Integers
+    ) -> tuple[Floats, Floats, Floats]:
+        paths = draws.sizes["path"]
+        level = np.array([np.broadcast_to(mean, paths) for mean in self._means(draws)])
+        return level, paths_last(draws, "phi")[None], np.zeros((0, 2, paths))
 
     def _means(self, estimated: Any) -> list[Any]:
         given = {str(name): mean for name, mean in self.long_run_mean.items()}

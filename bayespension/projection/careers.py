@@ -6,7 +6,7 @@ import xarray as xr
 
 from bayespension.errors import InputError, listing, unknown
 from bayespension.projection.census import Census
-from bayespension.projection.rules import Fund
+from bayespension.projection.fund import Fund
 from bayespension.spec import Floats, Integers
 
 NO_CLASS = -1

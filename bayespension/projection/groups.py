@@ -1,7 +1,8 @@
 """Members and future entrants, merged into groups that share a future.
 
 Everything is linear in head count, so a group needs only totals. Members of one sex, birth year
-and tier who become eligible at the same age meet the same rates from then on.
+and tier who become eligible at the same age meet the same rates from then on, unless a rule looks
+at seniority, which then keeps them apart.
 """
 
 from dataclasses import dataclass
@@ -10,114 +11,118 @@ import numpy as np
 import pandas as pd
 
 from bayespension.projection.careers import NO_CLASS
-from bayespension.projection.census import AGES, Census
-from bayespension.projection.rules import Fund
-from bayespension.spec import OLDEST_AGE, Floats, Integers, scheduled
+from bayespension.projection.census import RIGHTS, Census
+from bayespension.projection.fund import Fund, Timeline
+from bayespension.projection.kernel import PAY
+from bayespension.projection.rules import Eligibility
+from bayespension.spec import OLDEST_AGE, Floats, Integers
 
-_KEY = ["sex", "opening_age", "tier", "eligible_age", "opening_seniority", "state"]
+NEVER = OLDEST_AGE + 1
 
 
 @dataclass(frozen=True)
 class Groups:
-    """Arrays by group. A group's totals are heads, account, accrued pension and each base's pay."""
+    table: dict[str, Integers]
+    """By group: sex, state, first_year, last_intake, and the age and seniority at the start.
 
-    sex: Integers
-    opening_age: Integers
-    """At the start of the first year; negative for those not yet born."""
-    opening_seniority: Integers
-    """Likewise; zero where seniority has no bearing on the future."""
-    state: Integers
-    tier: Integers
-    retirement: Floats
-    """(year, group): the share that retires at the start of the year."""
-    present: list[Integers]
-    """For each year, the groups that can have members at its start."""
+    Those two are negative for future entrants; seniority is zero where no rule looks at it. For
+    each version v of the rules there are also `tier_v`, `eligible_v` and `early_v`, the last two
+    being ages.
+    """
     opening: Floats
-    """(group, total)."""
+    """(group, total): heads, rights, each base's pay, then the latest years' pay."""
     entry_group: Integers
     """(year, kind of entrant), a kind being a sex and an age."""
     entry_sex: Integers
-    entry_totals: Floats
-    """(kind of entrant, total), for each entrant of that sex."""
+    entry_age: Integers
 
 
-def form_groups(
-    fund: Fund, census: Census, years: Integers, classes: Integers | None = None
-) -> Groups:
-    """`classes`, the members' salary classes, keeps apart those whose pay will differ."""
-    members, start = census.members, int(years[0])
-    amounts = members[["notional_account", "accrued_pension", *fund.bases]].to_numpy()
-    totals = members["count"].to_numpy()[:, None] * np.insert(amounts, 0, 1.0, axis=1)
-    current = pd.DataFrame(
-        {
-            "sex": pd.Index(census.sexes).get_indexer(members["sex"]),
-            "opening_age": members["age"].to_numpy(),
-            "opening_seniority": members["seniority"].to_numpy(),
-            "first_year": 0,
-            "state": NO_CLASS if classes is None else classes,
-        }
+def form_groups(timeline: Timeline, census: Census, classes: Integers | None) -> Groups:
+    """`classes` are the members' salary classes, where a salary model moves their pay."""
+    members, years = census.members, len(timeline.years)
+    current = members[["sex", "age", "seniority"]].assign(
+        first_year=0, state=NO_CLASS if classes is None else classes
     )
-    kinds = [(sex, age) for sex in range(len(census.sexes)) for age in fund.entry_ages]
+    entry_ages = sorted({age for fund in timeline.versions for age in fund.entry_ages})
+    kinds = np.array(
+        [(sex, age) for sex in range(len(census.sexes)) for age in entry_ages], int
+    ).reshape(-1, 2)
     # An entrant has their entry age and a seniority of 1 at the end of their first year.
+    open_years = [year for year in range(years) if timeline.is_open(year)]
     future = pd.DataFrame(
         [
             (sex, age - year - 1, -year, year + 1, NO_CLASS)
-            for year in range(len(years))
+            for year in open_years
             for sex, age in kinds
         ],
         columns=current.columns,
         dtype=int,
     )
     people = pd.concat([current, future], ignore_index=True)
-    people = people.assign(**_retirement_terms(fund, people, start))
-    if classes is None:
-        people["opening_seniority"] = 0
-    grouped = people.groupby(_KEY)
-    number = grouped.ngroup().to_numpy()
+    for version, fund in enumerate(timeline.versions):
+        terms = _retirement_terms(fund, people, int(timeline.years[0]))
+        people = people.assign(**{f"{name}_{version}": values for name, values in terms.items()})
+    by_seniority = classes is not None or any(scale.by_seniority for scale in census.pay_scales)
+    if not (by_seniority or any(map(_looks_at_seniority, timeline.versions))):
+        people["seniority"] = 0
+    grouped = people.groupby([name for name in people if name != "first_year"])
+    number = grouped.ngroup().to_numpy(np.int64)
     groups = grouped["first_year"].agg(first_year="min", last_intake="max").reset_index()
-
-    opening = np.zeros((len(groups), totals.shape[1]))
-    np.add.at(opening, number[: len(current)], totals)
-    retirement, present = _careers(fund, groups, len(years))
-    shares = np.array([fund.entry_ages[age] for _, age in kinds]) / sum(fund.entry_ages.values())
-    entering = np.array([[1, 0, 0, *census.pay_scale[kind]] for kind in kinds])
+    each = _totals_per_head(timeline, census)
+    opening = [
+        np.bincount(number[: len(current)], members["count"] * column, len(groups))
+        for column in each.T
+    ]
     return Groups(
-        sex=groups["sex"].to_numpy(np.int64, copy=True),
-        opening_age=groups["opening_age"].to_numpy(np.int64, copy=True),
-        opening_seniority=groups["opening_seniority"].to_numpy(np.int64, copy=True),
-        state=groups["state"].to_numpy(np.int64, copy=True),
-        tier=groups["tier"].to_numpy(np.int64, copy=True),
-        retirement=retirement,
-        present=present,
-        opening=opening,
-        entry_group=number[len(current) :].reshape(len(years), len(kinds)).astype(np.int64),
-        entry_sex=np.array([sex for sex, _ in kinds], dtype=np.int64),
-        entry_totals=shares[:, None] * entering.reshape(len(kinds), totals.shape[1]),
+        table={name: column.to_numpy(np.int64, copy=True) for name, column in groups.items()},
+        opening=np.column_stack(opening),
+        entry_group=number[len(current) :].reshape(len(open_years), len(kinds)).copy(),
+        entry_sex=kinds[:, 0].copy(),
+        entry_age=kinds[:, 1].copy(),
     )
 
 
+def _looks_at_seniority(fund: Fund) -> bool:
+    by_age_alone = all(rates.by_age for rates in fund.exit_rates())
+    return bool(fund.final_salary or fund.withdrawal or fund.disability) or not by_age_alone
+
+
+def _totals_per_head(timeline: Timeline, census: Census) -> Floats:
+    members = census.members
+    totals = [
+        np.ones(len(members)),
+        *(members[name].to_numpy() for name in (*RIGHTS, *timeline.bases)),
+    ]
+    rules = [fund.final_salary for fund in timeline.versions if fund.final_salary]
+    sex, age, seniority = (members[name].to_numpy() for name in ("sex", "age", "seniority"))
+    # Oldest first, so that the year at position t overwrites slot t modulo their number.
+    for ago in range(max((rule.years for rule in rules), default=0) - 1, -1, -1):
+        base, scale = timeline.bases.index(rules[0].base), census.pay_scales[0]
+        shape = scale.at(sex, age - ago, seniority - ago) / scale.at(sex, age, seniority)
+        past = totals[PAY + base] * shape[:, base] / (1 + rules[0].past_pay_growth) ** ago
+        totals.append(past * (seniority > ago))
+    return np.column_stack(totals)
+
+
 def _retirement_terms(fund: Fund, people: pd.DataFrame, start: int) -> dict[str, Integers]:
-    """Each row's tier, and the age from which it is eligible, at earliest its opening age."""
-    age, seniority = people["opening_age"].to_numpy(), people["opening_seniority"].to_numpy()
+    """Each row's tier, and the ages from which it is eligible, at earliest its opening age."""
+    age, seniority = people["age"].to_numpy(), people["seniority"].to_numpy()
     tiers = fund.ordered_tiers
     entered_from = np.array([tier.entered_from for tier in tiers[1:]], dtype=int)
     tier = np.searchsorted(entered_from, start - seniority, side="right")
-    eligible_age = np.full(len(people), OLDEST_AGE + 1)
-    for number, rules in enumerate(tiers):
-        for way in rules.eligibility:
-            qualifying_age = np.maximum(way.age, age - seniority + way.seniority)
-            np.minimum(eligible_age, qualifying_age, out=eligible_age, where=tier == number)
-    return {"tier": tier, "eligible_age": np.maximum(eligible_age, age)}
 
+    def first_age(ways_by_tier: list[tuple[Eligibility, ...]]) -> Integers:
+        first = np.full(len(people), NEVER)
+        for number, ways in enumerate(ways_by_tier):
+            for way in ways:
+                by_points = (way.age_plus_seniority + age - seniority + 1) // 2
+                met = np.maximum(np.maximum(way.age, by_points), age - seniority + way.seniority)
+                np.minimum(first, met, out=first, where=tier == number)
+        np.maximum(first, age, out=first)
+        return first
 
-def _careers(fund: Fund, groups: pd.DataFrame, years: int) -> tuple[Floats, list[Integers]]:
-    """Retirement shares by (year, group), and the groups present in each year."""
-    rates = np.array([scheduled(tier.retirement_rates, AGES) for tier in fund.ordered_tiers])
-    age = groups["opening_age"].to_numpy() + np.arange(years)[:, None]
-    eligible = age >= groups["eligible_age"].to_numpy()
-    retirement = eligible * rates[groups["tier"].to_numpy(), np.clip(age, 0, OLDEST_AGE)]
-    year = np.arange(years)[:, None]
-    emptied = (retirement == 1) & (year >= groups["last_intake"].to_numpy())
-    gone = (np.cumsum(emptied, axis=0) > emptied) | (age > OLDEST_AGE)
-    present = (year >= groups["first_year"].to_numpy()) & ~gone
-    return retirement, [np.flatnonzero(row) for row in present]
+    return {
+        "tier": tier,
+        "eligible": first_age([rules.eligibility for rules in tiers]),
+        "early": first_age([rules.early.eligibility if rules.early else () for rules in tiers]),
+    }

@@ -1,29 +1,60 @@
-"""Growth rules applied to the economy's paths."""
+"""Growth rules applied to the economy's paths, a year at a time."""
+
+from collections import defaultdict
 
 import numpy as np
 import xarray as xr
 
+from bayespension.projection.fund import Timeline
 from bayespension.projection.rules import Growth
 from bayespension.spec import Floats, scheduled
 
 INDEX_DRIVERS = {"prices": "inflation", "wages": "wage_growth"}
+_LOWEST_RATE = -0.999
 
 
 def by_year_and_path(drivers: xr.Dataset, name: str) -> Floats:
     """A driver as a contiguous array with the year first and the path last."""
-    return np.ascontiguousarray(drivers[name].transpose("year", ..., "path"), dtype=float)
+    return np.ascontiguousarray(drivers[name].variable.transpose("year", ..., "path"), dtype=float)
 
 
-def growth_rates(rule: Growth, drivers: xr.Dataset) -> Floats:
-    """The rule's rate by (year, path)."""
-    years = drivers["year"].to_numpy()
-    rates = np.zeros((len(years), drivers.sizes["path"])) + scheduled(rule.plus, years)[:, None]
-    if rule.index != "none":
-        index = by_year_and_path(drivers, INDEX_DRIVERS[rule.index])
-        rates += scheduled(rule.share, years)[:, None] * index
-    return np.clip(rates, rule.floor, rule.cap)
+class Indices:
+    """The level by path of each of the fund's growth rules, from 1 at the start."""
 
+    def __init__(self, timeline: Timeline, drivers: xr.Dataset) -> None:
+        self._timeline, self._paths = timeline, drivers.sizes["path"]
+        self._rules = [fund.growth_rules() for fund in timeline.versions]
+        self._terms: dict[int, tuple[Floats, Floats]] = {}
+        self.rates: dict[str, Floats] = defaultdict(
+            lambda: np.zeros((len(timeline.years), self._paths))
+        )
+        """Each index's rates by (year, path). The membership fills in those that depend on it."""
+        for index, name in INDEX_DRIVERS.items():
+            if name in drivers:
+                self.rates[index] = by_year_and_path(drivers, name)
+        self.level: dict[str, Floats] = defaultdict(lambda: np.ones(self._paths))
 
-def growth_index(rule: Growth, drivers: xr.Dataset) -> Floats:
-    """The level at each year's end by (year, path), from 1 in the year before the start."""
-    return np.cumprod(1 + growth_rates(rule, drivers), axis=0)
+    def advance(self, key: str, year: int, factor: Floats | None = None) -> Floats | None:
+        """Grow a rule's level by the year at this position, and give the growth factor."""
+        rule = self._rules[self._timeline.version[year]].get(key)
+        if rule is None:
+            return None
+        growth = 1 + self.rate(rule, year)
+        if factor is not None:
+            growth = growth * factor
+        self.level[key] = self.level[key] * growth
+        return growth
+
+    def rate(self, rule: Growth, year: int) -> Floats:
+        if id(rule) not in self._terms:
+            years = self._timeline.years
+            self._terms[id(rule)] = scheduled(rule.share, years), scheduled(rule.plus, years)
+        share, plus = self._terms[id(rule)]
+        index = self.rates[rule.index][year]
+        if rule.average_years > 1:
+            recent = np.log1p(self.rates[rule.index][: year + 1][-rule.average_years :])
+            earlier = np.log1p(rule.history[::-1][: rule.average_years - len(recent)])
+            index = np.expm1((recent.sum(axis=0) + earlier.sum()) / (len(recent) + len(earlier)))
+        floor = _LOWEST_RATE if rule.floor is None else rule.floor
+        rate: Floats = np.maximum(share[year] * index + plus[year], floor)
+        return rate if rule.cap is None else np.minimum(rate, rule.cap)

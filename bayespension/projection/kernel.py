@@ -1,138 +1,212 @@
 """The cohort engine's inner loops: one year at a time, with paths on the innermost axis.
 
 Amounts are held in opening money, each divided by its own index, so that indexation costs
-nothing here. The loops release the GIL, and threads run blocks side by side.
+nothing here.
 """
 
-from collections.abc import Callable
-from typing import cast
-
-import numba
 import numpy as np
 
+from bayespension.compiled import compiled
 from bayespension.spec import Floats, Integers
 
-HEADS, ACCOUNT, ACCRUED, PAY = 0, 1, 2, 3
-"""A group's totals; each contribution base has one from PAY on."""
-PENSION = 1
-"""A pensioner cohort's second total, after HEADS."""
+HEADS, ACCOUNT, ACCRUED, REFUNDABLE, PAY = range(5)
+"""A group's totals. Each contribution base has one from PAY on, and then come past years' pay."""
+PENSION = ACCRUED
+"""A pool's totals are HEADS, ACCOUNT and PENSION."""
+RETIREMENT, DISABILITY, DEFERRAL, REFUND, CAUSES = range(5)
+"""Why a member leaves. The first three are also the pools that they join."""
+BEREAVEMENT = REFUND
+"""The pool that collects the year's dead, for their survivors."""
+UNREDUCED, FINAL_RATE, DISABLED_PENSION, DISABLED_PAY, WEIGHTS = range(5)
+DEATHS, FIRST_PENSIONS, REFUNDS, TALLIES = range(CAUSES, CAUSES + 4)
+"""The year's tallies; those before them count the heads that leave by each cause."""
 
 
-def _compiled[F: Callable[..., object]](function: F) -> F:
-    options = {"nogil": True, "error_model": "numpy"}
-    try:
-        return cast(F, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # nowhere to write the cache
-        return cast(F, numba.njit(**options)(function))
-
-
-@_compiled
+@compiled
 def _add(target: Floats, weight: float, values: Floats) -> None:
     for path in range(len(target)):
         target[path] += weight * values[path]
 
 
-@_compiled
+@compiled
 def _add_product(target: Floats, weight: float, values: Floats, factors: Floats) -> None:
     for path in range(len(target)):
         target[path] += weight * values[path] * factors[path]
 
 
-@_compiled
+@compiled
+def _multiply(target: Floats, weight: float, values: Floats, factors: Floats) -> None:
+    for path in range(len(target)):
+        target[path] = weight * values[path] * factors[path]
+
+
+@compiled
 def _scale(target: Floats, weight: float, factors: Floats) -> None:
     for path in range(len(target)):
         target[path] *= weight * factors[path]
 
 
-@_compiled
-def _survive(heads: Floats, staying: float, survival: Floats, deaths: Floats) -> None:
-    for path in range(len(heads)):
-        exposed = staying * heads[path]
-        heads[path] = exposed * survival[path]
-        deaths[path] += exposed - heads[path]
+@compiled
+def _fill(target: Floats, value: float) -> None:
+    for path in range(len(target)):
+        target[path] = value
 
 
-@_compiled
+@compiled
 def advance_members(
     totals: Floats,
+    pools: Floats,
     present: Integers,
     sex: Integers,
     age: Integers,
-    cohort: Integers,
-    tier: Integers,
-    earned: Floats,
-    pay_to_right: Floats,
-    retirement: Floats,
-    right_to_pension: Floats,
+    cohort_offset: int,
+    exits: Floats,
+    exits_by_path: Floats,
+    weights: Floats,
+    final_slots: Integers,
+    levels: Floats,
+    per_pool_unit: Floats,
     conversion: Floats,
     survival: Floats,
+    survival_row: Integers,
+    bereaving: bool,
+    carried: Integers,
     pay_step: Floats,
     rises: Floats,
-    pensioners: Floats,
-) -> tuple[Floats, Floats, Floats]:
-    """Credit last year's rights, retire, then let the rest survive and move up the pay scale.
+) -> tuple[Floats, Floats]:
+    """Let members leave, then let the rest survive the year and move up the pay scale.
 
-    `totals` is (group, total, path) and `pensioners` (sex, cohort, total, path); both change in
-    place. `earned` (tier, right, base) is the rate at which pay earned the account and the
-    accrued pension; `pay_to_right` and `right_to_pension` (right, path) change between indices.
-    `rises` (present group, path) moves pay further, or is empty.
-    Gives the totals of those still active (heads and pay), the retirements and the deaths.
+    `totals` (group, total, path) and `pools` (pool, sex, cohort, total, path) change in place.
+    `exits_by_path` and `rises` are by present group, or empty. `levels` (total, path) turns totals
+    into money, and `per_pool_unit` turns money into a pool's pensions. `carried` are the totals
+    besides heads and pay that are in use. Gives the totals of those still active, and the tallies.
     """
-    size, paths = totals.shape[1:]
-    active, retirements, deaths = np.zeros((size, paths)), np.zeros(paths), np.zeros(paths)
+    paths = totals.shape[2]
+    active, tallies = np.zeros((PAY + pay_step.shape[1], paths)), np.zeros((TALLIES, paths))
+    work = np.empty((6, paths))
+    defined, converted, pension, share, staying, factor = (
+        work[0],
+        work[1],
+        work[2],
+        work[3],
+        work[4],
+        work[5],
+    )
     for position, group in enumerate(present):
-        own, s, x = totals[group], sex[group], age[group]
-        for right in range(2):
-            for base in range(size - PAY):
-                rate = earned[tier[group], right, base]
-                if rate:
-                    _add_product(own[ACCOUNT + right], rate, own[PAY + base], pay_to_right[right])
-        retiring = retirement[group]
-        if retiring:
-            retired = pensioners[s, cohort[group]]
-            _add(retirements, retiring, own[HEADS])
-            _add(retired[HEADS], retiring, own[HEADS])
-            _add_product(retired[PENSION], retiring, own[ACCRUED], right_to_pension[1])
-            pension, account, coefficient = retired[PENSION], own[ACCOUNT], conversion[s, x]
-            for path in range(paths):
-                value = account[path] * right_to_pension[0, path]
-                pension[path] += retiring * value * coefficient[path]
-        alive = survival[s, x]
-        _survive(own[HEADS], 1 - retiring, alive, deaths)
-        _add(active[HEADS], 1.0, own[HEADS])
-        _scale(own[ACCOUNT], 1 - retiring, alive)
-        _scale(own[ACCRUED], 1 - retiring, alive)
-        for base in range(size - PAY):
-            _scale(own[PAY + base], (1 - retiring) * pay_step[s, x, base], alive)
-            if len(rises):
-                _scale(own[PAY + base], 1.0, rises[position])
+        own, s, x, weight = totals[group], sex[position], age[position], weights[position]
+        heads, alive = own[HEADS], survival[survival_row[position]]
+        _fill(staying, 1.0)
+        if bereaving or exits[position].sum() > 0:
+            _multiply(defined, 1.0, own[ACCRUED], levels[ACCRUED])
+            for slot in final_slots:
+                _add(defined, weight[FINAL_RATE], own[slot])
+            _multiply(converted, 1.0, own[ACCOUNT], levels[ACCOUNT])
+            _scale(converted, 1.0, conversion[s, x])
+        for cause in range(CAUSES):
+            if exits[position, cause] == 0:
+                continue
+            if len(exits_by_path):
+                _fill(share, 0.0)
+                _add(share, 1.0, exits_by_path[position, cause])
+            else:
+                _fill(share, exits[position, cause])
+            _add(staying, -1.0, share)
+            _add_product(tallies[cause], 1.0, share, heads)
+            if cause == REFUND:
+                _multiply(pension, 1.0, own[REFUNDABLE], levels[REFUNDABLE])
+                _add_product(tallies[REFUNDS], 1.0, share, pension)
+                continue
+            pool = pools[cause, s, x + cohort_offset]
+            _add_product(pool[HEADS], 1.0, share, heads)
+            if cause == RETIREMENT:
+                _multiply(pension, weight[UNREDUCED], share, defined)
+                _add_product(pension, 1.0, share, converted)
+                _add(tallies[FIRST_PENSIONS], 1.0, pension)
+            elif cause == DISABILITY:
+                _multiply(pension, weight[DISABLED_PAY], own[PAY], levels[PAY])
+                _add(pension, weight[DISABLED_PENSION], defined)
+                _add(pension, weight[DISABLED_PENSION], converted)
+                _scale(pension, 1.0, share)
+            else:
+                _multiply(pension, 1.0, share, defined)
+                _add_product(pool[ACCOUNT], 1.0, share, own[ACCOUNT])
+            _add_product(pool[PENSION], 1.0, pension, per_pool_unit[cause])
+        for path in range(paths):
+            remaining = max(staying[path], 0.0)
+            factor[path] = remaining * alive[path]
+            share[path] = remaining - factor[path]
+        _add_product(tallies[DEATHS], 1.0, share, heads)
+        if bereaving:
+            pool = pools[BEREAVEMENT, s, x + cohort_offset]
+            _add_product(pool[HEADS], 1.0, share, heads)
+            _add(defined, 1.0, converted)
+            _scale(defined, 1.0, share)
+            _add_product(pool[PENSION], 1.0, defined, per_pool_unit[RETIREMENT])
+        _scale(heads, 1.0, factor)
+        _add(active[HEADS], 1.0, heads)
+        for total in carried:
+            _scale(own[total], 1.0, factor)
+        if len(rises):
+            _scale(factor, 1.0, rises[position])
+        for base in range(pay_step.shape[1]):
+            _scale(own[PAY + base], pay_step[position, base], factor)
             _add(active[PAY + base], 1.0, own[PAY + base])
-    return active, retirements, deaths
+    return active, tallies
 
 
-@_compiled
-def admit(
-    totals: Floats, group: Integers, sex: Integers, each: Floats, entrants: Floats, active: Floats
-) -> None:
-    """Add `entrants` (sex, path) to their groups and to the `active` totals."""
+@compiled
+def admit(totals: Floats, group: Integers, entrants: Floats, pay: Floats, active: Floats) -> None:
+    """Add `entrants` (kind, path), on `pay` (kind, base), to their groups and to `active`."""
     for kind in range(len(group)):
-        for total in range(totals.shape[1]):
-            if each[kind, total]:
-                _add(totals[group[kind], total], each[kind, total], entrants[sex[kind]])
-                _add(active[total], each[kind, total], entrants[sex[kind]])
+        for target in (totals[group[kind]], active):
+            _add(target[HEADS], 1.0, entrants[kind])
+            for base in range(pay.shape[1]):
+                _add(target[PAY + base], pay[kind, base], entrants[kind])
 
 
-@_compiled
-def advance_pensioners(
-    pensioners: Floats, youngest_cohort: int, first_age: int, survival: Floats, deaths: Floats
+@compiled
+def credit(
+    totals: Floats,
+    groups: Integers,
+    earned: Floats,
+    pay_to_right: Floats,
+    slot: int,
+    final_base: int,
+    pay_level: Floats,
+) -> None:
+    """Add the year's rights, and record the year's pay in `slot` if that is not negative."""
+    for position, group in enumerate(groups):
+        own = totals[group]
+        for right in range(earned.shape[1]):
+            for base in range(earned.shape[2]):
+                rate = earned[position, right, base]
+                if rate != 0:
+                    _add_product(own[ACCOUNT + right], rate, own[PAY + base], pay_to_right[right])
+        if slot >= 0:
+            _multiply(own[slot], 1.0, own[PAY + final_base], pay_level)
+
+
+@compiled
+def advance_pool(
+    pool: Floats, cohort_offset: int, first_age: int, survival: Floats, deaths: Floats
 ) -> Floats:
-    """Let the cohorts from `first_age` survive a year, and give their (total, path) sums."""
-    living = np.zeros(pensioners.shape[2:])
+    """Let a pool's heads and pensions survive a year, and give their (total, path) sums."""
+    living = np.zeros(pool.shape[2:])
     for s in range(survival.shape[0]):
         for x in range(first_age, survival.shape[1]):
-            own = pensioners[s, youngest_cohort + x]
-            _survive(own[HEADS], 1.0, survival[s, x], deaths)
-            _scale(own[PENSION], 1.0, survival[s, x])
-            _add(living[HEADS], 1.0, own[HEADS])
-            _add(living[PENSION], 1.0, own[PENSION])
+            own, alive = pool[s, x + cohort_offset], survival[s, x]
+            heads, pension, all_heads, all_pensions = (
+                own[HEADS],
+                own[PENSION],
+                living[HEADS],
+                living[PENSION],
+            )
+            for path in range(len(heads)):
+                survived = heads[path] * alive[path]
+                deaths[path] += heads[path] - survived
+                heads[path] = survived
+                all_heads[path] += survived
+            for path in range(len(heads)):
+                pension[path] *= alive[path]
+                all_pensions[path] += pension[path]
     return living

@@ -7,46 +7,50 @@ from typing import Protocol
 import numpy as np
 import xarray as xr
 
-from bayespension.projection.growth import by_year_and_path, growth_index
-from bayespension.projection.rules import Fund
+from bayespension.projection.fund import Timeline
+from bayespension.projection.growth import Indices, by_year_and_path
 from bayespension.spec import Floats
 
 type Flows = dict[str, Floats]
-"""One year by path: `contributions`, `benefits`, and any `expenses` and head counts."""
+"""One year by path: `contributions`, `benefits`, and any `expenses`, rates and head counts."""
 
 
 class Membership(Protocol):
     """Turns a block of drivers into head counts, contributions and benefits."""
 
-    def years(self, drivers: xr.Dataset) -> Iterator[Flows]: ...
+    def years(self, drivers: xr.Dataset, fund_value: Floats) -> Iterator[Flows]:
+        """The ledger keeps `fund_value` at its latest figure, for rules that react to it."""
 
 
-def project(fund: Fund, membership: Membership, drivers: xr.Dataset) -> xr.Dataset:
+def project(timeline: Timeline, membership: Membership, drivers: xr.Dataset) -> xr.Dataset:
     """Value = last value × (1 + return) + contributions − benefits − expenses, by (year, path).
 
     Cash moves at the year's end (Fiori Maccioni eq. 28). A fund that runs out goes on as a debt
     that bears the same return, so the shortfall stays visible.
     """
-    returns = by_year_and_path(drivers, "returns")
-    rule = fund.expenses
-    overheads = np.zeros_like(returns)
-    if rule.amount:
-        overheads = rule.amount * growth_index(rule.growth, drivers)
-    value = np.full(returns.shape[1], fund.opening_value)
-    book: dict[str, Floats] = defaultdict(lambda: np.empty_like(returns))
-    for year, flows in enumerate(membership.years(drivers)):
+    shape = len(timeline.years), drivers.sizes["path"]
+    returns = by_year_and_path(drivers, "returns") if "returns" in drivers else np.zeros(shape)
+    value, indices = np.full(shape[1], timeline.opening.opening_value), Indices(timeline, drivers)
+    book: dict[str, Floats] = defaultdict(lambda: np.zeros(shape))
+    for year, flows in enumerate(membership.years(drivers, value)):
+        fund = timeline.fund(year)
+        rule, rate = (
+            fund.expenses,
+            flows["notional_rate"] if fund.returns == "notional" else returns[year],
+        )
+        indices.advance("expenses.growth", year)
         expenses = (
             flows.get("expenses", 0.0)
-            + overheads[year]
+            + rule.amount * indices.level["expenses.growth"]
             + rule.share_of_contributions * flows["contributions"]
             + rule.share_of_assets * np.maximum(value, 0)
         )
-        income = value * returns[year]
-        value = value + income + flows["contributions"] - flows["benefits"] - expenses
-        entries = {"fund_value": value, **flows, "expenses": expenses, "investment_income": income}
-        for name, amounts in entries.items():
+        income = value * rate
+        value += income + flows["contributions"] - flows["benefits"] - expenses
+        own = {"expenses": expenses, "investment_income": income, "returns": rate}
+        for name, amounts in {"fund_value": value, **flows, **own}.items():
             book[name][year] = amounts
     return xr.Dataset(
         {name: (("year", "path"), amounts) for name, amounts in book.items()},
-        {"year": drivers["year"]},
+        {"year": timeline.years},
     )

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bayespension.projection.rules import Annuity
 from bayespension.spec import OLDEST_AGE, Floats, Integers
 
 YOUNGEST_CLOSING_AGE = 80
@@ -44,3 +45,28 @@ def annuity_prices(survival: Floats, interest: float) -> Floats:
     for age in range(survival.shape[1] - 2, -1, -1):
         prices[:, age] *= 1 + prices[:, age + 1]
     return prices
+
+
+def with_multiple(survival: Floats, multiple: float) -> Floats:
+    """Survival when death rates are multiplied. Everyone still dies at the oldest age."""
+    if multiple == 1:
+        return survival
+    scaled: Floats = survival**multiple
+    scaled[:, -1] = 0
+    return scaled
+
+
+def conversion_coefficients(survival: Floats, annuity: Annuity, needed: slice) -> Floats:
+    """One over the annuity's price by (sex, age, path), at least at the `needed` ages."""
+    if annuity.improvement:
+        prices = np.zeros_like(survival)
+        logs = np.log(np.maximum(survival[:, :-1], 1e-300))
+        for age in range(logs.shape[1])[needed]:
+            ahead = np.arange(logs.shape[1] - age)[:, None]
+            terms = logs[:, age:] * (1 - annuity.improvement) ** ahead - np.log1p(annuity.interest)
+            prices[:, age] = np.exp(terms.cumsum(axis=1)).sum(axis=1)
+    else:
+        prices = annuity_prices(survival, annuity.interest)
+    if annuity.unisex:
+        prices[:] = prices.mean(axis=0)
+    return np.divide(1, prices, out=np.zeros_like(prices), where=prices > 0)

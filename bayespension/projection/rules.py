@@ -1,13 +1,19 @@
-"""A fund and its scheme rules, as data."""
+"""A scheme's rules, as data."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
-from bayespension.errors import listing
 from bayespension.readers.source import Source
-from bayespension.spec import Age, Amount, Rate, Schedule, Share, Spec, always
+from bayespension.spec import OLDEST_AGE, Age, Amount, Rate, Schedule, Share, Spec, always
+
+MEMBERSHIP_INDICES = ("gdp", "wage_bill")
+
+
+def _is_schedule(value: Any) -> bool:
+    keyed = isinstance(value, Mapping) and value and all(str(key).isdigit() for key in value)
+    return bool(keyed) or isinstance(value, int | float)
 
 
 class Growth(Spec):
@@ -16,7 +22,12 @@ class Growth(Spec):
     A bare index name, number or schedule stands for the obvious rule.
     """
 
-    index: Literal["prices", "wages", "none"] = "none"
+    index: Literal["prices", "wages", "gdp", "wage_bill", "none"] = "none"
+    """`gdp` is wage growth compounded with the growth in active members; `wage_bill`, payroll's."""
+    average_years: int = Field(default=1, ge=1, le=20)
+    """Use the index's geometric mean over this many years, up to the current one."""
+    history: tuple[Rate, ...] = ()
+    """The index's rates before the start, oldest first. Omitted: average the years there are."""
     share: Schedule[Annotated[float, Field(ge=0, le=3)]] = always(1.0)
     plus: Schedule[Rate] = always(0.0)
     floor: Rate | None = None
@@ -26,8 +37,7 @@ class Growth(Spec):
     def from_shorthand(cls, value: Any) -> Any:
         if isinstance(value, str):
             return {"index": value}
-        by_year = isinstance(value, Mapping) and value and all(str(key).isdigit() for key in value)
-        return {"plus": value} if by_year or isinstance(value, int | float) else value
+        return {"plus": value} if _is_schedule(value) else value
 
     @model_validator(mode="after")
     def _floor_below_cap(self) -> Self:
@@ -42,13 +52,17 @@ class Contribution(Spec):
     rate: Schedule[Share]
     credited: Schedule[Share] = always(1.0)
     """The share that goes to the notional account; true and false stand for 1 and 0."""
+    refundable: Schedule[Share] = always(0.0)
+    """The share that a member who withdraws can take back."""
 
 
 class Annuity(Spec):
-    """Conversion at the price of a life annuity, on the period table of the retirement year."""
+    """Conversion at the price of a life annuity, on each path's table for the retirement year."""
 
     interest: Rate
     """The yearly discount rate, net of the expected indexation."""
+    improvement: Annotated[float, Field(ge=-0.1, le=0.1)] = 0.0
+    """The yearly fall in death rates that the price allows for after retirement."""
     unisex: bool = True
     """Use the mean of the sexes' annuity prices."""
 
@@ -74,17 +88,62 @@ class EarningsRelated(Spec):
     revaluation: Growth = Growth(index="prices")
 
 
+class FinalSalary(Spec):
+    """A pension of `accrual_rate` × seniority × the mean pay of the last `years`."""
+
+    base: str = "salary"
+    accrual_rate: Share
+    years: int = Field(default=1, ge=1, le=10)
+    most_seniority: Age = OLDEST_AGE
+    past_pay_growth: Rate = 0.0
+    """The general growth of pay before the start, for averages that reach back that far."""
+
+
+class Rates(Spec):
+    """Yearly probabilities of leaving active membership: give one of these.
+
+    A bare number or schedule is by age, and a bare source is a table.
+    """
+
+    by_age: Schedule[Share] | None = None
+    by_seniority: Schedule[Share] | None = None
+    table: Source | None = None
+    """Columns `rate`, and any of `sex`, `age` and `seniority`. Each row holds until the next."""
+    fitted: str | None = None
+    """A move of the `transitions` component, such as "active -> retired"."""
+
+    @classmethod
+    def from_shorthand(cls, value: Any) -> Any:
+        if _is_schedule(value):
+            return {"by_age": value}
+        return value if isinstance(value, Mapping) and "file" not in value else {"table": value}
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        if sum(value is not None for _, value in self) != 1:
+            raise ValueError("give one of by_age, by_seniority, table and fitted.")
+        return self
+
+
 class Eligibility(Spec):
-    """One way to qualify: both conditions, at the start of a year."""
+    """One way to qualify: all its conditions, at the start of a year."""
 
     age: Age = 0
     seniority: Age = 0
+    age_plus_seniority: int = Field(default=0, ge=0, le=2 * OLDEST_AGE)
 
     @model_validator(mode="after")
     def _some_condition(self) -> Self:
-        if not self.age and not self.seniority:
+        if not (self.age or self.seniority or self.age_plus_seniority):
             raise ValueError("give an age, a seniority or both.")
         return self
+
+
+class EarlyRetirement(Spec):
+    eligibility: tuple[Eligibility, ...] = Field(min_length=1)
+    rates: Rates
+    reduction: Share = 0.0
+    """Of the defined benefit, for each year before normal eligibility."""
 
 
 class Tier(Spec):
@@ -94,15 +153,82 @@ class Tier(Spec):
     """Omitted on the oldest tier."""
     eligibility: tuple[Eligibility, ...] = Field(min_length=1)
     """Alternatives: meeting any one is enough."""
-    retirement_rates: Schedule[Share] = always(1.0)
-    """The share of the eligible who retire in a year, by age. Omitted: all."""
-    benefits: tuple[Literal["notional_account", "earnings_related"], ...] | None = Field(
-        default=None, min_length=1
+    retirement_rates: Rates = Rates(by_age=always(1.0))
+    """The share of the eligible who retire in a year. Omitted: all."""
+    early: EarlyRetirement | None = None
+    benefits: tuple[Literal["notional_account", "earnings_related", "final_salary"], ...] | None = (
+        Field(default=None, min_length=1)
     )
     """Omitted: every benefit that the fund defines."""
 
     def earns(self, benefit: str) -> bool:
         return self.benefits is None or benefit in self.benefits
+
+
+class Withdrawal(Spec):
+    """Leaving before normal eligibility, with a refund or a deferred pension."""
+
+    rates: Rates
+    vesting: Age = 0
+    """The seniority from which a leaver can keep a deferred pension."""
+    refund_share: Share = 0.0
+    """The share of vested leavers who take the refund instead."""
+    refund_interest: Growth = Growth()
+    deferred_to: Age | None = None
+    """The age at which a deferred pension starts. Omitted: every leaver takes the refund."""
+    revaluation: Growth = Growth()
+    """Of a deferred defined benefit. A notional account keeps its own rate."""
+
+
+class Disability(Spec):
+    """A life pension, paid at once: the sum of the two shares."""
+
+    rates: Rates
+    share_of_pension: Share = 1.0
+    """Of the pension earned so far."""
+    share_of_pay: Share = 0.0
+
+
+class Survivors(Spec):
+    """A life pension for the partner of a member or pensioner who dies."""
+
+    probability: Schedule[Share]
+    """That there is one, by the age of the deceased."""
+    share: Share
+    """Of the pension in payment, or earned so far."""
+    age_gap: int = Field(default=0, ge=-20, le=20)
+    """How much older the man is; without sexes, how much older the member is."""
+
+
+class MortalityMultiples(Spec):
+    """Factors on the mortality component's rates."""
+
+    active: Annotated[float, Field(ge=0, le=20)] = 1.0
+    retired: Annotated[float, Field(gt=0, le=20)] = 1.0
+    """Also of deferred members and survivors."""
+    disabled: Annotated[float, Field(gt=0, le=20)] = 1.0
+
+
+class Balancing(Spec):
+    """Slows indexation and the notional rate while last year's ratio is below a threshold."""
+
+    ratio: Literal["solvency", "liquidity"]
+    threshold: float = Field(default=1.0, gt=0, le=100)
+    strength: Annotated[Share, Field(gt=0)] = 1.0
+    """The share of the shortfall that is made up in one year."""
+    largest_step: Annotated[Share, Field(gt=0, lt=1)] = 0.05
+    catch_up: bool = True
+    """Restore earlier cuts when the ratio is above the threshold."""
+    interest: Rate = 0.016
+    """For valuing pensions in the solvency ratio, net of indexation."""
+
+
+class State(Spec):
+    """What a member of a multi-state fund earns or draws, by seniority, in opening money."""
+
+    salary: Schedule[Amount] | None = None
+    """Makes it a working state, in which seniority grows."""
+    pension: Schedule[Amount] | None = None
 
 
 class Expenses(Spec):
@@ -113,89 +239,3 @@ class Expenses(Spec):
     growth: Growth = Growth(index="prices")
     share_of_contributions: Share = 0.0
     share_of_assets: Share = 0.0
-
-
-class Fund(Spec):
-    """The opening assets, and either given cash flows or a membership with its rules."""
-
-    opening_value: float
-    """Assets at the end of the year before the start."""
-    currency: str = ""
-    """What every amount is in, for the report's labels: `EUR`, `thousand EUR`."""
-    expenses: Expenses = Expenses()
-    cash_flows: Source | None = None
-
-    members: Source | None = None
-    pensioners: Source | None = None
-    pay: Source | None = None
-    pay_growth: Growth = Growth(index="wages")
-    indexation: Growth = Growth(index="prices")
-    entry_ages: dict[Annotated[Age, Field(ge=14, le=100)], Share] = Field(default_factory=dict)
-    """The share of each year's entrants at each age."""
-    contributions: dict[str, Contribution] = Field(default_factory=dict)
-    notional_account: NotionalAccount | None = None
-    earnings_related: EarningsRelated | None = None
-    tiers: dict[str, Tier] = Field(default_factory=dict)
-
-    @field_validator("entry_ages")
-    @classmethod
-    def _shares_add_up(cls, shares: dict[int, float]) -> dict[int, float]:
-        if shares and abs(sum(shares.values()) - 1) > 1e-3:
-            raise ValueError(f"the shares add up to {sum(shares.values()):g}. Make that 1.")
-        return shares
-
-    @model_validator(mode="after")
-    def _one_membership(self) -> Self:
-        if self.cash_flows is not None:
-            ledger = {"opening_value", "currency", "expenses", "cash_flows"}
-            fields = type(self).model_fields
-            unused = [
-                key
-                for key, value in self
-                if key not in ledger and value != fields[key].get_default(call_default_factory=True)
-            ]
-            if unused:
-                raise ValueError(
-                    f"cash_flows stands in for a membership and its rules, so {listing(unused)} "
-                    "would have no effect. Remove one or the other."
-                )
-            return self
-        if missing := [key for key in ("members", "contributions", "tiers") if not dict(self)[key]]:
-            raise ValueError(f"add {listing(missing)}; or give cash_flows instead of a membership.")
-        if self.notional_account is None and self.earnings_related is None:
-            raise ValueError("add a benefit: notional_account, earnings_related or both.")
-        self._check_tiers()
-        return self
-
-    def _check_tiers(self) -> None:
-        starts = [tier.entered_from for tier in self.tiers.values()]
-        if len(set(starts)) < len(starts) or None not in starts:
-            raise ValueError(
-                "tiers: leave entered_from out of the oldest tier, and give each other tier a "
-                "year of its own."
-            )
-        for name, tier in self.tiers.items():
-            for benefit in tier.benefits or ():
-                if getattr(self, benefit) is None:
-                    raise ValueError(f"tiers.{name}.benefits: define [fund.{benefit}] first.")
-
-    @property
-    def bases(self) -> list[str]:
-        """The pay columns that the rules use. The first is reported as the payroll."""
-        rules = [*self.contributions.values(), self.earnings_related]
-        return list(dict.fromkeys(rule.base for rule in rules if rule))
-
-    @property
-    def ordered_tiers(self) -> list[Tier]:
-        return sorted(self.tiers.values(), key=lambda tier: tier.entered_from or 0)
-
-    def growth_rules(self) -> dict[str, Growth]:
-        """The growth rules in use, by their key."""
-        rules = {"expenses.growth": self.expenses.growth} if self.expenses.amount else {}
-        if self.cash_flows is None:
-            rules |= {"pay_growth": self.pay_growth, "indexation": self.indexation}
-        if self.notional_account:
-            rules["notional_account.rate"] = self.notional_account.rate
-        if self.earnings_related:
-            rules["earnings_related.revaluation"] = self.earnings_related.revaluation
-        return rules

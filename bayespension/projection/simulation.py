@@ -1,104 +1,116 @@
-"""Run a fund over every block of paths, on threads."""
+"""A fund joined to its drivers, giving a block of paths at a time."""
 
-import os
-from collections import deque
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
-from concurrent.futures import Future, ThreadPoolExecutor
-from functools import partial
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
-from threadpoolctl import threadpool_limits
 
-from bayespension.calibration.drivers import Driver, block_sizes
-from bayespension.progress import progress_bar
+from bayespension.calibration.drivers import Driver
 from bayespension.projection.cash_flows import GivenCashFlows
+from bayespension.projection.fitted_moves import MOVE_DRIVERS
+from bayespension.projection.fund import Fund, Timeline
 from bayespension.projection.growth import INDEX_DRIVERS
 from bayespension.projection.ledger import Membership, project
-from bayespension.projection.rules import Fund
-from bayespension.spec import Floats, Integers
 
-_REPORTED_DRIVERS = ("returns", *INDEX_DRIVERS.values(), "salary_level")
-_BY_STATE = ("class_level", "state_share")
-_DRIVERS_BY_SEX = ("death_rate", "entrants", "class_salary", "career_salary")
+_REPORTED = (*INDEX_DRIVERS.values(), "unemployment", "salary_level")
+_PASSED = (*_REPORTED, "returns", "opening_unemployment", "class_level", "state_share")
+_BY_SEX = ("death_rate", "entrants", "class_salary", "career_salary")
+_ROLES_BY_KIND = {
+    "cash_flows": {"returns", "economy"},
+    "states": {"returns", "economy", "entrants", "transitions"},
+}
 
 
 def required_components(fund: Fund) -> dict[str, str]:
     """The components that the fund cannot run without, each with what needs it."""
-    required = {"returns": "the fund's assets"}
-    if fund.cash_flows is None:
-        required["mortality"] = "the fund's members"
-    indexed = [key for key, rule in fund.growth_rules().items() if rule.index != "none"]
-    if indexed:
-        required["economy"] = f"fund.{indexed[0]}, which follows prices or wages"
+    required = {"returns": "the fund's assets"} if fund.returns == "component" else {}
+    if fund.kind != "cash_flows":
+        required["mortality" if fund.kind == "cohorts" else "transitions"] = "the fund's members"
+    rules = fund.growth_rules()
+    if indexed := [key for key in rules if rules[key].index in (*INDEX_DRIVERS, "gdp")]:
+        required["economy"] = f"fund.{indexed[0]}, which follows {rules[indexed[0]].index}"
     return required
 
 
-def combine(blocks: Iterable[xr.Dataset]) -> xr.Dataset:
+def used_components(fund: Fund, roles: Iterable[str]) -> list[str]:
+    """Those of `roles` that have a bearing on the fund."""
+    unused = set() if fund.returns == "component" else {"returns"}
+    if fund.kind == "cohorts" and not any(rates.fitted for rates in fund.exit_rates()):
+        unused.add("transitions")
+    return [role for role in roles if role in _ROLES_BY_KIND.get(fund.kind, {role}) - unused]
+
+
+def combine(blocks: Iterable[xr.Dataset], paths: int = 1) -> xr.Dataset:
     """The components' blocks as one set of drivers. Each keeps its own `<name>_sex` axis."""
     drivers: dict[str, xr.DataArray] = {}
     facts: dict[str, str] = {}
-    floored, paths = [], 0
+    floored = np.zeros(paths)
     for block in blocks:
-        drivers |= {name: block[name] for name in (*_REPORTED_DRIVERS, *_BY_STATE) if name in block}
-        facts |= block.attrs
-        for name in _DRIVERS_BY_SEX:
+        drivers |= {name: block[name] for name in _PASSED if name in block}
+        drivers |= {
+            name: block[name].rename(sex=f"{name}_sex") for name in _BY_SEX if name in block
+        }
+        # The moves have axes of their own, which must not be aligned with another's ages or states.
+        for name in (*MOVE_DRIVERS, "base_odds", "base_staying"):
             if name in block:
-                drivers[name] = block[name].rename(sex=f"{name}_sex")
-        floored.append(block["floored"].to_numpy() if "floored" in block else 0)
-        paths = block.sizes["path"]
-    return xr.Dataset({**drivers, "floored": ("path", sum(floored, np.zeros(paths)))}, attrs=facts)
+                drivers[name] = block[name].rename(
+                    {dim: f"move_{dim}" for dim in block[name].dims if dim not in ("move", "path")}
+                )
+        facts |= block.attrs
+        floored = floored + (block["floored"].to_numpy() if "floored" in block else 0)
+    return xr.Dataset({**drivers, "floored": ("path", floored)}, attrs=facts)
 
 
-def membership_model(fund: Fund, years: Integers, labels: xr.Dataset) -> Membership:
-    if fund.cash_flows is not None:
-        return GivenCashFlows(fund, years)
-    from bayespension.projection.cohorts import Cohorts  # Numba is slow to import
+def membership_model(timeline: Timeline, labels: xr.Dataset) -> Membership:
+    # Numba is slow to import, and given cash flows do without it.
+    if timeline.opening.kind == "cash_flows":
+        return GivenCashFlows(timeline)
+    if timeline.opening.kind == "states":
+        from bayespension.projection.states import MultiState
 
-    return Cohorts(fund, years, labels)
+        return MultiState(timeline, labels)
+    from bayespension.projection.cohorts import Cohorts
+
+    return Cohorts(timeline, labels)
 
 
+@dataclass(frozen=True)
 class Simulation:
-    """A fund joined to its drivers."""
+    timeline: Timeline
+    drivers: Mapping[str, Driver]
+    membership: Membership
+    seed: int
+    plug_in: bool = False
+    mortality_factors: xr.DataArray | None = None
+    """On the death rates, by (year, sex, age)."""
 
-    def __init__(self, fund: Fund, drivers: Mapping[str, Driver], years: Integers) -> None:
-        used = {"returns", "economy"} if fund.cash_flows is not None else set(drivers)
-        self._fund = fund
-        self._drivers = [driver for role, driver in drivers.items() if role in used]
-        labels = combine(driver.block(0, 1) for driver in self._drivers)
-        self._membership = membership_model(fund, years, labels)
+    @classmethod
+    def of(cls, timeline: Timeline, drivers: Mapping[str, Driver], seed: int) -> "Simulation":
+        used = {role for fund in timeline.versions for role in used_components(fund, drivers)}
+        drivers = {role: driver for role, driver in drivers.items() if role in used}
+        labels = combine(driver.block(0, 1) for driver in drivers.values())
+        return cls(timeline, drivers, membership_model(timeline, labels), seed)
 
-    def block(self, number: int, size: int, plug_in: bool = False) -> xr.Dataset:
+    def block(self, number: int, size: int) -> xr.Dataset:
         """The ledger, head counts and economic drivers of one block, by (year, path)."""
-        drivers = combine(driver.block(number, size, plug_in) for driver in self._drivers)
-        reported = [name for name in (*_REPORTED_DRIVERS, "floored") if name in drivers]
-        return project(self._fund, self._membership, drivers).assign(drivers[reported])
+        blocks = {
+            role: driver.block(number, size, self.plug_in) for role, driver in self.drivers.items()
+        }
+        return self.project(blocks, number, size)
 
-    def paths(self, count: int, plug_in: bool, workers: int | None, label: str) -> xr.Dataset:
-        """Every block, joined."""
-        tasks = [partial(self.block, *block, plug_in) for block in enumerate(block_sizes(count))]
-        joined: dict[Hashable, tuple[tuple[Hashable, ...], Floats]] = {}
-        done = 0
-        with progress_bar(label, count) as show:
-            for block in in_order(tasks, workers):
-                size = block.sizes["path"]
-                for name, values in block.data_vars.variables.items():
-                    if name not in joined:
-                        joined[name] = values.dims, np.empty((*values.shape[:-1], count))
-                    joined[name][1][..., done : done + size] = values.to_numpy()
-                done += size
-                show(done)
-        return xr.Dataset(joined, {"year": block["year"]})
-
-
-def in_order[T](tasks: Iterable[Callable[[], T]], workers: int | None) -> Iterator[T]:
-    """Run tasks on threads and give their results in order, holding few at a time."""
-    workers = workers or min(os.cpu_count() or 1, 8)
-    pending: deque[Future[T]] = deque()
-    with threadpool_limits(1), ThreadPoolExecutor(workers) as pool:
-        for task in tasks:
-            pending.append(pool.submit(task))
-            if len(pending) > workers:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
+    def project(self, blocks: Mapping[str, xr.Dataset], number: int, size: int) -> xr.Dataset:
+        """The same from each component's own block."""
+        if self.mortality_factors is not None:
+            rates = blocks["mortality"]["death_rate"] * self.mortality_factors
+            blocks = {**blocks, "mortality": rates.to_dataset(name="death_rate")}
+        drivers = combine(blocks.values(), size).assign_attrs(stream=[self.seed, number])
+        ledger = project(self.timeline, self.membership, drivers)
+        if "inflation" in drivers:
+            ledger["price_index"] = (
+                ("year", "path"),
+                np.cumprod(1 + drivers["inflation"].to_numpy(), axis=0),
+            )
+        return ledger.assign(
+            {name: drivers[name].variable for name in (*_REPORTED, "floored") if name in drivers}
+        )

@@ -1,52 +1,120 @@
 """A fund's own tables: members, pensioners, pay, conversion coefficients and cash flows."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
+import numpy as np
 import pandas as pd
 
-from bayespension.errors import InputError
+from bayespension.errors import InputError, listing
+from bayespension.readers.bands import band_end, spread_bands
 from bayespension.readers.panel import labels
 from bayespension.readers.series import fractions, value_column
 from bayespension.readers.source import Source
 from bayespension.readers.table import Table, open_table
-from bayespension.spec import OLDEST_AGE
+from bayespension.readers.vocabulary import scale_in
+from bayespension.spec import OLDEST_AGE, Floats, Integers
 
-_YOUNGEST_ENTRY = 14
+RATE_KEYS = ("age", "seniority", "duration")
+_KINDS = ("retired", "disabled", "survivor", "deferred")
 
 
 def read_members(
     source: Source, required: Sequence[str] = (), optional: Sequence[str] = ()
 ) -> pd.DataFrame:
-    """Active members: sex, age, seniority, count, and the named amounts for each head."""
+    """Members: sex, age, seniority, count, any state and duration, and the named amounts a head.
+
+    Bands of age or service are spread over single years. Like rows are merged.
+    """
     table = open_table(source)
-    members = _people(table)
-    members.insert(2, "seniority", table.integers("seniority", 0, OLDEST_AGE))
-    table.refuse(
-        members["age"] - members["seniority"] < _YOUNGEST_ENTRY,
-        "seniority",
-        f"means entry before age {_YOUNGEST_ENTRY}. Give seniority in years, and check the age.",
-    )
+    amounts = [*required, *(name for name in optional if table.has(name) and name not in required)]
+    columns: dict[str, Callable[[], pd.Series]] = {
+        name: partial(table.numbers, name) for name in amounts
+    }
     if table.has("state"):
-        members["state"] = labels(table, "state").astype(str)
-    amounts = [*required, *(name for name in optional if table.has(name))]
-    return members.assign(**{name: table.numbers(name) for name in amounts})
+        columns["state"] = lambda: labels(table, "state").astype(str)
+    if table.has("duration"):
+        columns["duration"] = partial(table.integers, "duration", 1, OLDEST_AGE)
+    return _merged(_people(table, ("age", "seniority"), columns), amounts)
 
 
 def read_pensioners(source: Source) -> pd.DataFrame:
-    """Pensioners: sex, age, count, and the yearly pension of each head."""
+    """Pensioners: sex, age, count, the yearly pension of each head, and their kind."""
     table = open_table(source)
-    return _people(table).assign(pension=table.numbers("pension"))
+
+    def pension() -> pd.Series:
+        if table.has("pension") or not table.has("total_pension"):
+            return table.numbers("pension")
+        return (table.numbers("total_pension") / _counts(table)).where(_counts(table) > 0, 0.0)
+
+    def kind() -> pd.Series:
+        if not table.has("kind"):
+            return pd.Series("retired", table.cells.index)
+        kinds = table.texts("kind").str.lower()
+        table.refuse(~kinds.isin(_KINDS), "kind", f"is not one of {listing(_KINDS)}. Correct it.")
+        return kinds
+
+    return _merged(_people(table, ("age",), {"pension": pension, "kind": kind}), ["pension"])
 
 
 def read_pay(source: Source, bases: Sequence[str]) -> pd.DataFrame:
-    """Mean yearly pay by sex and age, a column for each contribution base."""
+    """Mean yearly pay by sex and by age or seniority, a column for each contribution base."""
     table = open_table(source)
-    pay = pd.DataFrame({"sex": table.sexes(), "age": table.ages()})
-    table.require_unique(pay)
+    if table.has("age") and table.has("seniority"):
+        raise InputError(f"{table.name}: has both age and seniority. Give a pay scale by one.")
+    key = "seniority" if table.has("seniority") else "age"
+    pay = table.gather(
+        sex=table.sexes,
+        **{key: partial(table.integers, key, 0, OLDEST_AGE)},
+        **{base: partial(table.numbers, base) for base in bases},
+    )
+    table.require_unique(pay[["sex", key]])
     for base in bases:
-        pay[base] = table.numbers(base)
         table.refuse(pay[base] == 0, base, "cannot be a point on a pay scale. Remove the row.")
-    return pay.sort_values(["sex", "age"], ignore_index=True)
+    return pay.sort_values(["sex", key], ignore_index=True)
+
+
+def read_rate_rows(table: Table, **more: Callable[[], pd.Series]) -> pd.DataFrame:
+    """Yearly probabilities, by whichever of age, seniority and duration the table has."""
+    keys = {
+        key: partial(table.integers, key, 0, OLDEST_AGE)
+        for key in RATE_KEYS
+        if table.has(key) and (table.texts(key) != "").any()
+    }
+    rows = table.gather(**more, **keys)
+    table.require_unique(rows, 'Keep one, or choose rows: where = { column = "value" }.')
+    column = value_column(table, "rate", keys=("sex", "state", "from", "to", *RATE_KEYS))
+    percent = table.texts(column).str.contains("%") | (scale_in(table.header(column)) == "percent")
+    rates = table.numbers(column, suffix="%") / np.where(percent, 100, 1)
+    table.refuse(rates > 1, column, 'is above 1. Give fractions, or head it "rate_percent".')
+    return rows.assign(rate=rates)
+
+
+def rate_grid(rows: pd.DataFrame, axes: Mapping[str, Integers]) -> Floats:
+    """The rates at every point of `axes`. Each row holds until the next; the first also before."""
+    if not axes:
+        return np.array(rows["rate"].iloc[0])
+    key, *rest = axes
+    parts = dict(list(rows.groupby(key))) if key in rows else {0: rows}
+    grids = np.array(
+        [rate_grid(part, {name: axes[name] for name in rest}) for part in parts.values()]
+    )
+    grid: Floats = grids[np.maximum(np.searchsorted(list(parts), axes[key], side="right") - 1, 0)]
+    return grid
+
+
+def read_exit_rates(source: Source) -> dict[str, Floats]:
+    """For each sex given, the rates by (age, seniority) from 0."""
+    table = open_table(source)
+    if table.has("duration"):
+        raise InputError(
+            f"{table.name}: an active member's duration is their seniority. Rename it."
+        )
+    axes = dict.fromkeys(RATE_KEYS[:2], np.arange(OLDEST_AGE + 1))
+    return {
+        sex: rate_grid(rows, axes)
+        for sex, rows in read_rate_rows(table, sex=table.sexes).groupby("sex")
+    }
 
 
 def read_conversion(source: Source) -> pd.Series:
@@ -73,15 +141,35 @@ def read_cash_flows(source: Source) -> pd.DataFrame:
             f"{table.name}: has no column 'expenses', but has '{strays[0]}'. Rename that if it "
             "holds them, or add a column of zeros."
         )
-    flows = flows.assign(**{name: table.numbers(name) for name in names})
+    flows = flows.join(table.gather(**{name: partial(table.numbers, name) for name in names}))
     return flows.sort_values("year", ignore_index=True)
 
 
-def _people(table: Table) -> pd.DataFrame:
-    people = pd.DataFrame({"sex": table.sexes(), "age": table.ages()})
+def _counts(table: Table) -> pd.Series:
+    if table.has("id") and not table.has("count"):
+        table.require_unique(table.column("id").to_frame("id"))
+        return pd.Series(1.0, table.cells.index)
+    return table.numbers("count")
+
+
+def _people(
+    table: Table, keys: Sequence[str], others: Mapping[str, Callable[[], pd.Series]]
+) -> pd.DataFrame:
+    ends = {
+        f"{key}_{end}": partial(band_end, table, key, end)
+        for key in keys
+        for end in ("low", "high")
+    }
+    people = table.gather(sex=table.sexes, **ends, count=partial(_counts, table), **others)
     if people["sex"].nunique() > 1:
         table.refuse(people["sex"] == "total", "sex", "would count people twice. Remove the row.")
-    if table.has("id") and not table.has("count"):
-        table.require_unique(table.texts("id").to_frame("id"))
-        return people.assign(count=1.0)
-    return people.assign(count=table.numbers("count"))
+    return spread_bands(table, people, keys)
+
+
+def _merged(people: pd.DataFrame, amounts: list[str]) -> pd.DataFrame:
+    """One row for each kind of person, with the mean amounts."""
+    keys = [name for name in people if name not in ("count", *amounts)]
+    totals = people.assign(**{name: people[name] * people["count"] for name in amounts})
+    merged = totals.groupby(keys, as_index=False).sum()
+    heads = merged["count"].where(merged["count"] > 0, 1)
+    return merged.assign(**{name: merged[name] / heads for name in amounts})

@@ -195,3 +195,9 @@ def _yearly(table: Table, keys: pd.DataFrame, values: pd.Series) -> pd.Series:
         for sex, part in totals.groupby("sex")
     }
     return pd.concat(by_sex, names=["sex"]).swaplevel().sort_index()
+
+
+def read_counts_by_sex(source: Source, name: str) -> pd.DataFrame:
+    """A yearly count with a column for each sex, or `total` where there is no other."""
+    counts = read_counts(source, name).unstack("sex")
+    return counts if len(counts.columns) == 1 else counts.drop(columns="total", errors="ignore")

@@ -1,40 +1,99 @@
-"""Indicators and events that follow from the ledger, path by path."""
+"""Indicators, events and outcomes that follow from the ledger, path by path."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
+type Values = xr.Variable[Any, Any]
+
 RESERVE_YEARS = 5
 """FPr compares the fund with this many years of pensions, as Italian law does."""
 
+_RATIOS = {
+    "dependency_ratio": ("pensioners", "actives"),
+    "equilibrium_contribution_rate": ("benefits", "payroll"),
+    "average_wage": ("payroll", "actives"),
+    "average_pension": ("pensions", "pensioners"),
+    "average_first_pension": ("first_pensions", "retirements"),
+    "replacement_rate": ("average_pension", "average_wage"),
+}
+DEFLATED = (
+    "fund_value",
+    "contributions",
+    "benefits",
+    "pension_balance",
+    "total_balance",
+    "average_wage",
+    "average_pension",
+    "average_first_pension",
+)
+"""The variables that also come as `real_<name>`, in the prices of the year before the start."""
 
-def variables(paths: xr.Dataset) -> Iterator[tuple[str, xr.DataArray]]:
-    """Every yearly variable and indicator, one at a time. A ratio to zero is NaN."""
-    yield from ((str(name), values) for name, values in paths.items() if "year" in values.dims)
-    pension_balance = paths["contributions"] - paths["benefits"]
-    yield "pension_balance", pension_balance
-    yield "total_balance", pension_balance + paths["investment_income"] - paths["expenses"]
-    yield "cpr", _ratio(paths["contributions"], paths["benefits"])
-    yield "fpr", _ratio(paths["fund_value"], RESERVE_YEARS * paths["benefits"])
-    if "actives" in paths:
-        yield "dependency_ratio", _ratio(paths["pensioners"], paths["actives"])
+
+def variables(paths: xr.Dataset) -> dict[str, Values]:
+    """Every yearly variable and indicator. A ratio to zero is NaN."""
+    known = {
+        str(name): each for name, each in paths.data_vars.variables.items() if "year" in each.dims
+    }
+    known["pension_balance"] = known["contributions"] - known["benefits"]
+    known["total_balance"] = (
+        known["pension_balance"] + known["investment_income"] - known["expenses"]
+    )
+    known["cpr"] = _ratio(known["contributions"], known["benefits"])
+    known["fpr"] = _ratio(known["fund_value"], RESERVE_YEARS * known["benefits"])
+    known["pensions"] = known["benefits"] - known.get("refunds", 0)
+    for name, (numerator, denominator) in _RATIOS.items():
+        if numerator in known and denominator in known:
+            known[name] = _ratio(known[numerator], known[denominator])
+    del known["pensions"]
+    if "price_index" in known:
+        known |= {
+            f"real_{name}": known[name] / known["price_index"] for name in DEFLATED if name in known
+        }
+    return known
 
 
 def events(paths: xr.Dataset) -> dict[str, xr.DataArray]:
     """Whether each event holds in a year. A fund that ran out once counts from then on."""
+    outgo = paths["benefits"] + paths["expenses"]
     return {
         "cpr_below_1": paths["contributions"] < paths["benefits"],
         "fpr_below_1": paths["fund_value"] < RESERVE_YEARS * paths["benefits"],
-        "fund_exhausted": paths["year"] >= exhaustion_year(paths),
+        "fund_exhausted": paths["year"] >= paths["exhaustion_year"],
+        "total_balance_below_0": paths["contributions"] + paths["investment_income"] < outgo,
     }
 
 
-def exhaustion_year(paths: xr.Dataset) -> xr.DataArray:
-    """The first year that ends with the fund below zero; NaN if there is none."""
-    first = paths["year"].where(paths["fund_value"] < 0, np.inf).min("year")
-    return first.where(np.isfinite(first))
+def outcomes(paths: xr.Dataset) -> Iterator[tuple[str, Values]]:
+    """One number for each whole path; NaN where the thing does not happen.
+
+    Present values are discounted at the path's own return, so that the last fund value, discounted,
+    is the opening value plus `npv`: Fratoni et al. (2022) eqs. 5 and 7.
+    """
+    years = paths["year"].to_numpy()
+    value, paid_in, paid_out, expenses, returns = (
+        paths[name].to_numpy()
+        for name in ("fund_value", "contributions", "benefits", "expenses", "returns")
+    )
+    short, peak = paid_in < paid_out, value.argmax(axis=0)
+    deficit_year = np.where(short.any(axis=0), years[short.argmax(axis=0)], np.nan)
+    peak_year = np.where(peak < len(years) - 1, years[peak], np.nan)
+    discount = 1 / np.cumprod(1 + returns, axis=0)
+    found = {
+        "exhaustion_year": np.where(
+            (value < 0).any(axis=0), years[(value < 0).argmax(axis=0)], np.nan
+        ),
+        "first_deficit_year": deficit_year,
+        "peak_year": peak_year,
+        "warning_time": peak_year - deficit_year,
+        "npv": ((paid_in - paid_out - expenses) * discount).sum(axis=0),
+        "pv_benefits": (paid_out * discount).sum(axis=0),
+    }
+    return ((name, xr.Variable("path", values)) for name, values in found.items())
 
 
-def _ratio(numerator: xr.DataArray, denominator: xr.DataArray) -> xr.DataArray:
-    return numerator / denominator.where(denominator > 0)
+def _ratio(numerator: Values, denominator: Values) -> Values:
+    ratio: Values = numerator / np.where(denominator.data > 0, denominator.data, np.nan)
+    return ratio

@@ -1,9 +1,14 @@
 """Quantiles, tail means and probabilities over paths, each with its Monte Carlo error."""
 
+from collections import defaultdict
+from collections.abc import Mapping
+
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from bayespension.risk.indicators import events, variables
+from bayespension.risk.indicators import Values, events, variables
+from bayespension.risk.path_store import PathStore
 from bayespension.spec import Floats
 
 LEVELS = {f"p{percent:g}": percent / 100 for percent in (0.5, 5, 25, 50, 75, 95, 99.5)}
@@ -36,7 +41,16 @@ def describe(values: Floats) -> dict[str, Floats]:
     shortfall = np.maximum(threshold[..., None] - ordered, 0) / TAIL
     estimates["cvar95"] = threshold - shortfall.mean(axis=-1)
     errors["cvar95"] = shortfall.std(axis=-1) / np.sqrt(count)
-    return estimates | {f"{name}_mcse": error for name, error in errors.items()}
+    variance = np.where(sd == 0, np.nan, squares.mean(axis=-1))
+    shape = {
+        "min": ordered[..., 0],
+        "max": ordered[..., -1],
+        "skewness": (squares * (centred - shift[..., None])).mean(axis=-1) / variance**1.5,
+        "excess_kurtosis": (squares * squares).mean(axis=-1) / variance**2 - 3,
+    }
+    # Copies, since a view would keep every path in memory.
+    named = estimates | {f"{name}_mcse": error for name, error in errors.items()} | shape
+    return {name: values.copy() for name, values in named.items()}
 
 
 def _quantile(ordered: Floats, level: float) -> Floats:
@@ -46,24 +60,60 @@ def _quantile(ordered: Floats, level: float) -> Floats:
     return quantile
 
 
-def quantiles(paths: xr.Dataset) -> xr.Dataset:
-    """Each statistic by (variable, year)."""
-    described = {
-        name: describe(values.transpose("year", "path").to_numpy())
-        for name, values in variables(paths)
-    }
+def summarise(store: PathStore, base: PathStore | None = None) -> dict[str, xr.Dataset]:
+    """`quantiles`, `probabilities` and `outcomes`; given `base`, also the paired differences."""
+    yearly: dict[str, list[xr.Dataset]] = defaultdict(list)
+    partners = base.chunks() if base else None
+    for chunk in store.chunks():
+        own = variables(chunk)
+        yearly["quantiles"].append(_by_variable(own, chunk["year"]))
+        yearly["probabilities"].append(probabilities(chunk))
+        if partners:
+            other = variables(next(partners))
+            gaps = {name: own[name] - other[name] for name in own if name in other}
+            yearly["differences"].append(_by_variable(gaps, chunk["year"]))
+    groups = {name: xr.concat(parts, "year") for name, parts in yearly.items()}
+    by_path = store.by_path.drop_vars("floored")
+    groups["outcomes"] = outcome_summary(by_path)
+    if base:
+        groups["outcome_differences"] = outcome_summary(by_path - base.by_path)
+    return groups
+
+
+def _by_variable(values: Mapping[str, Values], years: xr.DataArray) -> xr.Dataset:
+    described = describe(
+        np.array([each.transpose("year", "path").data for each in values.values()])
+    )
     return xr.Dataset(
-        {
-            statistic: (("variable", "year"), [each[statistic] for each in described.values()])
-            for statistic in described["fund_value"]
-        },
-        {"variable": list(described), "year": paths["year"]},
+        {statistic: (("variable", "year"), each) for statistic, each in described.items()},
+        {"variable": list(values), "year": years},
+    )
+
+
+def outcome_summary(by_path: xr.Dataset) -> xr.Dataset:
+    """The `probability` that each outcome happens, and its statistics where it does."""
+    rows = {}
+    for name, values in by_path.items():
+        happened = values.to_numpy()[values.notnull().to_numpy()]
+        described = describe((happened if len(happened) else np.full(1, np.nan))[None])
+        rows[name] = {"probability": len(happened) / values.size} | {
+            key: each[0] for key, each in described.items()
+        }
+    table = pd.DataFrame.from_dict(rows, orient="index")
+    return xr.Dataset(
+        {name: ("outcome", table[name].to_numpy()) for name in table}, {"outcome": list(rows)}
     )
 
 
 def probabilities(paths: xr.Dataset) -> xr.Dataset:
     """`probability` and `mcse` by (event, year)."""
-    chance = xr.Dataset({name: held.mean("path") for name, held in events(paths).items()})
-    stacked = chance.to_dataarray("event")
-    error = (stacked * (1 - stacked) / paths.sizes["path"]) ** 0.5
-    return xr.Dataset({"probability": stacked, "mcse": error})
+    held = events(paths)
+    chance = np.array(
+        [each.transpose("year", "path").to_numpy().mean(axis=1) for each in held.values()]
+    )
+    error = np.sqrt(chance * (1 - chance) / paths.sizes["path"])
+    dims = "event", "year"
+    return xr.Dataset(
+        {"probability": (dims, chance), "mcse": (dims, error)},
+        {"event": list(held), "year": paths["year"]},
+    )

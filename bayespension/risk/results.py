@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from bayespension.errors import InputError
 from bayespension.storage import as_table, read_tree, write_tree
 
 _KIND = "results"
@@ -28,6 +29,18 @@ class Results:
     def probabilities(self) -> xr.Dataset:
         """`probability` and `mcse` by (scenario, event, year)."""
         return self.tree["probabilities"].to_dataset()
+
+    @property
+    def outcomes(self) -> xr.Dataset:
+        """The same of outcomes such as `exhaustion_year`, on the paths that have one."""
+        return self.tree["outcomes"].to_dataset()
+
+    @property
+    def differences(self) -> xr.Dataset:
+        """The statistics of each of the study's scenarios minus `base`, path by path."""
+        if not self.has("differences"):
+            raise InputError("the study has no scenarios. Add a [scenarios.NAME] table.")
+        return self.tree["differences"].to_dataset()
 
     @property
     def paths(self) -> xr.Dataset:

@@ -1,5 +1,6 @@
 """Read and cross-check all of a study's inputs before anything is sampled."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,13 @@ from bayespension.calibration.fit import calibrate
 from bayespension.components.base import Component
 from bayespension.components.steering import Steering
 from bayespension.errors import InputError, Problems, collecting
-from bayespension.projection.simulation import combine, membership_model, required_components
+from bayespension.projection.fund import Timeline
+from bayespension.projection.simulation import (
+    combine,
+    membership_model,
+    required_components,
+    used_components,
+)
 from bayespension.readers.source import table_hash
 from bayespension.study.loading import StudyLike, load_study
 from bayespension.study.schema import Projection, Study
@@ -37,12 +44,10 @@ def check(study: StudyLike) -> Checked:
 
 def check_parts(study: Study, forecast: bool, fund: bool) -> Checked:
     """Check the components; if asked, also that they can forecast, and drive the fund."""
-    projection = study.projection if forecast or fund else None
-    if (forecast or fund) and projection is None:
-        raise InputError("projection: is missing. Add [projection] with start and end years.")
-    if fund and study.fund is None:
-        raise InputError("fund: is missing. Add [fund], or use `forecast`, which needs none.")
-    problems, labels = Problems(), []
+    projection = study.horizon if forecast or fund else None
+    names = [None, *study.all_scenarios()] if fund else []
+    timelines = {name: study.timeline(name) for name in names}
+    problems, labels = Problems(), {}
     checked = Checked(study, {}, [], [])
     with collecting(checked.warnings):
         for role, component in study.components.items():
@@ -55,17 +60,39 @@ def check_parts(study: Study, forecast: bool, fund: bool) -> Checked:
                     _labels(each, tables.get(each.label), projection)
                     for each in component.candidates
                 ]
-                labels.append(trials[0])
-        if fund and study.fund and projection:
-            for role, reason in required_components(study.fund).items():
-                if role not in study.components:
-                    problems.add(f"components.{role}: is missing. Add it, for {reason}.")
-            known = [each for each in labels if each is not None]
-            if study.fund.cash_flows is not None or (not problems and len(known) == len(labels)):
-                with problems.at(""):
-                    membership_model(study.fund, projection.years, combine(known))
+                labels[role] = trials[0]
+        for name, timeline in timelines.items():
+            with problems.at(f"scenarios.{name}" if name else ""):
+                _check_fund(study, timeline, labels)
+            if problems:  # the scenarios would repeat the base's problems
+                break
+    if study.fund and fund:
+        used = {
+            role
+            for each in timelines.values()
+            for rules in each.versions
+            for role in used_components(rules, study.components)
+        }
+        checked.warnings.extend(
+            f"{role}: has no bearing on this fund." for role in study.components if role not in used
+        )
     problems.raise_any()
     return checked
+
+
+def _check_fund(study: Study, timeline: Timeline, labels: Mapping[str, xr.Dataset | None]) -> None:
+    """Read the fund's tables, as far as the components that are sound allow."""
+    problems = Problems()
+    for fund in timeline.versions:
+        for role, reason in required_components(fund).items():
+            if role not in study.components:
+                problems.add(f"components.{role}: is missing. Add it, for {reason}.")
+    roles = {role for fund in timeline.versions for role in used_components(fund, study.components)}
+    known = [each for role in roles if (each := labels.get(role)) is not None]
+    with problems.at(""):
+        if timeline.opening.kind == "cash_flows" or (not problems and len(known) == len(roles)):
+            membership_model(timeline, combine(known))
+    problems.raise_any()
 
 
 def _read_all(component: Component) -> dict[str, pd.DataFrame]:

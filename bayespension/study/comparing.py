@@ -4,18 +4,23 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import pandas as pd
+import xarray as xr
 
 from bayespension.calibration.fit import Fit
 from bayespension.components.salary.markov_tests import CENSORING_WARNING
 from bayespension.errors import InputError
 from bayespension.report.labels import rounded
+from bayespension.risk.indicators import variables
+from bayespension.risk.quantiles import describe
 from bayespension.study.checking import check_parts
 from bayespension.study.fitting import calibrate_study, evidence, open_output, write_fits
 from bayespension.study.loading import StudyLike, load_study
 from bayespension.study.manifest import manifest
 from bayespension.study.output import Folder, write_csv
-from bayespension.study.projecting import summarise_fund
+from bayespension.study.projecting import blocks_of
 from bayespension.study.schema import Study
+from bayespension.study.staging import simulation_of
+from bayespension.workers import Workers
 
 _EFFECT_COLUMNS = ["component", "model", "variable", "p5", "p50", "p95"]
 _EFFECT_NAMES = {
@@ -76,6 +81,7 @@ def compare(
     paths: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
+    scheduler: str | None = None,
 ) -> Comparison:
     """Compare the models of each component that lists several. Needs no fund."""
     study = load_study(study, paths, seed)
@@ -91,7 +97,7 @@ def compare(
     comparison = Comparison(
         tables.pop("comparison"),
         {role: fit.verdict for role, fit in compared.items()},
-        _effects(study, fits, tables, workers),
+        _effects(study, fits, tables, Workers(workers, scheduler)),
         tables,
     )
     if output:
@@ -110,16 +116,24 @@ _NOTHING_TO_COMPARE = (
 
 
 def _effects(
-    study: Study, fits: Mapping[str, Fit], tables: Mapping[str, pd.DataFrame], workers: int | None
+    study: Study, fits: Mapping[str, Fit], tables: Mapping[str, pd.DataFrame], workers: Workers
 ) -> pd.DataFrame:
     rows = []
     for role, fit in fits.items():
         if (deposits := tables.get(f"{role}_future_deposits")) is not None:
             rows += deposits.assign(component=role, variable="deposits").to_dict("records")
         for model in fit.models if fit.rivals and study.fund else ():
-            final = summarise_fund(study, {**fits, role: replace(model, rivals=())}, workers)
-            chosen = (
-                final.sel(variable=["fund_value", "cpr"]).isel(year=-1).to_dataframe().reset_index()
+            simulation = simulation_of(study, {**fits, role: replace(model, rivals=())})
+            blocks = blocks_of(
+                simulation, study.horizon.paths, workers, f"Projecting on {model.component.label}"
             )
-            rows += chosen.assign(component=role, model=model.component.label).to_dict("records")
+            final = variables(xr.concat([block.isel(year=[-1]) for block in blocks], "path"))
+            for name in ("fund_value", "cpr"):
+                described = {
+                    key: values[0] for key, values in describe(final[name].to_numpy()).items()
+                }
+                rows.append(
+                    {"component": role, "model": model.component.label, "variable": name}
+                    | described
+                )
     return pd.DataFrame(rows, columns=_EFFECT_COLUMNS)

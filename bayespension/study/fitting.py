@@ -7,13 +7,12 @@ from pathlib import Path
 import pandas as pd
 
 from bayespension.calibration.comparison import calibrate_all
-from bayespension.calibration.drivers import Driver
 from bayespension.calibration.fit import Fit
 from bayespension.errors import located
 from bayespension.study.checking import Checked
 from bayespension.study.manifest import parameter_table
 from bayespension.study.output import Folder, Output, write_csv
-from bayespension.study.schema import Projection, Study
+from bayespension.study.schema import Study
 
 _EVIDENCE_DRAWS = 200
 
@@ -36,10 +35,6 @@ def write_fits(fits: Mapping[str, Fit], folder: Path) -> None:
     for role, fit in fits.items():
         fit.save(folder / "posterior" / f"{role}.nc")
     write_csv(parameter_table(fits), folder / "parameters.csv")
-
-
-def drivers_of(fits: Mapping[str, Fit], projection: Projection) -> dict[str, Driver]:
-    return {role: Driver(fit, projection.years, projection.seed) for role, fit in fits.items()}
 
 
 def evidence(fits: Mapping[str, Fit], checked: Checked) -> dict[str, pd.DataFrame]:

@@ -15,11 +15,12 @@ def write_forecast(blocks: Iterable[xr.Dataset], paths: int, path: Path) -> None
     path.parent.mkdir(exist_ok=True)
     written = 0
     for block in blocks:
+        shared = [name for name, values in block.items() if "path" not in values.dims]
         if not written:
-            labels = xr.Dataset(coords={**block.coords, "path": np.arange(paths)})
+            labels = block[shared].assign_coords({**block.coords, "path": np.arange(paths)})
             labels.assign_attrs(stamp("forecast")).to_netcdf(path, engine="h5netcdf")
         with h5netcdf.File(path, "a") as file:
-            for name, values in block.items():
+            for name, values in block.drop_vars(shared).items():
                 if not written:
                     file.create_variable(name, values.dims, values.dtype)
                 file[name][written : written + block.sizes["path"]] = values.to_numpy()

@@ -1,60 +1,82 @@
-"""Project a study's fund from its fits, and summarise the paths."""
+"""Project a study's scenarios, and summarise their paths."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from contextlib import ExitStack
 
 import xarray as xr
 
+from bayespension.calibration.drivers import block_sizes
 from bayespension.calibration.fit import Fit
-from bayespension.components.autoregression import LOWEST_RATE
-from bayespension.errors import collecting
+from bayespension.components.time_series import LOWEST_RATE
+from bayespension.progress import progress_bar
 from bayespension.projection.simulation import Simulation
-from bayespension.risk.indicators import exhaustion_year, variables
-from bayespension.risk.quantiles import probabilities, quantiles
-from bayespension.study.fitting import drivers_of
+from bayespension.risk import quantiles
+from bayespension.risk.indicators import variables
+from bayespension.risk.path_store import PathStore
 from bayespension.study.schema import Study
+from bayespension.study.staging import simulations
+from bayespension.workers import Workers
+
+_MAIN_RATIOS = ("cpr", "fpr", "dependency_ratio")
 
 
-def simulation_of(study: Study, fits: Mapping[str, Fit]) -> Simulation:
-    assert study.projection is not None
-    assert study.fund is not None
-    with collecting([]):  # the check has reported them
-        return Simulation(study.fund, drivers_of(fits, study.projection), study.projection.years)
-
-
-def summarise_fund(study: Study, fits: Mapping[str, Fit], workers: int | None) -> xr.Dataset:
-    """The base scenario's quantiles."""
-    assert study.projection is not None
-    return quantiles(
-        simulation_of(study, fits).paths(study.projection.paths, False, workers, "Projecting")
-    )
+def blocks_of(
+    simulation: Simulation, paths: int, workers: Workers, label: str
+) -> Iterator[xr.Dataset]:
+    sizes = block_sizes(paths)
+    with progress_bar(label, len(sizes)) as show:
+        for done, block in enumerate(
+            workers.map(Simulation.block, simulation, enumerate(sizes)), 1
+        ):
+            yield block
+            show(done)
 
 
 def project_scenarios(
-    study: Study, fits: Mapping[str, Fit], workers: int | None
+    study: Study, fits: Mapping[str, Fit], workers: Workers
 ) -> tuple[dict[str, xr.Dataset], list[str]]:
     """The results' groups, each by scenario, and notes on the paths."""
-    projection = study.projection
-    assert projection is not None
-    simulation = simulation_of(study, fits)
-    groups: dict[str, list[xr.Dataset]] = {"quantiles": [], "probabilities": [], "paths": []}
-    scenarios, notes = {"base": False, "plug_in": True}, []
-    for name, plug_in in scenarios.items():
-        paths = simulation.paths(projection.paths, plug_in, workers, f"Projecting {name}")
-        groups["quantiles"].append(quantiles(paths))
-        groups["probabilities"].append(probabilities(paths))
-        kept = paths.isel(path=slice(projection.keep_paths)).copy(deep=True)
-        groups["paths"].append(
-            xr.Dataset({**dict(variables(kept)), "exhaustion_year": exhaustion_year(kept)})
-        )
-        notes += [f"{name}: {note}" for note in _path_notes(paths, groups["quantiles"][-1])]
-        del paths
-    labels = xr.DataArray(list(scenarios), dims="scenario", name="scenario")
-    return {name: xr.concat(parts, labels) for name, parts in groups.items()}, notes
+    projection = study.horizon
+    groups: dict[str, dict[str, xr.Dataset]] = defaultdict(dict)
+    notes: list[str] = []
+    with ExitStack() as until_the_end:
+        for name, simulation in simulations(study, fits, notes):
+            store = PathStore(
+                blocks_of(simulation, projection.paths, workers, f"Projecting {name}"),
+                projection.keep_paths,
+            )
+            with ExitStack() as until_summarised:
+                if name == "base":
+                    base = until_the_end.enter_context(store)
+                else:
+                    until_summarised.enter_context(store)
+                summaries = quantiles.summarise(
+                    store, None if name in ("base", "plug_in") else base
+                )
+            kept = xr.Dataset(variables(store.kept), store.kept.coords).assign(
+                store.kept.drop_dims("year")
+            )
+            for group, summary in (summaries | {"paths": kept}).items():
+                groups[group][name] = summary
+            notes += [f"{name}: {note}" for note in _path_notes(store, summaries["quantiles"])]
+    return {group: _by_scenario(parts) for group, parts in groups.items()}, notes
 
 
-def _path_notes(paths: xr.Dataset, summary: xr.Dataset) -> Iterator[str]:
-    if floored := int((paths["floored"] > 0).sum()):
-        yield f"On {floored:,} paths a rate fell below {LOWEST_RATE:.0%} and was held there."
+def _by_scenario(parts: Mapping[str, xr.Dataset]) -> xr.Dataset:
+    """A variable that a scenario lacks is NaN there. Labels keep their first order."""
+    labels = {
+        dim: list(dict.fromkeys(label for part in parts.values() for label in part[dim].to_numpy()))
+        for dim in ("variable",)
+        if dim in next(iter(parts.values())).dims
+    }
+    names = xr.DataArray(list(parts), dims="scenario", name="scenario")
+    return xr.concat([part.reindex(labels) for part in parts.values()], names)
+
+
+def _path_notes(store: PathStore, summary: xr.Dataset) -> Iterator[str]:
+    if floored := int((store.by_path["floored"] > 0).sum()):
+        yield f"On {floored:,} paths a rate fell below {LOWEST_RATE:.0%} and was held at its floor."
     undefined = summary["mean"].isnull().sum("year").to_series()
-    for variable, years in undefined[undefined > 0].items():
+    for variable, years in undefined[(undefined > 0) & undefined.index.isin(_MAIN_RATIOS)].items():
         yield f"{variable} is left blank in {years} year(s), in which it would divide by zero."

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -10,13 +9,11 @@ import xarray as xr
 from bayespension.calibration.drivers import Driver, block_sizes
 from bayespension.calibration.fit import Fit
 from bayespension.progress import progress_bar
-from bayespension.projection.simulation import in_order
 from bayespension.risk.results import Results
 from bayespension.storage import as_group
 from bayespension.study.checking import check_parts
 from bayespension.study.fitting import (
     calibrate_study,
-    drivers_of,
     evidence,
     open_output,
     write_fits,
@@ -26,6 +23,19 @@ from bayespension.study.loading import StudyLike, load_study
 from bayespension.study.manifest import manifest, parameter_table
 from bayespension.study.output import Folder, write_csv
 from bayespension.study.projecting import project_scenarios
+from bayespension.study.staging import drivers_of
+from bayespension.study.valuing import value_fund
+from bayespension.workers import Workers
+
+_TABLES = (
+    "quantiles",
+    "probabilities",
+    "outcomes",
+    "differences",
+    "outcome_differences",
+    "valuation",
+    "comparison",
+)
 
 
 def fit(study: StudyLike, out: Folder = None) -> dict[str, Fit]:
@@ -47,6 +57,7 @@ def forecast(
     paths: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
+    scheduler: str | None = None,
 ) -> dict[str, xr.Dataset]:
     """Each component's future paths, the same that `run` uses. Needs no fund.
 
@@ -56,11 +67,10 @@ def forecast(
     checked = check_parts(study, forecast=True, fund=False)
     names = {role: f"forecast/{role}.nc" for role in study.components}
     output = open_output(out, study, *names.values())
-    fits, projection = calibrate_study(checked), study.projection
-    assert projection is not None
+    fits, projection = calibrate_study(checked), study.horizon
     blocks = {
-        role: _forecast_blocks(role, driver, projection.paths, workers)
-        for role, driver in drivers_of(fits, projection).items()
+        role: _forecast_blocks(role, driver, projection.paths, Workers(workers, scheduler))
+        for role, driver in drivers_of(study, fits).items()
     }
     if output is None:
         numbers = np.arange(projection.paths)
@@ -85,16 +95,19 @@ def run(
     paths: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
+    scheduler: str | None = None,
 ) -> Results:
     """Fit, project the fund in the `base` and `plug_in` scenarios, and report to `out`."""
     study = load_study(study, paths, seed)
     checked = check_parts(study, forecast=True, fund=True)
-    tables = ("quantiles", "probabilities")
     output = open_output(
-        out, study, *(f"{name}.csv" for name in tables), "results.nc", "report.html"
+        out, study, *(f"{name}.csv" for name in _TABLES[:3]), "results.nc", "report.html"
     )
     fits = calibrate_study(checked)
-    groups, notes = project_scenarios(study, fits, workers)
+    pool = Workers(workers, scheduler)
+    groups, notes = project_scenarios(study, fits, pool)
+    if study.valuation:
+        groups["valuation"] = value_fund(study, fits, pool)
     plain = {"parameters": parameter_table(fits), **evidence(fits, checked)}
     tree = xr.DataTree.from_dict(groups | {name: as_group(table) for name, table in plain.items()})
     tree.attrs["manifest"] = json.dumps(manifest(study, fits, checked.warnings + notes))
@@ -104,7 +117,7 @@ def run(
 
         with output.staging(results.manifest) as folder:
             write_fits(fits, folder)
-            for name in (*tables, *plain.keys() & {"comparison"}):
+            for name in filter(results.has, _TABLES):
                 write_csv(results.table(name), folder / f"{name}.csv")
             results.save(folder / "results.nc")
             (folder / "report.html").write_text(render_page(results), "utf-8")
@@ -112,10 +125,10 @@ def run(
 
 
 def _forecast_blocks(
-    role: str, driver: Driver, paths: int, workers: int | None
+    role: str, driver: Driver, paths: int, workers: Workers
 ) -> Iterator[xr.Dataset]:
-    tasks = [partial(driver.block, *block) for block in enumerate(block_sizes(paths))]
-    with progress_bar(f"Forecasting {role}", len(tasks)) as show:
-        for done, block in enumerate(in_order(tasks, workers), start=1):
+    sizes = block_sizes(paths)
+    with progress_bar(f"Forecasting {role}", len(sizes)) as show:
+        for done, block in enumerate(workers.map(Driver.block, driver, enumerate(sizes)), start=1):
             yield block.transpose("path", ...)
             show(done)

@@ -1,11 +1,13 @@
 """The study: what to fit, which fund to project, and over which years."""
 
 from collections.abc import Mapping
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import (
+    BeforeValidator,
     Field,
+    PrivateAttr,
     ValidationError,
     ValidationInfo,
     field_serializer,
@@ -15,14 +17,18 @@ from pydantic import (
 
 from bayespension.calibration.sampling import Sampling
 from bayespension.components.base import Component
-from bayespension.errors import InputError
-from bayespension.projection.rules import Fund
+from bayespension.errors import InputError, Problems, unknown
+from bayespension.projection.fund import Fund, Timeline
+from bayespension.projection.simulation import used_components
+from bayespension.risk.valuation import Valuation
 from bayespension.spec import Integers, Spec, describe
 from bayespension.storage import FORMAT
 from bayespension.study.model_choice import as_settings, choose_models
+from bayespension.study.scenarios import ByDriverAndYear, Scenario, changed_fund, inherit
 
 MOST_YEARS = 200
-MOST_PATH_YEARS = 50_000_000
+MOST_PATH_YEARS = 1_000_000_000
+NO_BALANCING = "no_balancing"
 
 
 class Projection(Spec):
@@ -33,6 +39,8 @@ class Projection(Spec):
     seed: int = Field(default=1, ge=0, lt=2**63)
     keep_paths: int = Field(default=1000, ge=1)
     """How many paths the results keep whole. Summaries always use them all."""
+    held: ByDriverAndYear = Field(default_factory=dict)
+    """Drivers that are already known, in every scenario: `held.returns = { 2020 = 0.031 }`."""
 
     @model_validator(mode="after")
     def _within_limits(self) -> Self:
@@ -67,7 +75,100 @@ class Study(Spec):
     sampling: Sampling = Sampling()
     components: dict[str, Component] = Field(min_length=1)
     fund: Fund | None = None
+    scenarios: Annotated[dict[str, Scenario], BeforeValidator(inherit)] = Field(
+        default_factory=dict
+    )
+    valuation: Valuation | None = None
     provenance: dict[str, Provenance] = Field(default_factory=dict)
+
+    _changed_funds: dict[str, Fund] = PrivateAttr(default_factory=dict)
+
+    @property
+    def horizon(self) -> Projection:
+        if self.projection is None:
+            raise InputError("projection: is missing. Add [projection] with start and end years.")
+        return self.projection
+
+    def all_scenarios(self) -> dict[str, Scenario]:
+        """The study's own, and one that shows what any balancing rule costs."""
+        if not (self.fund and self.fund.balancing):
+            return self.scenarios
+        description = "The same fund without automatic balancing."
+        return {
+            NO_BALANCING: Scenario(description=description, remove=("balancing",))
+        } | self.scenarios
+
+    def timeline(self, name: str | None = None) -> Timeline:
+        """The rules by year, in `base` or in the named scenario."""
+        if self.fund is None:
+            raise InputError("fund: is missing. Add [fund], or use `forecast`, which needs none.")
+        years = self.horizon.years
+        if name is None:
+            return Timeline(years, (self.fund,))
+        scenario, fund = self.all_scenarios()[name], self._changed_funds[name]
+        if scenario.from_year and scenario.from_year > years[0]:
+            return Timeline(years, (self.fund, fund), (scenario.from_year,), scenario.closed_from)
+        return Timeline(years, (fund,), (), scenario.closed_from)
+
+    @model_validator(mode="after")
+    def _resolve_scenarios(self, info: ValidationInfo) -> Self:
+        problems = Problems()
+        if (
+            self.valuation
+            and self.valuation.members
+            and not (self.fund and self.fund.kind == "cohorts")
+        ):
+            problems.add("valuation.members: needs a fund with members and tiers. Remove it.")
+        if self.projection:
+            with problems.at("projection"):
+                self._check_steering(Scenario(held=self.projection.held))
+        for name, scenario in self.all_scenarios().items():
+            with problems.at(f"scenarios.{name}"):
+                if name in ("base", "plug_in") or self.fund is None:
+                    raise InputError("needs a [fund], and a name other than base and plug_in.")
+                self._check_steering(scenario)
+                if name not in self._changed_funds:
+                    folder = (info.context or {}).get("folder")
+                    self._changed_funds[name] = changed_fund(
+                        self.fund, scenario.fund, scenario.remove, folder
+                    )
+        problems.raise_any()
+        return self
+
+    def _check_steering(self, scenario: Scenario) -> None:
+        roles = used_components(self.fund, self.components) if self.fund else list(self.components)
+        first, last = self.horizon.start, self.horizon.end
+        dated = {"from_year": [scenario.from_year], "closed_from": [scenario.closed_from]}
+        dated["mortality.years"] = [shock.years[0] for shock in scenario.mortality if shock.years]
+        for key, allowed, given in (
+            ("shocks", "shockable", scenario.shocks),
+            ("held", "holdable", scenario.held),
+        ):
+            drivers = [name for role in roles for name in getattr(self.components[role], allowed)]
+            for driver, values in given.items():
+                if driver not in drivers:
+                    raise InputError(f"{key}: {unknown('driver', driver, drivers)}")
+                counts = (key, driver) == ("held", "entrants")
+                lowest, highest = (
+                    (0, np.inf)
+                    if counts
+                    else (0 if (key, driver) == ("held", "unemployment") else -1, 1)
+                )
+                if not all(lowest <= value <= highest for value in values.values()):
+                    raise InputError(
+                        f"{key}.{driver}: lies outside {lowest} to {highest}. Rates are fractions."
+                    )
+                dated[f"{key}.{driver}"] = list(values)
+        for key, years in dated.items():
+            if outside := [
+                year for year in years if year is not None and not first <= year <= last
+            ]:
+                raise InputError(
+                    f"{key}: {outside[0]} is outside the projection, {first} to {last}."
+                )
+        for role in (*scenario.parameters, *(["mortality"] if scenario.mortality else [])):
+            if role not in roles:
+                raise InputError(unknown("component of this fund", role, roles))
 
     @field_validator("format")
     @classmethod

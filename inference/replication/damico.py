@@ -4,12 +4,15 @@
 """
 
 import sys
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
+from bayespension.components.salary.models import Markov
 from bayespension.multistate.individuals import simulate_histories
 from inference.panels import as_panel
+from inference.replication.figure import COMPARABLE, UNCHECKABLE, Figure
 
 # Section 4, per mille, with the zero that the first three rows lost put back.
 MATRIX = np.array(
@@ -37,6 +40,28 @@ def synthetic_panel(members: int = 27_276, years: int = 30, seed: int = 1) -> pd
     panel = as_panel(histories, 2012 - years)
     origin = pd.Categorical.from_codes(np.zeros(len(panel), np.int8), ["synthetic"])
     return panel.assign(salary=2000 * panel["state"].astype(np.int32) - 1000, origin=origin)
+
+
+def figures() -> Iterator[Figure]:
+    from inference.salaries import psid  # which builds on this module
+
+    yield Figure(
+        "Section 4.2, mean absolute error of deposits",
+        0.05,
+        psid()["semi-markov"],
+        COMPARABLE,
+        "Ours is out of sample, on the PSID; the paper's is in sample, on its own panel",
+    )
+    table = Markov(data=synthetic_panel()).read()
+    rejected = (Markov(data=table).data_checks(table)["geometric_test"]["p_value"] < 0.05).mean()
+    yield Figure(
+        "Table 5, share of geometric tests rejected",
+        0.31,
+        rejected,
+        COMPARABLE,
+        "Ours is on an exactly Markov panel simulated from the printed matrix",
+    )
+    yield Figure("Tables 4, 6 and 7", None, None, UNCHECKABLE, "The panel is not public")
 
 
 if __name__ == "__main__":

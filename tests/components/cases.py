@@ -40,7 +40,11 @@ class Case:
 
 
 def rates(case):
-    return case.history().drop_vars("floored").to_dataframe()
+    return (
+        case.history()
+        .drop_vars(["floored", "opening_unemployment"], errors="ignore")
+        .to_dataframe()
+    )
 
 
 def deaths(case):
@@ -63,7 +67,26 @@ def flows(case):
     return table.to_dataframe()
 
 
+def counts(case):
+    return case.history()["entrants"].to_dataframe()
+
+
 CASES = [
+    Case("returns", "arma", {"mean": 0.05, "phi": [0.6], "theta": [0.5], "sigma": 0.03}, rates),
+    Case("unemployment", "ar", {"mean": 0.08, "phi": [1.2, -0.5], "sigma": 0.1}, rates),
+    Case(
+        "entrants",
+        "arma",
+        {
+            "entrants": by_sex(500, 900),
+            "growth": by_sex(
+                {"mean": 0.02, "phi": 0.5, "theta": 0.4, "sigma": 0.02},
+                {"mean": -0.01, "phi": -0.5, "theta": -0.4, "sigma": 0.03},
+            ),
+            "correlation": 0.6,
+        },
+        counts,
+    ),
     Case(
         "returns",
         "ar",

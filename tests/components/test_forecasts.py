@@ -6,8 +6,8 @@ import pytest
 from scipy.linalg import solve_discrete_lyapunov
 
 import bayespension as bp
-from bayespension.components import ar, var
-from bayespension.components.autoregression import require_stationary
+from bayespension.components import var
+from bayespension.components.autoregression import from_partials, require_stationary
 
 
 def forecast(role, settings, end=2060, paths=20_000):
@@ -51,7 +51,7 @@ def test_var_first_step_and_stationary_covariance():
 def test_every_draw_is_stationary_by_construction():
     rng = np.random.default_rng(0)
     for _ in range(300):
-        phi = ar._coefficients(list(rng.uniform(-0.99, 0.99, 4)))
+        phi = from_partials(list(rng.uniform(-0.99, 0.99, 4)))
         require_stationary(np.reshape(phi, (4, 1, 1)))
         own, scales = rng.uniform(-0.99, 0.99, 3), rng.uniform(0.001, 0.1, 2)
         matrix = var._coefficients(own[:2], rng.normal(0, 5, 2), scales, own[2])

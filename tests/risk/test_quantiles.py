@@ -3,7 +3,7 @@ import pytest
 import xarray as xr
 from scipy.stats import norm
 
-from bayespension.risk.indicators import exhaustion_year, variables
+from bayespension.risk.indicators import outcomes, variables
 from bayespension.risk.quantiles import LEVELS, STATISTICS, describe, probabilities
 
 
@@ -31,18 +31,21 @@ def test_indicators_and_events_by_hand():
         "benefits": [[10, 0], [10, 1], [10, 4]],
         "expenses": [[1, 1]] * 3,
         "investment_income": [[3, 3]] * 3,
+        "returns": [[0, 0]] * 3,
         "actives": [[4, 4]] * 3,
         "pensioners": [[1, 2]] * 3,
     }
     paths = xr.Dataset({k: (("year", "path"), v) for k, v in ledger.items()}, {"year": [1, 2, 3]})
-    first = {name: values[0].values for name, values in variables(paths)}
+    first = {name: values[0].values for name, values in variables(paths).items()}
     np.testing.assert_equal(first["cpr"], [1.2, np.nan])
     np.testing.assert_equal(first["fpr"], [1.2, np.nan])
     np.testing.assert_equal(first["pension_balance"], [2, 1])
     np.testing.assert_equal(first["total_balance"], [4, 3])
     np.testing.assert_equal(first["dependency_ratio"], [0.25, 0.5])
-    np.testing.assert_equal(exhaustion_year(paths).values, [2, np.nan])
-    assert probabilities(paths)["probability"].values.tolist() == [
+    paths = paths.assign(dict(outcomes(paths)))
+    np.testing.assert_equal(paths["exhaustion_year"].values, [2, np.nan])
+    np.testing.assert_equal(paths["warning_time"].values, [np.nan, -2])
+    assert probabilities(paths)["probability"].values[:3].tolist() == [
         [0, 0.5, 0.5],
         [0, 0.5, 0.5],
         [0, 0.5, 0.5],

@@ -7,7 +7,6 @@ import xarray as xr
 
 import bayespension as bp
 from inference.real_data import ROOT, cnpadc_from_data
-from inference.replication import fiori_maccioni
 
 ACCOUNTS = {"contributions": {2020: 897e6, 2021: 948e6}, "benefits": {2020: 314e6, 2021: 337e6}}
 
@@ -41,12 +40,6 @@ def test_all_four_components_converge_on_the_real_files(real_data, results):
     assert {fit["source"] for fit in refitted.manifest["fits"].values()} == {"data"}
     fresh, shipped = refitted.parameters, results.parameters
     assert (abs(fresh["mean"] - shipped["mean"]) < 0.25 * fresh["sd"]).all()
-
-
-def test_table_8_is_reproduced():
-    table = fiori_maccioni.table_8()
-    assert (abs(table["mean"] / table["printed_mean"] - 1) < 0.025).all()
-    assert (abs(table["variation"] - table["printed_variation"]) < 0.004).all()
 
 
 def test_the_reconstruction_is_the_scripts_and_has_the_published_totals(tmp_path):

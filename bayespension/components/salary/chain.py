@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from bayespension.components.base import Forecaster, PanelComponent
 from bayespension.components.priors import Prior
@@ -19,6 +19,7 @@ from bayespension.components.salary.markov_tests import geometric_test, likeliho
 from bayespension.components.spells import (
     SEEN,
     STARTS,
+    Label,
     Spells,
     allowed_moves,
     declared_states,
@@ -33,8 +34,6 @@ from bayespension.spec import Amount, Floats, Integers, Share, Span, Spec
 
 if TYPE_CHECKING:
     import pymc as pm
-
-Label = Annotated[str, BeforeValidator(lambda name: str(name) if isinstance(name, int) else name)]
 
 
 class FixedChain(Spec):
@@ -347,6 +346,25 @@ class SalaryChain(PanelComponent):
                 )
         transitions = draws["transition"].mean("path").to_dataframe("probability")
         return tables | {"transitions": transitions.reset_index()}
+
+    def simulate(
+        self, table: pd.DataFrame, rng: np.random.Generator
+    ) -> tuple[xr.Dataset, pd.DataFrame]:
+        import pymc as pm
+
+        model, (spells, _) = self.build(table), self.lay_out(table)
+        drawn = pm.draw(model.deterministics, random_seed=rng, mode="FAST_COMPILE")
+        dims = model.named_vars_to_dims
+        named = {
+            each.name: (dims.get(each.name, ()), value)
+            for each, value in zip(model.deterministics, drawn, strict=True)
+        }
+        truth = xr.Dataset(named, {dim: list(labels) for dim, labels in model.coords.items()})
+        hazard = self.hazards_by_start(truth.expand_dims("path"))
+        states, _ = evidence.replicate(hazard, spells, np.arange(len(table)), rng)
+        return truth, table.assign(
+            state=pd.Categorical.from_codes(states[0], dtype=table["state"].dtype)
+        )
 
     def data_checks(self, table: pd.DataFrame) -> dict[str, pd.DataFrame]:
         spells, layout = self.lay_out(table)

@@ -40,6 +40,26 @@ def exit_hazards(hazards: Floats, groups: list[str], states: list[str]) -> pd.Da
     return pd.DataFrame(band(leaving), index).reset_index()
 
 
+def replicate(
+    hazards: Floats, spells: Spells, rows: Integers, rng: np.random.Generator
+) -> tuple[Integers, Integers]:
+    """States and elapsed years (draw, row) of whole members' rows, from their first states."""
+    resumed, group = spells.resumed[rows], spells.group[rows]
+    state = np.tile(spells.state[rows], (len(hazards), 1))
+    start = np.tile(spells.start[rows], (len(hazards), 1))
+    elapsed, draw = np.zeros(state.shape, dtype=np.int64), np.arange(len(hazards))[:, None]
+    follows = np.append(~resumed[1:], False)
+    now = np.flatnonzero(resumed & follows)
+    while len(now):
+        duration = np.minimum(elapsed[:, now], hazards.shape[-2] - 1)
+        later = choose(hazards[draw, start[:, now], group[now], state[:, now], duration], rng)
+        stayed = later == state[:, now]
+        state[:, now + 1], elapsed[:, now + 1] = later, (elapsed[:, now] + 1) * stayed
+        start[:, now + 1] = np.where(stayed, start[:, now], SEEN)
+        now = (now + 1)[follows[now + 1]]
+    return state, elapsed
+
+
 def predictive_checks(hazards: Floats, spells: Spells, layout: Layout) -> pd.DataFrame:
     """Run lengths and final class shares, in the panel and in one replicate for each draw.
 
@@ -48,18 +68,7 @@ def predictive_checks(hazards: Floats, spells: Spells, layout: Layout) -> pd.Dat
     rng = np.random.default_rng(0)
     sampled = rng.random(spells.member.max() + 1) < _MOST_CHECKED_ROWS / len(spells.member)
     rows = np.flatnonzero(sampled[spells.member])
-    resumed, group, last = spells.resumed[rows], spells.group[rows], spells.last[rows]
-    state, start = (np.tile(each[rows], (len(hazards), 1)) for each in (spells.state, spells.start))
-    elapsed, draw = np.zeros(state.shape, dtype=np.int16), np.arange(len(hazards))[:, None]
-    follows = np.append(~resumed[1:], False)
-    now = np.flatnonzero(resumed & follows)
-    while len(now):
-        duration = np.minimum(elapsed[:, now], layout.durations - 1)
-        later = choose(hazards[draw, start[:, now], group[now], state[:, now], duration], rng)
-        stayed = later == state[:, now]
-        state[:, now + 1], elapsed[:, now + 1] = later, (elapsed[:, now] + 1) * stayed
-        start[:, now + 1] = np.where(stayed, start[:, now], SEEN)
-        now = (now + 1)[follows[now + 1]]
+    (state, elapsed), last = replicate(hazards, spells, rows, rng), spells.last[rows]
 
     def statistics(state: Integers, elapsed: Integers) -> Floats:
         runs = np.minimum(elapsed[np.append(elapsed[1:] == 0, True)], _LONGEST_RUN - 1)

@@ -1,0 +1,1 @@
+"""Members' moves between states by age, seniority and duration: Janssen and Manca."""

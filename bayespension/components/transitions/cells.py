@@ -1,0 +1,132 @@
+"""A panel or a table of counts, as the years at risk that the likelihood sums over."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bayespension.components.spells import SEEN, Spells, allowed_moves
+from bayespension.errors import InputError, unknown
+from bayespension.multistate.labels import move_label
+from bayespension.spec import Floats, Integers
+
+UNSEEN = 0
+"""The duration of a spell whose start was not seen."""
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A cell is a state at one age, seniority and duration; an entry is one of its moves."""
+
+    states: list[str]
+    origins: Integers
+    destinations: Integers
+    table: pd.DataFrame
+    """By cell: state, age, seniority, duration, exposure."""
+    entry_cell: Integers
+    entry_move: Integers
+    outcome: Integers
+    """For each year at risk, its entry, or else the number of entries plus its cell for a stay."""
+    weight: Floats
+    member: Integers | None
+
+    @property
+    def moves(self) -> list[str]:
+        ends = zip(self.origins, self.destinations, strict=True)
+        return [move_label(self.states[i], self.states[j]) for i, j in ends]
+
+    @property
+    def moved(self) -> Floats:
+        """How many made each entry's move."""
+        return np.bincount(self.outcome, self.weight, len(self.entry_cell))[
+            : len(self.entry_cell)
+        ].astype(float)
+
+    def of_entries(self, column: str) -> Integers:
+        values: Integers = self.table[column].to_numpy()[self.entry_cell]
+        return values
+
+
+def years_at_risk(table: pd.DataFrame, starts_at_entry: bool, longest: int) -> pd.DataFrame:
+    """state and next_state as positions, age, seniority, duration, weight, and any member."""
+    if "id" not in table:
+        codes = {name: table[name].cat.codes for name in ("state", "next_state")}
+        return table.assign(**{"seniority": 0, "duration": UNSEEN} | dict(table) | codes)
+    spells = Spells.of(table, starts_at_entry)
+    duration = spells.elapsed + 1
+    duration = np.where((spells.start == SEEN) | (duration >= longest), duration, UNSEEN)
+    rows = pd.DataFrame(
+        {
+            "state": spells.state,
+            "next_state": spells.next_state,
+            "age": table["age"],
+            "seniority": table.get("seniority", 0),
+            "duration": table.get("duration", duration),
+            "weight": 1.0,
+            "member": spells.member,
+        }
+    )
+    return rows[spells.followed]
+
+
+def permitted(
+    table: pd.DataFrame, rows: pd.DataFrame, declared: Mapping[str, Sequence[str]]
+) -> tuple[Integers, Integers]:
+    """The declared moves; for a state with none declared, those that the data show."""
+    states = list(table["state"].cat.categories)
+    seen = rows.loc[
+        (rows["state"] != rows["next_state"]) & (rows["weight"] > 0), ["state", "next_state"]
+    ].drop_duplicates()
+    moves = {
+        name: [states[j] for j in seen["next_state"][seen["state"] == i]]
+        for i, name in enumerate(states)
+    }
+    if "id" in table:
+        allowed = allowed_moves(
+            table, Spells.of(table, False), moves | dict(declared), open_ended=True
+        )
+    else:
+        for name in (*declared, *(end for ends in declared.values() for end in ends)):
+            if name not in states:
+                raise InputError(f"moves: {unknown('state', name, states)}")
+        allowed = np.array([np.isin(states, declared.get(name, moves[name])) for name in states])
+        np.fill_diagonal(allowed, False)
+        for i, j in seen.to_numpy():
+            if not allowed[i, j]:
+                raise InputError(
+                    f"the counts have {move_label(states[i], states[j])}, which `moves` "
+                    f"forbids. Allow it, or correct them."
+                )
+        if not allowed.any():
+            raise InputError("nobody moves. Check the counts.")
+    origins, destinations = np.nonzero(allowed)
+    return origins, destinations
+
+
+def cells_of(
+    rows: pd.DataFrame, states: list[str], origins: Integers, destinations: Integers
+) -> Cells:
+    position = np.full((len(states), len(states)), -1)
+    position[origins, destinations] = np.arange(len(origins))
+    rows = rows[rows["state"].isin(origins) & (rows["weight"] > 0)]
+    grouped = rows.groupby(["state", "age", "seniority", "duration"])
+    cell, table = grouped.ngroup().to_numpy(), grouped["weight"].sum().reset_index(name="exposure")
+    entry_cell, entry_move = np.nonzero(table["state"].to_numpy()[:, None] == origins)
+    first_entry = np.searchsorted(entry_cell, cell)
+    move = position[rows["state"], rows["next_state"]]
+    outcome = np.where(
+        move < 0, len(entry_cell) + cell, first_entry + move - entry_move[first_entry]
+    )
+    member = rows["member"].to_numpy() if "member" in rows else None
+    return Cells(
+        states,
+        origins,
+        destinations,
+        table,
+        entry_cell,
+        entry_move,
+        outcome,
+        rows["weight"].to_numpy(),
+        member,
+    )

@@ -1,0 +1,361 @@
+"""Competing yearly hazards between states, fitted as Markov or semi-Markov."""
+
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from pydantic import Field
+
+from bayespension.components.base import Forecaster, PanelComponent
+from bayespension.components.priors import Prior
+from bayespension.components.salary.evidence import band
+from bayespension.components.salary.hazards import KNOTS, ramps
+from bayespension.components.spells import Label, Spells, declared_states, gap_notes
+from bayespension.components.steering import Steering
+from bayespension.components.transitions import curves
+from bayespension.components.transitions.cells import (
+    UNSEEN,
+    Cells,
+    cells_of,
+    permitted,
+    years_at_risk,
+)
+from bayespension.components.transitions.given import odds_drivers
+from bayespension.errors import InputError, listing
+from bayespension.readers.fund import RATE_KEYS
+from bayespension.readers.panel import MOST_STATES, read_panel
+from bayespension.readers.source import Source
+from bayespension.readers.transitions import is_panel, read_move_counts
+from bayespension.spec import Age, Floats, Integers, Span
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+_MOST_YEARS_HELD_OUT = 20_000_000
+
+
+class MarkovTransitions(PanelComponent):
+    """Each move's log odds against staying are smooth in age and seniority."""
+
+    role: ClassVar[str] = "transitions"
+    model: ClassVar[str] = "markov"
+    swappable_data: ClassVar[bool] = True
+    adaptation: ClassVar[str] = "low_rank"
+    most_draws: ClassVar[int | None] = 1000
+
+    data: Source | None = None
+    """A panel of id, year, age and state; or counts: from, to, age, count and exposure.
+
+    Either may have seniority and duration.
+    """
+    fixed: None = None
+    years: Span | None = None
+    states: tuple[Label, ...] = Field(default=(), max_length=MOST_STATES)
+    moves: dict[Label, tuple[Label, ...]] = Field(default_factory=dict)
+    """Where each state can lead. Omitted for a state: the moves that the data show."""
+    covariates: tuple[Literal["age", "seniority"], ...] = ("age", "seniority")
+    """Seniority is used only if the data have it."""
+    jump_ages: tuple[Age, ...] = ()
+    """Ages at which hazards may jump from the year before, as at a pension age."""
+    starts_at_entry: bool = False
+    """Each member's first row is the start of a spell."""
+
+    @property
+    def durations(self) -> int:
+        return 1
+
+    def default_priors(self) -> dict[str, Prior]:
+        return {
+            "odds": Prior(
+                0.0003, 0.5, "positive", "a move's odds against staying, at typical ages"
+            ),
+            "age_trend": Prior(-1.5, 1.5, "real", "change in its log odds over ten years of age"),
+            "age_roughness": Prior(0.03, 0.7, "positive", "further change every two years"),
+            "jump": Prior(-3, 3, "real", "change at one of the jump ages"),
+            "seniority_effect": Prior(-0.8, 0.8, "real", "change between knots of seniority"),
+        }
+
+    def read(self) -> pd.DataFrame:
+        assert self.data is not None
+        if is_panel(self.data):
+            table = read_panel(self.data, extra=RATE_KEYS)
+            if "age" not in table or "state" not in table:
+                raise InputError(
+                    f"{self.data.label}: needs columns age and state. Add or map them."
+                )
+            table = table[table["state"].notna() & table["year"].between(*self.years or (0, 9999))]
+            table = table.assign(
+                state=declared_states(table["state"], self.states),
+                group=pd.Categorical(["all"] * len(table)),
+            )
+        else:
+            table = read_move_counts(self.data)
+            ends = declared_states(
+                pd.concat([table["state"], table["next_state"]]).astype("category"), self.states
+            )
+            table = table.astype(dict.fromkeys(("state", "next_state"), ends.dtype))
+            if self.years or (self.durations > 1 and "duration" not in table):
+                raise InputError(
+                    "counts take no `years`, and a semi-Markov model needs their duration column."
+                )
+        if table.empty:
+            raise InputError("no row has a state in these years. Check `years` and the panel.")
+        self.cells(table := table.reset_index(drop=True))
+        return table
+
+    def cells(self, table: pd.DataFrame) -> Cells:
+        rows = years_at_risk(table, self.starts_at_entry, self.durations)
+        moves = permitted(table, rows, self.moves)
+        capped = {
+            "age": rows["age"],
+            "seniority": np.minimum(rows["seniority"], curves.MOST_SENIORITY)
+            * self._uses_seniority(table),
+            "duration": np.minimum(rows["duration"], self.durations)
+            if self.durations > 1
+            else UNSEEN,
+        }
+        return cells_of(rows.assign(**capped), list(table["state"].cat.categories), *moves)
+
+    def notes(self, table: pd.DataFrame) -> list[str]:
+        cells = self.cells(table)
+        notes = gap_notes(Spells.of(table, False)) if "id" in table else []
+        if len(absorbing := np.delete(cells.states, cells.origins)):
+            notes.append(f"Nobody leaves {listing(absorbing)}.")
+        if "age" in self.covariates:
+            ages = cells.table["age"]
+            notes.append(f"Outside ages {ages.min()} to {ages.max()}, each move follows its trend.")
+        return notes
+
+    def axes(self, table: pd.DataFrame, cells: Cells) -> dict[str, Any]:
+        """The knots of each covariate in use."""
+        axes: dict[str, Any] = {}
+        if "age" in self.covariates:
+            knots = curves.age_knots(
+                cells.table["age"].min(), cells.table["age"].max(), self.jump_ages
+            )
+            axes |= {"first_age": knots[:1], "age_knot": knots[1:]}
+        if self._uses_seniority(table):
+            axes["seniority_knot"] = KNOTS[1 : len(ramps(curves.MOST_SENIORITY + 1)) + 1] - 1
+        if self.durations > 1:
+            axes["duration_knot"] = KNOTS[1 : len(ramps(self.durations)) + 1]
+        return {"state": cells.states, "move": cells.moves, **axes}
+
+    def build(self, table: pd.DataFrame) -> "pm.Model":
+        import pymc as pm
+        import pytensor.tensor as pt
+
+        cells, priors = self.cells(table), self.resolved_priors()
+        axes = self.axes(table, cells)
+        with pm.Model(coords=axes) as model:
+            parameters, by_age = {}, None
+            if "age_knot" in axes:
+                by_age = pm.Data(
+                    "_ramps", curves.age_ramps(np.append(axes["first_age"], axes["age_knot"]))
+                )
+                jumps = pm.Data("_jumps", np.isin(axes["age_knot"], self.jump_ages).astype(float))
+                roughness = priors["age_roughness"].variable("age_roughness", "move")[:, None]
+                location, scale = priors["jump"].location_and_scale
+                bends = pm.Normal("_bends", dims=("move", "age_knot")) * (
+                    roughness * (1 - jumps) + scale * jumps
+                )
+                parameters["age_effect"] = pm.Deterministic(
+                    "age_effect", bends + location * jumps, dims=("move", "age_knot")
+                )
+                parameters["age_trend"] = priors["age_trend"].variable("age_trend", "move")
+            for name in ("seniority", "duration"):
+                if f"{name}_knot" in axes:
+                    effect = f"{name}_effect"
+                    parameters[effect] = priors[effect].variable(effect, ("move", f"{name}_knot"))
+            if self.durations > 1:
+                parameters["unseen_start"] = priors["unseen_start"].variable("unseen_start", "move")
+            move, cell = pm.Data("_move", cells.entry_move), pm.Data("_cell", cells.entry_cell)
+            level = pm.Normal("_level", *priors["odds"].location_and_scale, dims="move")
+            log_odds = 0
+            for name, curve in curves.curves(pt, parameters, by_age, self.durations).items():
+                # The prior on the level is put where the people are, apart from the curves.
+                level -= (curve * pm.Data(f"_{name}_shares", self._shares(cells, name))).sum(axis=1)
+                log_odds += curve.ravel()[
+                    move * curve.shape[1] + pm.Data(f"_{name}", cells.of_entries(name))
+                ]
+            log_odds += pm.Deterministic("log_odds", level, dims="move")[move]
+            exposure = pm.Data("_exposure", cells.table["exposure"].to_numpy())
+            competing = pt.zeros_like(exposure)[cell].inc(pt.exp(log_odds))
+            moved = pm.Data("_moved", cells.moved)
+            pm.Potential(
+                "_likelihood", (moved * log_odds).sum() - (exposure * pt.log1p(competing)).sum()
+            )
+        return model
+
+    def log_curves(self, draws: xr.Dataset) -> dict[str, Floats]:
+        """(path, move, value) by covariate, with the level included in that of age."""
+        parameters = {
+            str(name): each.transpose("path", ...).to_numpy() for name, each in draws.items()
+        }
+        by_age = None
+        if "age_knot" in draws.dims:
+            by_age = curves.age_ramps(np.append(draws["first_age"], draws["age_knot"]))
+        found = curves.curves(np, parameters, by_age, self.durations)
+        return found | {
+            "age": found.get("age", np.zeros(len(curves.AGES))) + parameters["log_odds"][..., None]
+        }
+
+    def outcome_probabilities(self, draws: xr.Dataset, cells: Cells) -> Floats:
+        """(path, outcome): each entry's move, then each cell's stay."""
+        if list(draws["move"].to_numpy()) != cells.moves:
+            raise InputError("these data have other moves than the fit. Declare `moves` for both.")
+        curved = self.log_curves(draws).items()
+        odds = np.exp(
+            sum(curve[:, cells.entry_move, cells.of_entries(name)] for name, curve in curved)
+        )
+        staying = 1 / (
+            1 + np.add.reduceat(odds, np.unique(cells.entry_cell, return_index=True)[1], axis=1)
+        )
+        return np.hstack([odds * staying[:, cells.entry_cell], staying])
+
+    def member_log_likelihood(self, draws: xr.Dataset, table: pd.DataFrame) -> tuple[Floats, Any]:
+        from scipy.sparse import csr_array
+
+        cells = self.cells(table)
+        outcome, member = cells.outcome, cells.member
+        if member is None:  # counts do not say who is who, so each year at risk stands alone
+            if cells.weight.sum() > _MOST_YEARS_HELD_OUT:
+                raise InputError(
+                    f"comparing takes up to {_MOST_YEARS_HELD_OUT:,} years at risk. Use one model."
+                )
+            outcome = np.repeat(outcome, np.rint(cells.weight).astype(int))
+            member = np.arange(len(outcome))
+        used, column = np.unique(outcome, return_inverse=True)
+        chunks = range(0, draws.sizes["path"], 100)
+        chances = [
+            self.outcome_probabilities(draws.isel(path=slice(at, at + 100)), cells)[:, used]
+            for at in chunks
+        ]
+        counts = csr_array((np.ones(len(column)), (member, column)))
+        return np.log(np.concatenate(chances)), counts[np.unique(member)]
+
+    def evidence(
+        self, draws: xr.Dataset, state: xr.Dataset, table: pd.DataFrame | None
+    ) -> dict[str, pd.DataFrame]:
+        if table is None:
+            return {}
+        cells = self.cells(table)
+        exposure = cells.table["exposure"].to_numpy()[cells.entry_cell]
+        expected = self.outcome_probabilities(draws, cells)[:, : len(exposure)] * exposure
+        keys = [pd.Categorical.from_codes(cells.entry_move, cells.moves), cells.of_entries("age")]
+        sums = (
+            pd.DataFrame(np.vstack([exposure, cells.moved, expected]).T)
+            .groupby(keys)
+            .sum()
+            .rename_axis(["move", "age"])
+        )
+        rates = sums.to_numpy().T[1:] / sums[0].to_numpy()
+        return {
+            "rates": pd.DataFrame(
+                {"exposure": sums[0], "observed": rates[0], **band(rates[1:])}
+            ).reset_index()
+        }
+
+    def placeholder(self, table: pd.DataFrame) -> xr.Dataset:
+        return self._from_prior(table, np.random.default_rng(0))
+
+    def simulate(
+        self, table: pd.DataFrame, rng: np.random.Generator
+    ) -> tuple[xr.Dataset, pd.DataFrame]:
+        """New counts at the same exposures, whichever form the table has."""
+        truth, cells = self._from_prior(table, rng), self.cells(table)
+        chance = self.outcome_probabilities(truth.expand_dims("path"), cells)[0]
+        by_state = np.zeros((len(cells.table), len(cells.states)))
+        by_state[cells.entry_cell, cells.destinations[cells.entry_move]] = chance[
+            : len(cells.entry_cell)
+        ]
+        by_state[range(len(by_state)), cells.table["state"]] = chance[len(cells.entry_cell) :]
+        counts = rng.multinomial(
+            np.rint(cells.table["exposure"]).astype(int),
+            by_state / by_state.sum(axis=1, keepdims=True),
+        )
+        rows = cells.table.drop(columns="exposure").merge(
+            pd.DataFrame({"next_state": range(len(cells.states))}), "cross"
+        )
+        ends = {
+            name: pd.Categorical.from_codes(rows[name], cells.states)
+            for name in ("state", "next_state")
+        }
+        rows = rows.assign(**ends, weight=counts.ravel().astype(float))
+        return truth, rows.drop(columns=[] if "seniority" in table else "seniority")
+
+    def forecaster(
+        self, parameters: xr.Dataset, state: xr.Dataset, years: Integers, steering: Steering
+    ) -> Forecaster:
+        def forecast(draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
+            factors = {name: np.exp(curve) for name, curve in self.log_curves(draws).items()}
+            if "duration" in factors:
+                factors["duration"] = factors["duration"][..., UNSEEN + 1 :]
+            return odds_drivers(draws, draws.sizes["path"], factors)
+
+        return forecast
+
+    def _uses_seniority(self, table: pd.DataFrame) -> bool:
+        return "seniority" in self.covariates and "seniority" in table
+
+    def _shares(self, cells: Cells, name: str) -> Floats:
+        """(move, value): how the exposure of each move's first state is spread over a covariate."""
+        size = {
+            "age": len(curves.AGES),
+            "seniority": curves.MOST_SENIORITY + 1,
+            "duration": self.durations + 1,
+        }
+        shares = np.zeros((len(cells.origins), size[name]))
+        np.add.at(shares, (cells.entry_move, cells.of_entries(name)), cells.of_entries("exposure"))
+        spread: Floats = shares / np.maximum(shares.sum(axis=1, keepdims=True), 1e-300)
+        return spread
+
+    def _from_prior(self, table: pd.DataFrame, rng: np.random.Generator) -> xr.Dataset:
+        cells, priors = self.cells(table), self.resolved_priors()
+        truth = xr.Dataset(coords=self.axes(table, cells))
+
+        def draw(name: str, *dims: str) -> Any:
+            return xr.Variable(
+                dims, priors[name].draw(rng, tuple(truth.sizes[dim] for dim in dims))
+            )
+
+        if "age_knot" in truth.dims:
+            truth = truth.assign(
+                {name: draw(name, "move") for name in ("age_trend", "age_roughness")}
+            )
+            jumps = draw("jump", "move", "age_knot")
+            bends = truth["age_roughness"] * jumps.copy(data=rng.standard_normal(jumps.shape))
+            truth["age_effect"] = bends.where(~truth["age_knot"].isin(self.jump_ages), jumps)
+        for name in ("seniority", "duration"):
+            if f"{name}_knot" in truth.dims:
+                truth[f"{name}_effect"] = draw(f"{name}_effect", "move", f"{name}_knot")
+        if self.durations > 1:
+            truth["unseen_start"] = draw("unseen_start", "move")
+        curved = self.log_curves(
+            truth.assign(log_odds=0 * draw("odds", "move")).expand_dims("path")
+        )
+        centre = sum(
+            (curve[0] * self._shares(cells, name)).sum(axis=1) for name, curve in curved.items()
+        )
+        return truth.assign(log_odds=np.log(draw("odds", "move")) - centre)
+
+
+class SemiMarkovTransitions(MarkovTransitions):
+    """The same, and smooth in the time spent in the state."""
+
+    model: ClassVar[str] = "semi-markov"
+
+    longest_duration: int = Field(default=8, ge=2, le=34)
+    """Hazards no longer change with duration beyond this many years."""
+
+    @property
+    def durations(self) -> int:
+        return self.longest_duration
+
+    def default_priors(self) -> dict[str, Prior]:
+        return super().default_priors() | {
+            "duration_effect": Prior(-1, 1, "real", "change between knots of duration"),
+            "unseen_start": Prior(
+                -1.5, 1.5, "real", "the level of spells whose start was not seen"
+            ),
+        }

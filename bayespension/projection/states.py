@@ -1,0 +1,166 @@
+"""The multi-state membership model of Janssen and Manca, with entrants and indexation.
+
+Head counts depend on a path only through its posterior draw and its entrants. So each draw's
+opening members, and one entrant, are followed once, and every path that has the draw reuses them.
+"""
+
+import hashlib
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayespension.errors import InputError, listing, unknown
+from bayespension.multistate.ageing_kernel import head_counts
+from bayespension.projection.fitted_moves import MOVE_DRIVERS, chain_of, states_of
+from bayespension.projection.fund import Fund, Timeline
+from bayespension.projection.growth import Indices, by_year_and_path
+from bayespension.projection.intake import Intake, require_entry_rule
+from bayespension.projection.ledger import Flows
+from bayespension.readers.fund import read_members
+from bayespension.spec import OLDEST_AGE, Floats, scheduled
+
+MOST_SENIORITY = 50
+_DRAWS_AT_ONCE = 64
+
+
+class MultiState:
+    def __init__(self, timeline: Timeline, labels: xr.Dataset) -> None:
+        require_entry_rule(timeline, labels)
+        fund, self._timeline, self._states = timeline.opening, timeline, states_of(labels)
+        _check_rules(timeline, self._states)
+        self._working = np.array([fund.states[name].salary is not None for name in self._states])
+        self._pensioned = np.array([fund.states[name].pension is not None for name in self._states])
+        shape = (OLDEST_AGE + 1, MOST_SENIORITY + 1, len(self._states), chain_of(labels).durations)
+        self._opening, self._entrant = _opening_people(fund, self._states, shape), np.zeros(shape)
+        for age, share in fund.entry_ages.items():
+            self._entrant[age, 1, self._states.index(str(fund.entry_state)), 0] = share / sum(
+                fund.entry_ages.values()
+            )
+        # Heads by state, then the salaries and the pensions under each version of the rules.
+        heads = np.broadcast_to(np.eye(len(self._states))[:, None], (shape[2], *shape[1:3]))
+        rewards = [
+            _rewards(each, self._states, name)
+            for each in timeline.versions
+            for name in ("salary", "pension")
+        ]
+        self._measures = np.concatenate([heads, rewards])
+        self._followed: dict[bytes, Floats] = {}
+
+    def years(self, drivers: xr.Dataset, fund_value: Floats) -> Iterator[Flows]:
+        timeline, states, paths = self._timeline, len(self._states), drivers.sizes["path"]
+        opening, entrant = self._by_path(drivers)
+        given = (
+            by_year_and_path(drivers, "entrants").sum(axis=1, keepdims=True)
+            if "entrants" in drivers
+            else None
+        )
+        intake = Intake(timeline, given, np.array([self._opening[:, :, self._working].sum()]))
+        indices, entrants = Indices(timeline, drivers), np.zeros((len(timeline.years), paths))
+        for year, version in enumerate(timeline.version):
+            fund = timeline.fund(year)
+            totals = opening[year + 1] + (entrants[:year, None] * entrant[year:0:-1]).sum(axis=0)
+            entrants[year] = intake.entrants(year, totals[:states][self._working].sum(axis=0))[0]
+            totals += entrants[year] * entrant[0]
+            for key in ("pay_growth", "indexation"):
+                indices.advance(key, year)
+            salaries, pensions = totals[states + 2 * version :][:2]
+            payroll = salaries * indices.level["pay_growth"]
+            rate = sum(
+                scheduled(rule.rate, timeline.years[year]) for rule in fund.contributions.values()
+            )
+            yield {
+                "contributions": rate * payroll,
+                "benefits": pensions * indices.level["indexation"],
+                "payroll": payroll,
+                "actives": totals[:states][self._working].sum(axis=0),
+                "pensioners": totals[:states][self._pensioned].sum(axis=0),
+                "entrants": entrants[year],
+                **{
+                    f"members_{name}": heads
+                    for name, heads in zip(self._states, totals, strict=False)
+                },
+            }
+
+    def _by_path(self, drivers: xr.Dataset) -> Floats:
+        """(opening members or one entrant, years since, measure, path)."""
+        odds = np.concatenate([drivers[name].to_numpy() for name in MOVE_DRIVERS], axis=1)
+        keys = [hashlib.blake2b(each.tobytes()).digest() for each in np.moveaxis(odds, -1, 0)]
+        new = list(
+            {key: path for path, key in enumerate(keys) if key not in self._followed}.values()
+        )
+        for first in range(0, len(new), _DRAWS_AT_ONCE):
+            chosen = new[first : first + _DRAWS_AT_ONCE]
+            chain, horizon = chain_of(drivers.isel(path=chosen)), len(self._timeline.years)
+            counts = np.array(
+                [
+                    head_counts(chain, people, horizon, self._working)
+                    for people in (self._opening, self._entrant)
+                ]
+            )
+            for position, path in enumerate(chosen):
+                # One draw at a time, so that the sums do not depend on which others came with it.
+                self._followed[keys[path]] = np.einsum(
+                    "kyrs,mrs->kym", counts[..., position].copy(), self._measures
+                )
+        return np.stack([self._followed[key] for key in keys], axis=-1)
+
+
+def _check_rules(timeline: Timeline, states: list[str]) -> None:
+    fund = timeline.opening
+    if set(fund.states) != set(states):
+        raise InputError(
+            f"fund.states: has {listing(fund.states)}, but the transitions have {listing(states)}. "
+            "List each one, as {} if it has neither salary nor pension."
+        )
+    if fund.entry_ages and not (
+        fund.entry_state in states and fund.states[str(fund.entry_state)].salary
+    ):
+        working = [name for name in states if fund.states[name].salary]
+        raise InputError(f"fund.entry_state: {unknown('working state', fund.entry_state, working)}")
+    for each in timeline.versions:
+        if each.bases != ["salary"]:
+            raise InputError(
+                "fund.contributions: a multi-state fund charges salaries. Remove `base`."
+            )
+        kinds = [
+            [state.salary is None for state in rules.states.values()] for rules in (each, fund)
+        ]
+        if (each.entry_ages, each.entry_state, kinds[0]) != (
+            fund.entry_ages,
+            fund.entry_state,
+            kinds[1],
+        ):
+            raise InputError(
+                "who works, and how entrants join, cannot change in a later year. Remove from_year."
+            )
+
+
+def _rewards(fund: Fund, states: list[str], name: str) -> Floats:
+    """(seniority, state)."""
+    schedules = [getattr(fund.states[state], name) or {0: 0.0} for state in states]
+    return np.column_stack([scheduled(each, np.arange(MOST_SENIORITY + 1)) for each in schedules])
+
+
+def _opening_people(fund: Fund, states: list[str], shape: tuple[int, ...]) -> Floats:
+    assert fund.members is not None
+    members = read_members(fund.members)
+    for column in ("state", "duration")[: 1 + (shape[-1] > 1)]:
+        if column not in members:
+            raise InputError(
+                f"{fund.members.label}: has no column '{column}', which the transitions "
+                "depend on. Add it."
+            )
+    for state in members["state"].unique():
+        if state not in states:
+            raise InputError(f"{fund.members.label}: {unknown('state', state, states)}")
+    people = np.zeros(shape)
+    cells = (
+        members["age"],
+        np.minimum(members["seniority"], MOST_SENIORITY),
+        pd.Index(states).get_indexer(members["state"]),
+        np.minimum(members.get("duration", 1), shape[-1]) - 1,
+    )
+    np.add.at(people, cells, members["count"])
+    return people

@@ -1,0 +1,64 @@
+"""Moves between states, as counts with their exposures or as given yearly rates."""
+
+from functools import partial
+
+import pandas as pd
+
+from bayespension.readers.fund import RATE_KEYS, read_rate_rows
+from bayespension.readers.panel import labels
+from bayespension.readers.source import Source
+from bayespension.readers.table import Table, open_table
+from bayespension.spec import OLDEST_AGE
+
+
+def is_panel(source: Source) -> bool:
+    return open_table(source).has("id")
+
+
+def read_move_counts(source: Source) -> pd.DataFrame:
+    """state, next_state, age, any seniority and duration, and `weight`, with the stays filled in.
+
+    A row gives how many of the `exposure` people who began a year in `from` ended it in `to`.
+    """
+    table = open_table(source)
+    keys = [key for key in RATE_KEYS if key == "age" or table.has(key)]
+    rows = table.gather(
+        **_ends(table),
+        **{key: partial(table.integers, key, int(key == "duration"), OLDEST_AGE) for key in keys},
+        weight=partial(table.numbers, "count"),
+        exposure=partial(table.numbers, "exposure"),
+    )
+    cell = ["state", *keys]
+    table.require_unique(rows[[*cell, "next_state"]], "Add them up, exposures too.")
+    by_cell = rows.groupby(cell)
+    differs = by_cell["exposure"].transform("nunique") > 1
+    table.refuse(differs, "exposure", "differs between the moves of one state and age. Correct it.")
+    excess = by_cell["weight"].transform("sum") > rows["exposure"]
+    table.refuse(excess, "exposure", "is less than its moves. Give the people at the year's start.")
+    moves = rows[rows["state"] != rows["next_state"]]
+    stays = (
+        by_cell["exposure"].first().sub(moves.groupby(cell)["weight"].sum(), fill_value=0)
+    ).reset_index(name="weight")
+    parts = [moves.drop(columns="exposure"), stays.assign(next_state=stays["state"])]
+    return pd.concat(parts).sort_values([*cell, "next_state"], ignore_index=True)
+
+
+def read_move_rates(source: Source) -> pd.DataFrame:
+    """state, next_state, any of age, seniority and duration, and `rate`."""
+    table = open_table(source)
+    rows = read_rate_rows(table, **_ends(table))
+    table.refuse(
+        rows["state"] == rows["next_state"],
+        "to",
+        "is a stay, which is what the moves leave. Remove the row.",
+    )
+    return rows
+
+
+def _ends(table: Table) -> dict[str, partial[pd.Series]]:
+    def end(column: str) -> pd.Series:
+        names = labels(table, column)
+        table.refuse(names.isna(), column, "is missing. Name the state.")
+        return names.astype(str)
+
+    return {"state": partial(end, "from"), "next_state": partial(end, "to")}

@@ -1,0 +1,49 @@
+"""Present values of projected cash flows, path by path."""
+
+from typing import Self
+
+import numpy as np
+import xarray as xr
+from pydantic import Field, model_validator
+
+from bayespension.spec import Age, Rate, Sex, Spec
+
+
+class TypicalMember(Spec):
+    """Someone who joins in the first year, on the pay table, and stays until they retire."""
+
+    sex: Sex = "total"
+    entry_age: int = Field(ge=14, le=100)
+    retirement_age: Age
+
+    @model_validator(mode="after")
+    def _works_first(self) -> Self:
+        if self.retirement_age < self.entry_age:
+            raise ValueError("retirement_age is below entry_age. Swap them.")
+        return self
+
+
+class Valuation(Spec):
+    """Present values at the start of the projection."""
+
+    interest: Rate | None = None
+    """The discount rate. Omitted: each path's own returns."""
+    paths: int = Field(default=2000, ge=2, le=1_000_000)
+    """At most; a valuation follows the members for a century."""
+    members: dict[str, TypicalMember] = Field(default_factory=dict)
+    """Whose replacement rates to report."""
+
+
+def present_values(paths: xr.Dataset, interest: float | None) -> xr.Dataset:
+    """Of the contributions, benefits, expenses and any payroll, by path."""
+    growth = 1 + (
+        paths["returns"] if interest is None else xr.full_like(paths["returns"], interest)
+    )
+    discount = 1 / growth.copy(data=np.cumprod(growth.to_numpy(), axis=0))
+    flows = [name for name in ("contributions", "benefits", "expenses", "payroll") if name in paths]
+    return (paths[flows] * discount).sum("year", skipna=False)
+
+
+def equilibrium_rate(outlays: xr.DataArray, assets: float, payroll: xr.DataArray) -> xr.DataArray:
+    """Janssen and Manca's M = (H − E) ÷ A, eq. 7.9: the level share of pay that balances."""
+    return (outlays - assets) / payroll.where(payroll > 0)

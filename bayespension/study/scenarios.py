@@ -1,0 +1,130 @@
+"""What a scenario changes, as written in a study."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, field_serializer, model_validator
+from pydantic_core import to_jsonable_python
+
+from bayespension.calibration.changes import Change
+from bayespension.errors import InputError, listing, unknown
+from bayespension.projection.fund import OPENING_KEYS, Fund
+from bayespension.projection.rules import Rates
+from bayespension.readers.source import Source
+from bayespension.spec import Schedule, Sex, Span, Spec, validated
+
+type ByDriverAndYear = dict[str, dict[int, float]]
+
+_Factor = Annotated[float, Field(gt=0, le=100)]
+_as_list = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
+
+
+class MortalityShock(Spec):
+    """A factor on death rates, which leaves their trend alone: give `factor` or `observed`."""
+
+    years: Span | None = None
+    """Omitted: every projected year, or every one that `observed` has."""
+    sex: Sex | None = None
+    """Omitted: all."""
+    factor: Schedule[_Factor] | None = None
+    """By age."""
+    observed: Annotated[tuple[Source, ...], _as_list] = ()
+    """Deaths and exposures. The factor is observed ÷ expected deaths, by five years of age."""
+
+    @classmethod
+    def from_shorthand(cls, value: Any) -> Any:
+        return {"factor": value} if isinstance(value, int | float) else value
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        if bool(self.factor) == bool(self.observed):
+            raise ValueError("give factor or observed.")
+        return self
+
+
+class Scenario(Spec):
+    """A variation on `base`, run on the same random numbers."""
+
+    description: str = ""
+    based_on: str | None = None
+    """An earlier scenario, whose settings this one adds to."""
+    shocks: ByDriverAndYear = Field(default_factory=dict)
+    """Added to a driver's innovations: `shocks.inflation = { 2020 = -0.01 }`."""
+    held: ByDriverAndYear = Field(default_factory=dict)
+    """A driver's values in the years listed. Its dynamics go on from them."""
+    mortality: Annotated[tuple[MortalityShock, ...], _as_list] = ()
+    """One shock or a list. A bare number scales every rate in every year."""
+    parameters: dict[str, dict[str, Change]] = Field(default_factory=dict)
+    """By component and name: `parameters.returns.mean = 0.02`, or `= { scale = 1.05 }`."""
+    fund: dict[str, Any] = Field(default_factory=dict)
+    """The keys of [fund] that differ."""
+    remove: tuple[str, ...] = ()
+    """Dotted keys of [fund] to leave out, such as `balancing`."""
+    from_year: int | None = None
+    """The year from which `fund` and `remove` apply. Omitted: the start."""
+    closed_from: int | None = None
+    """The first year without entrants."""
+
+    @field_serializer("fund", when_used="json")
+    def _tables_in_brief(self, fund: dict[str, Any]) -> Any:
+        return to_jsonable_python(fund, fallback=lambda table: "pandas table")
+
+    @model_validator(mode="after")
+    def _dated_change(self) -> Self:
+        if self.from_year and not (self.fund or self.remove):
+            raise ValueError("from_year dates the changes in `fund`, and there are none.")
+        if self.from_year and (
+            fixed := [key for key in OPENING_KEYS if key in (*self.fund, *self.remove)]
+        ):
+            raise ValueError(f"{listing(fixed)} describes the start. Remove it, or from_year.")
+        return self
+
+
+def inherit(scenarios: Any) -> Any:
+    """Scenarios' settings, each with those of the one that it is based on."""
+    if not isinstance(scenarios, Mapping):
+        return scenarios
+    full: dict[str, Any] = {}
+    for name, settings in scenarios.items():
+        parent = settings.get("based_on") if isinstance(settings, Mapping) else None
+        if parent is not None and (not isinstance(parent, str) or parent not in full):
+            raise ValueError(f"{name}.based_on: {unknown('earlier scenario', parent, full)}")
+        full[name] = (
+            settings if parent is None else overlaid(full[parent], {"description": "", **settings})
+        )
+    return full
+
+
+def overlaid(base: Any, changes: Any) -> Any:
+    """`changes` laid over `base`, table by table. A schedule, source or rate is replaced whole."""
+    if isinstance(base, Spec) and not isinstance(base, Source | Rates):
+        base = {key: value for key, value in base if key in base.model_fields_set}
+    if not (isinstance(base, Mapping) and isinstance(changes, Mapping)):
+        return changes
+    if any(str(key).lstrip("-").isdigit() for key in (*base, *changes)) or "file" in changes:
+        return changes
+    return {**base, **{key: overlaid(base.get(key), value) for key, value in changes.items()}}
+
+
+def changed_fund(
+    fund: Fund,
+    changes: Mapping[str, Any],
+    removed: tuple[str, ...] = (),
+    folder: Path | None = None,
+) -> Fund:
+    # Defaults are written out, so that changing one key of a default rule keeps its others.
+    settings = overlaid(dict(fund), changes)
+    for dotted in removed:
+        table, (*parents, last) = settings, dotted.split(".")
+        for key in (*parents, last):
+            if not isinstance(table, dict) or table.get(key) is None:
+                raise InputError(f"remove: the fund has no '{dotted}'. Check the key.")
+            if key != last:
+                table[key] = overlaid(table[key], {}) or table[key]
+                table = table[key] = dict(table[key])
+        del table[last]
+    changed = validated(Fund, settings, folder)
+    if changed.kind != fund.kind or list(changed.states) != list(fund.states):
+        raise InputError("a scenario keeps the fund's kind of membership. Write another study.")
+    return changed

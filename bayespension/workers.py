@@ -1,0 +1,78 @@
+"""Run independent tasks on threads, or on a Dask cluster, with the same results."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from importlib.metadata import version
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from bayespension.errors import InputError
+
+_MOST_DEFAULT_THREADS = 8
+_CONNECT_SECONDS = 10
+
+
+@dataclass(frozen=True)
+class Workers:
+    threads: int | None = None
+    scheduler: str | None = None
+    """The address of a Dask scheduler, in place of threads."""
+
+    def map[C, T](
+        self, task: Callable[..., T], shared: C, arguments: Iterable[tuple[Any, ...]]
+    ) -> Iterator[T]:
+        """`task(shared, *each)` for each of `arguments`, in order, holding few at a time."""
+        pending: deque[Any] = deque()
+        with self._pool(shared) as (submit, handle, window):
+            for each in arguments:
+                pending.append(submit(task, handle, *each))
+                if len(pending) > window:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+
+    @contextmanager
+    def _pool(self, shared: object) -> Iterator[tuple[Callable[..., Any], object, int]]:
+        if self.scheduler is None:
+            threads = self.threads or min(os.cpu_count() or 1, _MOST_DEFAULT_THREADS)
+            with threadpool_limits(1), ThreadPoolExecutor(threads) as pool:
+                yield pool.submit, shared, threads
+            return
+        import cloudpickle
+
+        with self._client() as client:
+            # A task, not scattered data: the scheduler can then remake it if a worker dies.
+            handle = client.submit(cloudpickle.loads, cloudpickle.dumps(shared), pure=False)
+            window = 2 * max(sum(client.nthreads().values()), 1)
+            yield (lambda *call: client.submit(*call, pure=False)), handle, window
+
+    def _client(self) -> Any:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise InputError(
+                '--scheduler needs Dask. Install the extra: pip install ".[cluster]".'
+            ) from None
+        try:
+            client = Client(self.scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError):
+            raise InputError(
+                f"{self.scheduler}: no Dask scheduler answers. Check the address."
+            ) from None
+        try:
+            found = set(client.run(version, "bayespension").values())
+        except ImportError:
+            found = {"none"}
+        if found != {version("bayespension")}:
+            client.close()
+            raise InputError(
+                f"{self.scheduler}: needs workers with bayespension {version('bayespension')}; "
+                "it has "
+                f"{', '.join(sorted(found)) or 'no workers'}. Start or upgrade them."
+            )
+        return client
