@@ -1,40 +1,19 @@
 """Pension fund projections whose quantiles include parameter uncertainty."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-if TYPE_CHECKING:
-    from bayespension.calibration.fit import Fit as Fit
-    from bayespension.components.ar import AR as AR
-    from bayespension.components.base import Component as Component
-    from bayespension.components.lee_carter import LeeCarter as LeeCarter
-    from bayespension.components.pipeline import Pipeline as Pipeline
-    from bayespension.components.priors import Prior as Prior
-    from bayespension.components.var import VAR as VAR
-    from bayespension.errors import InputError as InputError
-    from bayespension.risk.results import Results as Results
-    from bayespension.risk.results import load_results as load_results
-    from bayespension.study.checking import check as check
-    from bayespension.study.comparing import compare as compare
-    from bayespension.study.examples import examples as examples
-    from bayespension.study.examples import init as init
-    from bayespension.study.loading import load_study as load_study
-    from bayespension.study.reading import read as read
-    from bayespension.study.running import fit as fit
-    from bayespension.study.running import forecast as forecast
-    from bayespension.study.running import run as run
-    from bayespension.study.schema import Study as Study
-
-# Loaded on first use, so that the command line starts at once.
+# Loaded on first use, so that the command line starts at once. __init__.pyi lists them for tools.
 _HOMES = {
     "AR": "components.ar",
     "Component": "components.base",
     "Fit": "calibration.fit",
     "InputError": "errors",
+    "InputWarning": "errors",
     "LeeCarter": "components.lee_carter",
     "Pipeline": "components.pipeline",
     "Prior": "components.priors",
-    "Results": "risk.results",
+    "Results": "report.results",
     "Study": "study.schema",
     "VAR": "components.var",
     "check": "study.checking",
@@ -43,10 +22,13 @@ _HOMES = {
     "fit": "study.running",
     "forecast": "study.running",
     "init": "study.examples",
-    "load_results": "risk.results",
+    "load_results": "report.results",
     "load_study": "study.loading",
     "read": "study.reading",
     "run": "study.running",
+    "solve": "study.solving",
+    "study_schema": "study.json_schema",
+    "write_report": "study.reporting",
 }
 __all__ = list(_HOMES)
 

@@ -2,13 +2,16 @@
 
 import json
 import sys
+import warnings
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from typer import Option
 
 import bayespension
-from bayespension.errors import InputError
+from bayespension.errors import InputError, collecting
 
 BAD_INPUT, NOT_CONVERGED = 2, 3
 
@@ -21,10 +24,11 @@ app = typer.Typer(
 )
 
 Study = Annotated[str, typer.Argument(help="A study file, or the name of an example.")]
-Out = Annotated[Path, typer.Option(help="The folder to write to.")]
-Paths = Annotated[int | None, typer.Option(help="Paths to simulate, in place of the study's.")]
-Seed = Annotated[int | None, typer.Option(help="The seed, in place of the study's.")]
-Workers = Annotated[int | None, typer.Option(min=1, max=256, help="Threads; changes no result.")]
+Out = Annotated[Path, Option(help="The folder to write to.")]
+Paths = Annotated[int | None, Option(help="Paths to simulate, in place of the study's.")]
+Seed = Annotated[int | None, Option(help="The seed, in place of the study's.")]
+Workers = Annotated[int | None, Option(min=1, max=256, help="Threads; changes no result.")]
+Scheduler = Annotated[str | None, Option(help="A Dask scheduler's address, in place of threads.")]
 
 
 @app.command()
@@ -57,71 +61,167 @@ def fit(study: Study, out: Out) -> None:
 
 @app.command()
 def forecast(
-    study: Study, out: Out, paths: Paths = None, seed: Seed = None, workers: Workers = None
+    study: Study,
+    out: Out,
+    paths: Paths = None,
+    seed: Seed = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Fit the components and write their future paths. Needs no fund."""
-    bayespension.forecast(study, out, paths=paths, seed=seed, workers=workers)
+    bayespension.forecast(study, out, paths=paths, seed=seed, workers=workers, scheduler=scheduler)
     _conclude(out, "forecast")
 
 
 @app.command()
 def run(
-    study: Study, out: Out, paths: Paths = None, seed: Seed = None, workers: Workers = None
+    study: Study,
+    out: Out,
+    paths: Paths = None,
+    seed: Seed = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Fit, project the fund and write the report."""
-    from bayespension.report.headlines import headlines
-
-    results = bayespension.run(study, out, paths=paths, seed=seed, workers=workers)
-    typer.echo("\n".join(headlines(results)))
+    typer.echo(
+        bayespension.run(study, out, paths=paths, seed=seed, workers=workers, scheduler=scheduler)
+    )
     _conclude(out, "report.html")
 
 
 @app.command()
 def compare(
-    study: Study, out: Out, paths: Paths = None, seed: Seed = None, workers: Workers = None
+    study: Study,
+    out: Out,
+    paths: Paths = None,
+    seed: Seed = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Compare the models of each component that lists several."""
-    typer.echo(bayespension.compare(study, out, paths=paths, seed=seed, workers=workers))
+    typer.echo(
+        bayespension.compare(
+            study, out, paths=paths, seed=seed, workers=workers, scheduler=scheduler
+        )
+    )
     _conclude(out, "comparison.csv")
+
+
+@app.command()
+def solve(
+    study: Study,
+    out: Out,
+    lever: Annotated[
+        str | None, Option(help="contribution_rate, retirement_age or indexation_share.")
+    ] = None,
+    contribution: Annotated[str | None, Option(help="Whose rate, if there are several.")] = None,
+    condition: Annotated[str | None, Option(help='Such as "fpr >= 1", for every year.')] = None,
+    probability: Annotated[float | None, Option(help="Such as 0.95.")] = None,
+    between: Annotated[tuple[float, float] | None, Option("--range", help="Two ends.")] = None,
+    paths: Paths = None,
+    seed: Seed = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Find the mildest policy that meets a condition. Options replace the study's [solve]."""
+    settings = _given(
+        lever=lever,
+        contribution=contribution,
+        condition=condition,
+        probability=probability,
+        range=between,
+    )
+    typer.echo(
+        bayespension.solve(
+            study,
+            out,
+            settings=settings,
+            paths=paths,
+            seed=seed,
+            workers=workers,
+            scheduler=scheduler,
+        )
+    )
+    _conclude(out, "solution.csv")
+
+
+@app.command()
+def report(
+    folder: Path,
+    figures: Annotated[str | None, Option(help="Also write every chart, as png or svg.")] = None,
+) -> None:
+    """Rebuild the page, workbook and tables from a run's stored results."""
+    bayespension.write_report(folder, figures)
+    _conclude(folder.parent if folder.is_file() else folder, "report.html")
 
 
 @app.command()
 def read(
     files: list[Path],
-    kind: Annotated[
-        str,
-        typer.Option(
-            "--as",
-            help="series, mortality, panel, members, cash-flows, …",
-        ),
-    ],
-    unit: Annotated[str | None, typer.Option(help="Of a series: percent or fraction.")] = None,
-    where: Annotated[list[str] | None, typer.Option(help="Keep rows with COLUMN=VALUE.")] = None,
-    column: Annotated[list[str] | None, typer.Option(help="Map a column: NAME=HEADER.")] = None,
-    decimal: Annotated[str | None, typer.Option(help="The decimal mark: '.' or ','.")] = None,
+    kind: Annotated[str, Option("--as", help="series, mortality, panel, members, cash-flows, …")],
+    unit: Annotated[str | None, Option(help="percent, fraction or per-mille.")] = None,
+    where: Annotated[list[str] | None, Option(help="Keep rows with COLUMN=VALUE.")] = None,
+    column: Annotated[list[str] | None, Option(help="Map a column: NAME=HEADER.")] = None,
+    sex_code: Annotated[list[str] | None, Option(help="Such as 1=male.")] = None,
+    years: Annotated[tuple[int, int] | None, Option(help="Keep the first to the last.")] = None,
+    sheet: Annotated[str | None, Option(help="Of a workbook.")] = None,
+    encoding: Annotated[str | None, Option(help="Such as cp1250.")] = None,
+    decimal: Annotated[str | None, Option(help="The decimal mark: '.' or ','.")] = None,
+    annual: Annotated[str | None, Option(help="mean, last, sum or compound.")] = None,
+    growth: Annotated[bool, Option("--growth", help="Read a level's yearly growth.")] = False,
+    add_up: Annotated[bool, Option("--add-up", help="Sum rows that share a year.")] = False,
+    day_first: Annotated[bool | None, Option("--day-first/--month-first")] = None,
 ) -> None:
     """Print a file's tidy table as it is understood, with rates as fractions."""
-    options: dict[str, Any] = {
-        "unit": unit,
-        "where": _pairs(where, "--where"),
-        "columns": _pairs(column, "--column"),
-        "decimal": decimal,
-    }
-    table = bayespension.read(*files, kind=kind, **options)
+    options = _given(
+        unit=unit,
+        years=years,
+        sheet=sheet,
+        encoding=encoding,
+        decimal=decimal,
+        annual=annual,
+        day_first=day_first,
+    )
+    for key, texts, flag in (
+        ("columns", column, "--column"),
+        ("sex_codes", sex_code, "--sex-code"),
+    ):
+        options[key] = {name: values[-1] for name, values in _pairs(texts, flag).items()}
+    notes: list[str] = []
+    with collecting(notes):
+        table = bayespension.read(
+            *files,
+            kind=kind,
+            where=_pairs(where, "--where"),
+            growth=growth,
+            add_up=add_up,
+            **options,
+        )
+    _print_notes(notes)
     typer.echo(table.to_csv(index=False, lineterminator="\n"), nl=False)
 
 
-def _pairs(texts: list[str] | None, flag: str) -> dict[str, str]:
-    pairs = {}
+@app.command()
+def schema() -> None:
+    """Print the study file's JSON Schema, for editors."""
+    typer.echo(json.dumps(bayespension.study_schema(), indent=2))
+
+
+def _given(**options: Any) -> dict[str, Any]:
+    return {key: value for key, value in options.items() if value is not None}
+
+
+def _pairs(texts: list[str] | None, flag: str) -> dict[str, list[str]]:
+    pairs: dict[str, list[str]] = {}
     for text in texts or []:
         name, equals, value = text.partition("=")
-        if not equals or name in pairs:
-            raise InputError(f"{flag} {text}: write it as NAME=VALUE, once for each name.")
-        pairs[name] = value
+        if not equals:
+            raise InputError(f"{flag} {text}: write it as NAME=VALUE.")
+        pairs.setdefault(name, []).append(value)
     return pairs
 
 
-def _print_notes(notes: list[str]) -> None:
+def _print_notes(notes: Iterable[str]) -> None:
     for note in notes:
         typer.echo(f"Note: {note}", err=True)
 
@@ -130,20 +230,25 @@ def _conclude(out: Path, main_file: str) -> None:
     manifest = json.loads((out / "manifest.json").read_text("utf-8"))
     _print_notes(manifest["notes"])
     typer.echo(f"Wrote {out / main_file}")
-    failed = {role: fit["failures"] for role, fit in manifest["fits"].items() if fit["failures"]}
-    for role, failures in failed.items():
+    for fitted, failures in manifest["not_converged"].items():
         typer.echo(
-            f"Warning: {role} did not converge ({'; '.join(failures)}). Do not rely on these "
+            f"Warning: {fitted} did not converge ({'; '.join(failures)}). Do not rely on these "
             "results; raise [sampling] draws and target_accept, or simplify the model.",
             err=True,
         )
-    if failed:
+    if manifest["not_converged"]:
         raise typer.Exit(NOT_CONVERGED)
 
 
 def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a console that lacks ÷ must not stop a run
+            stream.reconfigure(errors="replace")
     try:
-        app(prog_name="bayespension")
+        with warnings.catch_warnings():
+            # The manifest's notes carry these; a table that is read again would repeat them.
+            warnings.simplefilter("ignore", bayespension.InputWarning)
+            app(prog_name="bayespension")
     except InputError as error:
         typer.echo(f"Error: {error}", err=True)
         sys.exit(BAD_INPUT)

@@ -60,8 +60,10 @@ def texas_study() -> bp.Study:
     return validated(bp.Study, tomllib.loads(text), folder)
 
 
-def texas(paths: int | None = None) -> dict:
-    results = bp.run(texas_study(), paths=paths)
+def texas(paths: int | None = None, method: str = "entry_age") -> dict:
+    study = texas_study()
+    valuation = study.valuation.model_copy(update={"method": method})
+    results = bp.run(study.model_copy(update={"valuation": valuation}), paths=paths)
     first = results.quantiles["p50"].sel(scenario="base", year=2025).to_series()
     valued = results.table("valuation").set_index("measure")["p50"]
     return {**first[["actives", "payroll"]], **valued}
@@ -155,7 +157,14 @@ def recursion_benchmark(draws: int = 1000, timed_draws: int = 3) -> str:
     )
 
 
+def texas_by_unit_credit() -> float:
+    return texas(method="projected_unit")["accrued_liability"]
+
+
 if __name__ == "__main__":
-    checks = {check.__name__: check for check in (texas, judges, recursion_benchmark)}
+    checks = {
+        check.__name__: check
+        for check in (texas, texas_by_unit_credit, judges, recursion_benchmark)
+    }
     for name in sys.argv[1:] or checks:
         print(name, checks[name](), sep="\n", flush=True)

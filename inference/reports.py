@@ -3,7 +3,7 @@
 from matplotlib.figure import Figure
 
 import bayespension as bp
-from bayespension.report.figures import fan_chart
+from bayespension.report.fund_figures import fan_chart
 from bayespension.report.page import render_page
 from bayespension.report.view import View
 from inference.real_data import ROOT

@@ -5,10 +5,12 @@ import inspect
 import json
 import os
 import sys
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 import xarray as xr
@@ -17,8 +19,11 @@ from platformdirs import user_cache_path
 from bayespension.calibration.sampling import Sampling, sample
 from bayespension.components.base import Component
 from bayespension.errors import InputError
-from bayespension.readers.source import table_hash
-from bayespension.storage import read_tree, write_tree
+from bayespension.readers.source import sources_in, table_hash
+from bayespension.storage import as_group, as_table, read_tree, write_tree
+
+if TYPE_CHECKING:
+    from bayespension.calibration.fit import Fit
 
 _KIND = "cached sample"
 _MODEL_PACKAGES = ("bayespension.components", "bayespension.calibration", "bayespension.multistate")
@@ -29,24 +34,71 @@ def cache_folder() -> Path:
 
 
 def cached_sample(component: Component, table: pd.DataFrame, sampling: Sampling) -> xr.DataTree:
-    code = _code_hash(type(component))
+    return _cached(
+        component,
+        table,
+        [sampling.model_dump()],
+        sample,
+        lambda: sample(component, table, sampling),
+    )
+
+
+def cached_tables(
+    compute: Callable[..., Mapping[str, pd.DataFrame]],
+    fit: "Fit",
+    table: pd.DataFrame,
+    sampling: Sampling,
+) -> dict[str, pd.DataFrame]:
+    """`compute(fit, table, sampling)`, kept while the fit and its settings stay the same."""
+
+    def as_tree() -> xr.DataTree:
+        return xr.DataTree.from_dict(
+            {name: as_group(each) for name, each in compute(fit, table, sampling).items()}
+        )
+
+    settings = fit.component.model_dump_json(include=set(fit.component.forecast_settings))
+    content = [
+        compute.__name__,
+        sampling.model_dump(),
+        settings,
+        fit.state.to_dict(),
+        fit.tree.attrs.get("inputs"),
+    ]
+    tree = _cached(fit.component, table, content, compute, as_tree)
+    return {name: as_table(group.to_dataset()) for name, group in tree.children.items()}
+
+
+def _cached(
+    component: Component,
+    table: pd.DataFrame,
+    content: list[object],
+    maker: Callable[..., object],
+    make: Callable[[], xr.DataTree],
+) -> xr.DataTree:
+    code = _code_hash(type(component), maker.__module__)
     if code is None:
-        return sample(component, table, sampling)
-    content = [code, component.specification(), table_hash(table), sampling.model_dump()]
-    digest = hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+        return make()
+    # A component may read further tables when it builds its graph.
+    others = [
+        source.content_hash()
+        for key, source in sources_in(component)
+        if key.split(".")[0] not in ("data", *component.forecast_settings)
+    ]
+    content = [code, component.specification(), table_hash(table), others, *content]
+    digest = hashlib.sha256(json.dumps(content, sort_keys=True, default=str).encode()).hexdigest()
     path = cache_folder() / f"{component.role}-{digest[:32]}.nc"
-    with suppress(InputError):  # absent or damaged: sample again
+    with suppress(InputError):  # absent or damaged: make it again
         return read_tree(path, _KIND)
-    tree = sample(component, table, sampling)
+    tree = make()
     with suppress(OSError):  # an unwritable cache costs time, not results
         write_tree(tree, path, _KIND)
     return tree
 
 
 @cache
-def _code_hash(kind: type[Component]) -> str | None:
+def _code_hash(kind: type[Component], maker: str) -> str | None:
     """Changes with the model's code. None for a class with no file, as in a notebook."""
-    pending = [kind.__module__, sample.__module__]
+    pending = [kind.__module__, sample.__module__, maker]
     pending += [parent.__module__ for parent in kind.__mro__ if issubclass(parent, Component)]
     texts: dict[str, str] = {}
     while pending:

@@ -36,30 +36,61 @@ class Driver:
         ]
         self._key = (seed, zlib.crc32(fit.component.role.encode()))
 
-    def block(self, number: int, size: int = BLOCK, plug_in: bool = False) -> xr.Dataset:
+    @property
+    def uncertain(self) -> bool:
+        """Whether paths differ in their parameters."""
+        return len(self._draws) > 1 or self._draws[0].sizes["path"] > 1
+
+    def block(
+        self, number: int, size: int = BLOCK, plug_in: bool = False, draws_of: int | None = None
+    ) -> xr.Dataset:
         """The block's first `size` paths. Each keeps one model and one draw for its whole length.
 
         With `plug_in` they meet the same shocks, under the best model at its central estimate.
+        With `draws_of` they meet them under the models and draws of that other block.
         """
         if plug_in:
             return self._forecasts[0](self._central, self._stream(number, _SHOCKS)).isel(
                 path=slice(size)
             )
-        blocks = []
-        for forecast, draws in zip(self._forecasts, self._draws, strict=True):
-            paired = self._stream(number, _PAIRING).integers(draws.sizes["path"], size=BLOCK)
-            blocks.append(forecast(draws.isel(path=paired), self._stream(number, _SHOCKS)))
-        mixed = blocks[0]
-        if len(blocks) > 1:
-            model = self._stream(number, _MODEL).choice(len(blocks), BLOCK, p=self._weights)
-            mixed = mixed[[name for name in mixed if all(name in block for block in blocks)]]
-            for position, block in enumerate(blocks[1:], start=1):
-                mixed = mixed.where(
-                    xr.DataArray(model != position, dims="path"), block[list(mixed)]
-                )
-        return mixed.isel(path=slice(size))
+        pairing = number if draws_of is None else draws_of
+        blocks = [
+            forecast(draws.isel(path=self._paired(pairing, draws)), self._stream(number, _SHOCKS))
+            for forecast, draws in zip(self._forecasts, self._draws, strict=True)
+        ]
+        return _mixed(blocks, self._models(pairing)).isel(path=slice(size))
+
+    def draw_numbers(self, block: int) -> Integers:
+        """Which of the best model's draws each path keeps; −1 for a path of another model."""
+        return np.where(self._models(block) == 0, self._paired(block, self._draws[0]), -1)
+
+    def _paired(self, block: int, draws: xr.Dataset) -> Integers:
+        return self._stream(block, _PAIRING).integers(draws.sizes["path"], size=BLOCK)
+
+    def _models(self, block: int) -> Integers:
+        return self._stream(block, _MODEL).choice(len(self._weights), BLOCK, p=self._weights)
 
     def _stream(self, block: int, purpose: int) -> np.random.Generator:
         return np.random.default_rng(
             np.random.SeedSequence([*self._key, block], spawn_key=[purpose])
         )
+
+
+def _mixed(blocks: list[xr.Dataset], models: Integers) -> xr.Dataset:
+    """Each path from its own model's block, for the drivers that all the models give."""
+    if len(blocks) == 1:
+        return blocks[0]
+    mixed = xr.Dataset(attrs=blocks[0].attrs)
+    for name in (name for name in blocks[0] if all(name in block for block in blocks)):
+        # A model without duration has one value for all, which holds along the longer axis.
+        longest = max((block[name] for block in blocks), key=lambda values: values.size)
+        values = np.array(longest)
+        for position, block in enumerate(blocks):
+            if "path" in longest.dims:
+                np.copyto(
+                    values,
+                    block[name].transpose(*longest.dims).to_numpy(),
+                    where=models == position,
+                )
+        mixed[name] = longest.copy(data=values)
+    return mixed

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass, field, replace
+from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -110,6 +111,11 @@ class Fit:
         for number, rival in enumerate(self.rivals, start=1):
             tree[f"{_RIVAL}{number}"] = rival.tree
         write_tree(tree, Path(path), _KIND)
+
+    def _repr_html_(self) -> str:
+        state = "; ".join(self.failures) or ("converged" if self.sampled else "fixed")
+        heading = escape(f"{self.component.role}, {self.component.label}: {state}. {self.verdict}")
+        return f"<p>{heading}</p>{self.summary.to_html(max_rows=30, float_format='{:.4g}'.format)}"
 
     def _thinning(self, draws: int) -> slice:
         sizes = self.posterior.sizes

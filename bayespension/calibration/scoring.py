@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayespension.calibration.cache import cached_tables
 from bayespension.calibration.drivers import Driver
 from bayespension.calibration.fit import Fit, calibrate
 from bayespension.calibration.sampling import Sampling
@@ -32,9 +33,17 @@ class Scores:
 
 
 def score(fit: Fit, table: pd.DataFrame, sampling: Sampling) -> Scores:
+    stored = cached_tables(_score_tables, fit, table, sampling)
+    return Scores(stored["elpd"].set_index("held_out")["elpd"], *stored["about"].iloc[0])
+
+
+def _score_tables(fit: Fit, table: pd.DataFrame, sampling: Sampling) -> dict[str, pd.DataFrame]:
     if isinstance(fit.component, PanelComponent):
-        return leave_members_out(*fit.component.member_log_likelihood(fit.draws(_DRAWS), table))
-    return leave_future_out(fit, table, sampling)
+        scores = leave_members_out(*fit.component.member_log_likelihood(fit.draws(_DRAWS), table))
+    else:
+        scores = leave_future_out(fit, table, sampling)
+    about = pd.DataFrame([{"unit": scores.unit, "unreliable": scores.unreliable}])
+    return {"elpd": scores.elpd.rename_axis("held_out").reset_index(name="elpd"), "about": about}
 
 
 def leave_members_out(log_probabilities: Floats, counts: Any) -> Scores:

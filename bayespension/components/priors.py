@@ -13,11 +13,11 @@ from bayespension.spec import Floats, Spec
 Support = Literal["real", "rate", "positive", "probability", "correlation"]
 
 _Z95 = NormalDist().inv_cdf(0.95)
-_SUPPORTS: dict[Support, tuple[float, float, Callable[[float], float]]] = {
-    "real": (-np.inf, np.inf, float),
-    "rate": (-1, 1, float),
+_SUPPORTS: dict[Support, tuple[float, float, Callable[[Any], Any]]] = {
+    "real": (-np.inf, np.inf, np.asarray),
+    "rate": (-1, 1, np.asarray),
     "positive": (0, np.inf, np.log),
-    "probability": (0, 1, lambda value: float(np.log(value / (1 - value)))),
+    "probability": (0, 1, lambda value: np.log(value / (1 - value))),
     "correlation": (-1, 1, np.arctanh),
 }
 
@@ -65,6 +65,16 @@ class Prior:
         link = _SUPPORTS[self.support][2]
         lower, upper = link(self.lower), link(self.upper)
         return float(lower + upper) / 2, float(upper - lower) / (2 * _Z95)
+
+    def log_density(self, values: Floats) -> Floats:
+        """On the free scale, up to a constant."""
+        lowest, highest, link = _SUPPORTS[self.support]
+        location, scale = self.location_and_scale
+        inside = (
+            values if self.support == "rate" else np.clip(values, lowest + 1e-9, highest - 1e-9)
+        )
+        density: Floats = -0.5 * ((link(inside) - location) / scale) ** 2
+        return density
 
     def draw(self, rng: np.random.Generator, shape: tuple[int, ...] = ()) -> Floats:
         free = np.asarray(rng.normal(*self.location_and_scale, shape))

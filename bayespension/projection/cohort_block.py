@@ -139,6 +139,14 @@ class CohortBlock:
         self._last = flows
         return flows
 
+    def population(self, year: int) -> Floats:
+        """The first path's heads (members or others, sex, age) at the start of a year."""
+        others = sum(self._pools.by_age(pool, year)[:, :, HEADS, 0] for pool in self._pools.in_use)
+        heads, table = np.stack([np.zeros_like(others), others]), self._plan.groups.table
+        age = np.clip(table["age"] + year - self._plan.youngest, 0, heads.shape[2] - 1)
+        np.add.at(heads[0], (table["sex"], age), self._totals[:, HEADS, 0])
+        return heads
+
     def _move_people(
         self, year: int, fund: Fund, survival: Floats
     ) -> tuple[Floats, Floats, dict[int, Floats], Floats]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from bayespension.errors import InputError, listing
@@ -60,6 +61,23 @@ class Cohorts:
     def years(self, drivers: xr.Dataset, fund_value: Floats) -> Iterator[Flows]:
         block = CohortBlock(self._plan, drivers, fund_value)
         return map(block.advance, range(len(self._plan.terms)))
+
+    def population(self, drivers: xr.Dataset) -> pd.DataFrame:
+        """The first path's people at the start, in the middle and at the end."""
+        block, years = CohortBlock(self._plan, drivers, np.zeros(1)), self._plan.timeline.years
+        counts = {years[0] - 1: block.population(0)}
+        for position, year in enumerate(years, start=1):
+            block.advance(position - 1)
+            if position in (len(years) // 2, len(years)):
+                counts[year] = block.population(position)
+        labels = [
+            list(counts),
+            ["active", "other"],
+            self._plan.census.sexes,
+            range(self._plan.youngest, OLDEST_AGE + 1),
+        ]
+        index = pd.MultiIndex.from_product(labels, names=["year", "status", "sex", "age"])
+        return pd.DataFrame({"count": np.ravel(list(counts.values()))}, index).reset_index()
 
 
 def _modelled_ages(labels: xr.Dataset, sexes: list[str], youngest: int) -> Integers:

@@ -38,7 +38,7 @@ OPENING_KEYS = (
     "whole_people",
 )
 """What describes the fund at the start, and so cannot change in a later year."""
-_LEDGER_KEYS = {"opening_value", "currency", "expenses"}
+_LEDGER_KEYS = {"opening_value", "currency", "expenses", "history"}
 _MULTISTATE_KEYS = {"members", "pay_growth", "indexation", "entry_ages", "contributions"}
 _KEYS_BY_KIND = {
     "cash_flows": _LEDGER_KEYS | {"cash_flows"},
@@ -56,6 +56,8 @@ class Fund(Spec):
     returns: Literal["component", "notional"] = "component"
     """The assets earn the returns component's rate, or the notional rate like a buffer fund."""
     expenses: Expenses = Expenses()
+    history: Source | None = None
+    """Past years of fund_value, contributions, benefits and more, for the charts and `backtest`."""
     cash_flows: Source | None = None
 
     members: Source | None = None
@@ -207,6 +209,14 @@ class Timeline:
     @cached_property
     def bases(self) -> list[str]:
         return list(dict.fromkeys(base for fund in self.versions for base in fund.bases))
+
+    def changed(
+        self, fund: Fund, from_year: int | None, closed_from: int | None = None
+    ) -> "Timeline":
+        """The opening rules until `from_year`, and then these."""
+        if from_year and from_year > self.years[0]:
+            return Timeline(self.years, (self.opening, fund), (from_year,), closed_from)
+        return Timeline(self.years, (fund,), (), closed_from)
 
     def fund(self, year: int) -> Fund:
         """The rules in the year at this position."""

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from bayespension.calibration.drivers import Driver
@@ -98,6 +99,11 @@ class Simulation:
             role: driver.block(number, size, self.plug_in) for role, driver in self.drivers.items()
         }
         return self.project(blocks, number, size)
+
+    def population(self, blocks: Mapping[str, xr.Dataset]) -> pd.DataFrame:
+        """People by year, sex, age and status on one path, where the membership shows them."""
+        count = getattr(self.membership, "population", None)
+        return count(combine(blocks.values())) if count else pd.DataFrame()
 
     def project(self, blocks: Mapping[str, xr.Dataset], number: int, size: int) -> xr.Dataset:
         """The same from each component's own block."""

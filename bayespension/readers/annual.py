@@ -42,7 +42,7 @@ def dates_within_years(table: Table) -> pd.Series | None:
     )
     if dates.nunique() > 1 and _step(dates) < 300:
         return dates
-    days = dates.dt.dayofyear
+    days = dates.dt.day_of_year
     table.refuse(
         (days - days.mode()[0]).abs() > _LONGEST_GAP,
         "year",
@@ -95,7 +95,7 @@ def _whole(dates: pd.DatetimeIndex, step: float, end_only: bool, name: str) -> b
                 f"{name}: the dates of {dates[0].year} are not evenly spaced. Keep one frequency."
             )
         return bool(slots[-1] == 12 // months - 1 if end_only else len(slots) == 12 // months)
-    days = dates.dayofyear.to_numpy()
+    days = dates.day_of_year.to_numpy()
     ends = 365 + dates[0].is_leap_year - days[-1] <= max(_EARLIEST_END, step - 1)
     gap = np.diff(days).max(initial=0)
     throughout = days[0] <= max(_LATEST_START, step) and gap <= max(_LONGEST_GAP, 1.5 * step)

@@ -16,6 +16,7 @@ from bayespension.readers.vocabulary import scale_in
 from bayespension.spec import OLDEST_AGE, Floats, Integers
 
 RATE_KEYS = ("age", "seniority", "duration")
+_HISTORY = ("fund_value", "contributions", "benefits", "expenses", "actives", "pensioners")
 _KINDS = ("retired", "disabled", "survivor", "deferred")
 
 
@@ -133,7 +134,7 @@ def read_cash_flows(source: Source) -> pd.DataFrame:
     table = open_table(source)
     flows = table.years().to_frame("year")
     table.require_unique(flows)
-    names = ["contributions", "benefits"]
+    names = ["contributions", "benefits", *(["refunds"] if table.has("refunds") else [])]
     if table.has("expenses"):
         names.append("expenses")
     elif strays := table.other_numeric_columns(["year", *names]):
@@ -142,7 +143,31 @@ def read_cash_flows(source: Source) -> pd.DataFrame:
             "holds them, or add a column of zeros."
         )
     flows = flows.join(table.gather(**{name: partial(table.numbers, name) for name in names}))
-    return flows.sort_values("year", ignore_index=True)
+    return _with_refunds(flows).sort_values("year", ignore_index=True)
+
+
+def read_history(source: Source) -> pd.DataFrame:
+    """By year, those of the fund's own past figures that the table has; NaN where missing."""
+    table = open_table(source)
+    names = [name for name in (*_HISTORY, "refunds") if table.has(name)]
+    if not names:
+        raise InputError(
+            f"{table.name}: has none of the columns {listing(_HISTORY)}. Rename or map some."
+        )
+    columns = {
+        name: partial(table.numbers, name, optional=True, signed=name == "fund_value")
+        for name in names
+    }
+    history = table.gather(year=table.years, **columns)
+    table.require_unique(history[["year"]])
+    return _with_refunds(history).sort_values("year", ignore_index=True)
+
+
+def _with_refunds(flows: pd.DataFrame) -> pd.DataFrame:
+    """Refunds of contributions count as benefits."""
+    if "refunds" in flows and "benefits" in flows:
+        flows = flows.assign(benefits=flows["benefits"] + flows["refunds"])
+    return flows.drop(columns="refunds", errors="ignore")
 
 
 def _counts(table: Table) -> pd.Series:

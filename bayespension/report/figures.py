@@ -1,77 +1,102 @@
-"""The report's charts, drawn with Matplotlib."""
+"""The look that all charts share, and their SVG form."""
 
 import io
+import re
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from bayespension.report.labels import EVENTS
-from bayespension.report.view import View
-from bayespension.risk.results import Results
-
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREEN, GREY = "#0072B2", "#D55E00", "#009E73", "#555555"
 PALETTE = (BLUE, VERMILION, GREEN, "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+LEFT, WIDTH = 0.15, 0.81
+"""Where the plot sits in its figure. The page's hover relies on it, and it saves a layout pass."""
 
 
-def chart(unit: str, axes: Axes | None = None) -> Axes:
-    axes = axes or Figure(figsize=(5, 3.4), layout="constrained").add_subplot()
+def chart(unit: str, axes: Axes | None = None, across: str = "year") -> Axes:
+    axes = axes or Figure(figsize=(4.8, 3.5)).add_axes((LEFT, 0.27, WIDTH, 0.7))
     axes.set_ylabel(unit, parse_math=False)
+    axes.set_xlabel(across, labelpad=1)
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(axis="y", color="#e6e6e6")
     axes.set_axisbelow(True)
     axes.margins(x=0)
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value, 9) + 0:,g}"))
+    axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    axes.yaxis.set_major_formatter(FuncFormatter(_tick))
     return axes
 
 
-def legend(axes: Axes) -> None:
-    below = -0.2 if axes.get_xlabel() else -0.1
-    axes.legend(
-        loc="upper center", bbox_to_anchor=(0.5, below), ncols=2, frameon=False, fontsize="small"
+def _tick(value: float, _: int) -> str:
+    return f"{round(value, 9) + 0:,g}".replace("-", "−")
+
+
+def panels(count: int, unit: str, across: str, sharey: bool = True) -> list[Axes]:
+    """Small charts, three to a row, with the axis labels given once and room for a legend."""
+    columns, rows = min(3, count), -(-count // 3)
+    height = 1.0 + 1.45 * rows
+    figure = Figure(figsize=(4.8, height))
+    margins = {"left": 0.14, "right": 0.97, "top": 1 - 0.6 / height, "bottom": 0.5 / height}
+    spacing = {"hspace": 0.55, "wspace": 0.15 if sharey else 0.42}
+    grid = figure.subplots(
+        rows, columns, sharey=sharey, squeeze=False, gridspec_kw=margins | spacing
+    ).ravel()
+    for unused in grid[count:]:
+        unused.remove()
+    for axes in grid[:count]:
+        chart("", axes, "").tick_params(labelsize=8)
+        axes.locator_params(nbins=3)
+    figure.supxlabel(across, size="medium")
+    figure.supylabel(unit, size="medium", x=0.01)
+    return list(grid[:count])
+
+
+def legend(axes: Axes, columns: int = 2) -> None:
+    drawn = axes.legend(
+        loc="upper center",
+        bbox_to_anchor=(0.45, -0.16),
+        ncols=columns,
+        frameon=False,
+        fontsize=8.5,
+        columnspacing=1.2,
     )
+    for text in drawn.get_texts():
+        text.set_parse_math(False)
 
 
-def fan_chart(view: View, axes: Axes | None = None) -> Axes:
-    """The median and the 50% and 90% bands, with the plug-in 90% band dashed."""
-    axes = chart(view.scale.unit, axes)
-    base, held = (view.statistics[name] / view.scale.divisor for name in ("base", "plug_in"))
-    years = base.index
-    axes.plot(years, base["p50"], color=BLUE, label="Median")
-    for low, high, opacity, label in (("p25", "p75", 0.35, "50%"), ("p5", "p95", 0.18, "90%")):
-        axes.fill_between(
-            years, base[low], base[high], color=BLUE, alpha=opacity, lw=0, label=f"{label} band"
-        )
-    if not base.equals(held):
-        lines = axes.plot(years, held[["p5", "p95"]], color=VERMILION, ls="--", lw=1.1)
-        lines[0].set_label("90%, parameters taken as known")
-    if view.variable.threshold is not None:
-        axes.axhline(view.variable.threshold, color=GREY, lw=0.8)
-    legend(axes)
-    return axes
+def panels_legend(first: Axes) -> None:
+    drawn = figure_of(first).legend(
+        *first.get_legend_handles_labels(), loc="upper center", ncols=3, frameon=False, fontsize=8.5
+    )
+    for text in drawn.get_texts():
+        text.set_parse_math(False)
 
 
-def probability_chart(results: Results) -> Axes:
-    axes = chart("probability, %")
-    chances = 100 * results.probabilities["probability"].sel(scenario="base")
-    styles = ((BLUE, "-"), (GREEN, "--"), (VERMILION, "-."))
-    for (event, label), (colour, style) in zip(EVENTS.items(), styles, strict=True):
-        axes.plot(chances["year"], chances.sel(event=event), style, color=colour, label=label)
-    axes.set_ylim(-2, 102)
-    legend(axes)
-    return axes
+def figure_of(axes: Axes) -> Figure:
+    figure = axes.get_figure(root=True)
+    assert figure is not None
+    return figure
 
 
 def svg(axes: Axes, name: str) -> str:
-    """The chart as an inline element, whose ids are its own and the same on every run."""
-    text = io.StringIO()
+    """The chart as a small inline element, whose ids are its own and the same on every run."""
+    buffer = io.StringIO()
     with mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": name}):
-        figure = axes.get_figure(root=True)
-        assert figure is not None
-        figure.savefig(
-            text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
+        figure_of(axes).savefig(
+            buffer, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
         )
-    return text.getvalue()[text.getvalue().index("<svg") :].replace('<g id="', f'<g id="{name}-')
+    text = buffer.getvalue()
+    text = re.sub(r"<style.*?</style>", "", text[text.index("<svg") :], flags=re.DOTALL)
+    # Only tags are touched, never the text between them, which may be a user's.
+    return re.sub(r">\s+<", "><", re.sub(r"<[^>]+>", lambda tag: _compact(tag[0]), text))
+
+
+def _compact(tag: str) -> str:
+    tag = re.sub(r'<g id="(scenario-\d+)"', r'<g class="overlay \1"', tag)
+    tag = re.sub(r'<g id="[^"]*"', "<g", tag)
+    tag = re.sub(r"font-family: [^;\"]*;? ?", "", tag)
+    if "scale(" not in tag and "matrix(" not in tag:
+        tag = re.sub(r"(?<!opacity: )(\b\d+\.\d)\d{2,}", r"\1", tag)
+    return re.sub(r"\s+", " ", tag)

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 from math import floor, isfinite, log10
 from typing import Literal
 
+type Unit = Literal["money", "people", "ratio", "rate", "share"]
+
 
 @dataclass(frozen=True)
 class Variable:
     title: str
-    unit: Literal["money", "people", "ratio", "rate"]
+    unit: Unit
     meaning: str
     threshold: float | None = None
     """A level worth a line on the chart."""
@@ -23,11 +25,20 @@ VARIABLES = {
     "dependency_ratio": Variable("Dependency ratio", "ratio", "Pensioners ÷ active members."),
     "contributions": Variable("Contributions", "money", "Received in the year."),
     "benefits": Variable("Pensions", "money", "Paid in the year."),
+    "replacement_rate": Variable("Replacement rate", "share", "Average pension ÷ average wage."),
+    "equilibrium_contribution_rate": Variable(
+        "Pay-as-you-go rate", "share", "The share of pay that would meet the year's pensions."
+    ),
+    "average_wage": Variable("Average wage", "money", "Of active members."),
+    "average_pension": Variable("Average pension", "money", "Of all pensioners."),
+    "average_first_pension": Variable("Average first pension", "money", "Of the year's new ones."),
+    "balance_index": Variable("Balance index", "share", "What automatic balancing has left."),
     "actives": Variable("Active members", "people", "At the end of the year."),
     "pensioners": Variable("Pensioners", "people", "At the end of the year."),
     "entrants": Variable("Entrants", "people", "New members in the year."),
     "salary_level": Variable("Salary level", "money", "Of the panel's members, before indexation."),
     "returns": Variable("Investment return", "rate", "On the opening assets."),
+    "unemployment": Variable("Unemployment", "share", "Of the labour force."),
     "inflation": Variable("Inflation", "rate", "Yearly growth of prices."),
     "wage_growth": Variable("Wage growth", "rate", "Yearly growth of nominal wages."),
 }
@@ -35,6 +46,27 @@ EVENTS = {
     "cpr_below_1": "Contributions below pensions",
     "fpr_below_1": "Assets below five years of pensions",
     "fund_exhausted": "Fund has run out",
+}
+ROLES = {
+    "returns": "investment returns",
+    "economy": "inflation and wages",
+    "mortality": "mortality",
+    "entrants": "entrants",
+    "unemployment": "unemployment",
+    "salary": "salary progression",
+    "transitions": "members' moves",
+}
+TESTS = {
+    "pension_balance": "Contributions cover pensions",
+    "total_balance": "The fund does not shrink",
+    "fpr": "Assets cover five years of pensions",
+}
+_OTHER_UNITS: dict[str, Unit] = {
+    **dict.fromkeys(
+        ("payroll", "expenses", "investment_income", "first_pensions", "refunds"), "money"
+    ),
+    "notional_rate": "rate",
+    "price_index": "ratio",
 }
 _MAGNITUDES = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
 
@@ -50,6 +82,8 @@ class Scale:
     def of(cls, variable: Variable, largest: float, currency: str) -> "Scale":
         if variable.unit == "rate":
             return cls(0.01, "% a year")
+        if variable.unit == "share":
+            return cls(0.01, "%")
         if variable.unit == "ratio":
             return cls(1, "ratio")
         base = (currency or "currency units") if variable.unit == "money" else "people"
@@ -60,6 +94,34 @@ class Scale:
 
     def number(self, value: float, error: float = 0.0) -> str:
         return rounded(value / self.divisor, error / self.divisor)
+
+
+def variable_named(name: str) -> Variable:
+    name = name.removeprefix("real_")
+    if name.startswith("members_"):
+        return Variable(
+            f"Members: {name.removeprefix('members_')}", "people", "At the end of the year."
+        )
+    return VARIABLES.get(name) or Variable(
+        name.replace("_", " ").capitalize(), _OTHER_UNITS.get(name, "people"), ""
+    )
+
+
+def money_scale(rows: list[dict[str, float]], currency: str) -> Scale:
+    largest = max((abs(row["p50"]) for row in rows if isfinite(row["p50"])), default=0)
+    return Scale.of(VARIABLES["fund_value"], largest, currency)
+
+
+def measure(name: str, money: Scale) -> tuple[str, Scale]:
+    """A valuation measure's title, and the scale on which it is shown."""
+    key, _, member = name.partition(": ")
+    words = (
+        key.replace("pv_", "present value of ")
+        .replace("open_", "open group: ")
+        .replace("closed_", "closed group: ")
+    )
+    title = words.replace("_", " ").capitalize() + (f": {member}" if member else "")
+    return title, Scale(0.01, "%") if key.endswith(("_rate", "_ratio")) else money
 
 
 def rounded(value: float, error: float = 0.0, most: int = 3) -> str:
@@ -75,10 +137,17 @@ def rounded(value: float, error: float = 0.0, most: int = 3) -> str:
     return f"{round(value, -last):,.{max(-last, 0)}f}".replace("-", "−")
 
 
-def percent(probability: float) -> str:
-    """A simulated probability, which is never claimed to be exactly 0 or 1."""
-    if probability < 0.001:
-        return "under 0.1%"
-    if probability > 0.999:
-        return "over 99.9%"
-    return f"{probability:.0%}" if 0.05 <= probability <= 0.95 else f"{probability:.1%}"
+def percent(probability: float, paths: int = 20_000) -> str:
+    """A probability from this many paths, which is never claimed to be exactly 0 or 1."""
+    # An event that no path shows is, with 95% confidence, rarer than three in their number.
+    rarest = min(max(0.001, 3 / paths), 0.5)
+    if probability < rarest:
+        return f"under {100 * rarest:.2g}%"
+    if probability > 1 - rarest:
+        return f"over {100 - 100 * rarest:.3g}%"
+    error = (probability * (1 - probability) / paths) ** 0.5
+    return (
+        f"{probability:.1%}"
+        if error < 0.005 and not 0.05 <= probability <= 0.95
+        else f"{probability:.0%}"
+    )

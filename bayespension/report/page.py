@@ -1,22 +1,24 @@
 """The report: one HTML page that needs nothing but itself."""
 
-from collections.abc import Callable
-from functools import partial
+from collections import defaultdict
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from matplotlib.axes import Axes
 
-from bayespension.report import figures, panel_figures
-from bayespension.report.headlines import headlines
-from bayespension.report.labels import EVENTS, VARIABLES, percent, rounded
-from bayespension.report.view import View
-from bayespension.risk.results import Results
+from bayespension.report import figures, labels
+from bayespension.report.assumptions import assumptions
+from bayespension.report.gallery import MAIN, Chart, gallery
+from bayespension.report.headlines import cautions, headlines
+from bayespension.report.view import shown_views
+
+if TYPE_CHECKING:
+    from bayespension.report.results import Results
 
 _MOST_ELEMENTS = 12
 
 
-def render_page(results: Results) -> str:
+def render_page(results: "Results") -> str:
     environment = Environment(
         loader=PackageLoader("bayespension.report"),
         autoescape=True,
@@ -24,54 +26,72 @@ def render_page(results: Results) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(rounded=rounded, percent=percent)
-    present = results.quantiles["p50"].notnull().any(["scenario", "year"]).to_series()
-    views = {name: View.of(results, name) for name in VARIABLES if present.get(name)}
-    charts = {name: figures.svg(figures.fan_chart(view), name) for name, view in views.items()}
-    charts["events"] = figures.svg(figures.probability_chart(results), "events")
+    manifest, views = results.manifest, shown_views(results)
+    paths = manifest["study"]["projection"]["paths"]
+    environment.filters.update(
+        rounded=labels.rounded, percent=lambda chance: labels.percent(chance, paths)
+    )
+    sections = defaultdict(list)
+    for chart in gallery(results, views, overlays=True):
+        sections[chart.section].append(_drawn(chart, views))
     years = [int(year) for year in results.quantiles["year"]]
-    parameters = results.parameters
-    family = parameters["parameter"].str.replace(r"\[.*", "", regex=True)
-    elements = parameters.groupby([parameters["component"], family])["mean"].transform("size")
+
+    def rows(name: str, **equal: object) -> list[dict[str, Any]]:
+        records = results.table(name).to_dict("records") if results.has(name) else []
+        return [row for row in records if all(row[key] == value for key, value in equal.items())]
+
     return environment.get_template("report.html").render(
-        manifest=results.manifest,
-        study=results.manifest["study"],
+        manifest=manifest,
+        study=manifest["study"],
+        labels=labels,
         headlines=headlines(results),
+        cautions=list(cautions(results)),
         views=views,
-        charts=charts,
+        main=[name for name in MAIN if name in views],
+        scenarios=views["fund_value"].own_scenarios,
+        sections=sections,
         years=sorted({years[0], *(year for year in years if year % 10 == 0), years[-1]}),
-        events=EVENTS,
-        comparison=results.table("comparison").to_dict("records")
-        if results.has("comparison")
-        else [],
-        evidence=_evidence_charts(results),
         chances=results.probabilities["probability"].to_series(),
-        parameters=parameters[elements <= _MOST_ELEMENTS].to_dict("records"),
+        rows=rows,
+        parameters=_few_parameters(results.parameters),
+        assumptions=assumptions(manifest),
     )
 
 
-def _evidence_charts(results: Results) -> dict[str, dict[str, str]]:
-    """Each component's charts, by caption."""
-    drawings: list[tuple[str, str, Callable[[pd.DataFrame], Axes]]] = [
-        ("transitions", "Yearly transitions", panel_figures.transition_map),
-        ("hazards", "Does time in a class matter?", panel_figures.hazard_panels),
-        ("deposits", "Discounted deposits, predicted and actual", panel_figures.deposits_chart),
-        (
-            "checks",
-            "Lengths of stay",
-            partial(panel_figures.check_chart, check="sojourn_length", label="years"),
-        ),
-        (
-            "checks",
-            "Class when last seen",
-            partial(panel_figures.check_chart, check="class_share", label="class"),
-        ),
-    ]
-    return {
-        role: {
-            caption: figures.svg(draw(results.table(f"{role}_{name}")), f"{role}{number}")
-            for number, (name, caption, draw) in enumerate(drawings)
-            if results.has(f"{role}_{name}")
+def _drawn(chart: Chart, views: dict[str, Any]) -> dict[str, Any]:
+    axes, hover = chart.draw(), None
+    if view := chart.view:
+        hover = {
+            "plot": [figures.LEFT, figures.WIDTH, *map(float, axes.get_xlim())],
+            "first": int(view.statistics["base"].index[0]),
+            "unit": view.scale.unit,
+            "bands": [
+                "|".join(";".join(year) for year in view.band_texts(name))
+                for name in ("base", *view.own_scenarios)
+            ],
+            "observed": {
+                int(year): view.scale.number(value) for year, value in view.history.items()
+            },
         }
-        for role in results.manifest["fits"]
+    money = (
+        "real"
+        if chart.name.startswith("real_")
+        else "nominal"
+        if f"real_{chart.name}" in views
+        else ""
+    )
+    return {
+        "name": chart.name,
+        "title": chart.title,
+        "note": chart.note,
+        "money": money,
+        "svg": figures.svg(axes, chart.name),
+        "hover": hover,
     }
+
+
+def _few_parameters(parameters: pd.DataFrame) -> list[dict[str, Any]]:
+    """Those with few enough elements to read, each with its family's name."""
+    named = parameters.assign(family=parameters["parameter"].str.replace(r"\[.*", "", regex=True))
+    elements = named.groupby(["component", "family"])["mean"].transform("size")
+    return list(named[elements <= _MOST_ELEMENTS].to_dict("records"))

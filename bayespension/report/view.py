@@ -1,12 +1,19 @@
 """One variable of the results, in the units in which it is shown."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
-from bayespension.report.labels import VARIABLES, Scale, Variable
-from bayespension.risk.results import Results
+from bayespension.errors import InputError, unknown
+from bayespension.report.labels import VARIABLES, Scale, Variable, variable_named
+
+if TYPE_CHECKING:
+    from bayespension.report.results import Results
+
+_BANDS = ["p5", "p25", "p50", "p75", "p95"]
 
 
 @dataclass(frozen=True)
@@ -15,26 +22,85 @@ class View:
     scale: Scale
     statistics: dict[str, pd.DataFrame]
     """For each scenario, the statistics by year."""
+    differences: dict[str, pd.DataFrame]
+    history: pd.Series
 
     @classmethod
-    def of(cls, results: Results, name: str) -> "View":
-        chosen = results.quantiles.sel(variable=name, drop=True)
-        statistics = {
-            str(scenario): chosen.sel(scenario=scenario, drop=True).to_dataframe()
-            for scenario in chosen["scenario"].to_numpy()
-        }
+    def of(cls, results: "Results", name: str) -> "View":
+        if name not in results.quantiles["variable"]:
+            raise InputError(unknown("variable", name, results.quantiles["variable"].to_numpy()))
+        statistics = _by_scenario(results.quantiles, name)
+        differences = _by_scenario(results.differences, name) if results.has("differences") else {}
+        history = pd.Series(dtype=float)
+        if results.has("history"):
+            past = results.table("history")
+            history = past[past["variable"] == name].set_index("year")["value"].sort_index()
         largest = float(np.abs(statistics["base"][["p5", "p95"]]).fillna(0).to_numpy().max())
-        currency = results.manifest["study"]["fund"]["currency"]
-        return cls(VARIABLES[name], Scale.of(VARIABLES[name], largest, currency), statistics)
+        study, variable = results.manifest["study"], variable_named(name)
+        scale = Scale.of(variable, largest, study["fund"]["currency"])
+        if name.startswith("real_"):
+            scale = Scale(scale.divisor, f"{scale.unit}, {study['projection']['start'] - 1} prices")
+        return cls(variable, scale, statistics, differences, history)
 
-    def text(self, statistic: str, year: int, scenario: str = "base") -> str:
-        row = self.statistics[scenario].loc[year]
-        return self.scale.number(row[statistic], row[f"{statistic}_mcse"])
+    @property
+    def own_scenarios(self) -> list[str]:
+        return [name for name in self.statistics if name not in ("base", "plug_in")]
+
+    def scaled(self, scenario: str) -> pd.DataFrame:
+        if scenario not in self.statistics:
+            raise InputError(unknown("scenario", scenario, self.statistics))
+        return self.statistics[scenario][_BANDS] / self.scale.divisor
+
+    def text(
+        self, statistic: str, year: int, scenario: str = "base", difference: bool = False
+    ) -> str:
+        table = (self.differences if difference else self.statistics)[scenario]
+        return self.scale.number(table.at[year, statistic], table.at[year, f"{statistic}_mcse"])
+
+    def band_texts(self, scenario: str) -> list[list[str]]:
+        """The 5%, 50% and 95% points of each year."""
+        table = self.statistics[scenario]
+        columns = [
+            map(self.scale.number, table[name], table[f"{name}_mcse"]) for name in _BANDS[::2]
+        ]
+        return [list(row) for row in zip(*columns, strict=True)]
 
     def widening(self, year: int) -> float:
         """How much wider the 90% band is than with the parameters held; NaN with no band."""
         base, held = (
-            self.statistics[scenario].loc[year, "p95"] - self.statistics[scenario].loc[year, "p5"]
+            self.statistics[scenario].at[year, "p95"] - self.statistics[scenario].at[year, "p5"]
             for scenario in ("base", "plug_in")
         )
-        return float(base / held - 1) if held > 0 else float("nan")
+        return float(base / held - 1) if held > 1e-9 * abs(base) else float("nan")
+
+
+def shown_views(results: "Results") -> dict[str, View]:
+    """The variables worth a chart, each followed by its real twin: not blank, not always zero."""
+    extent = (
+        abs(results.quantiles[["p5", "p95"]].to_dataarray("end"))
+        .max(["end", "scenario", "year"])
+        .to_series()
+    )
+    states = [name for name in extent.index if name.startswith("members_")]
+    names = [each for name in (*VARIABLES, *states) for each in (name, f"real_{name}")]
+    return {
+        name: View.of(results, name)
+        for name in names
+        if extent.get(name, 0) > 0 or name == "fund_value"
+    }
+
+
+def _by_scenario(group: xr.Dataset, name: str) -> dict[str, pd.DataFrame]:
+    if name not in group["variable"]:
+        return {}
+    chosen = group.sel(variable=name)
+    columns = {
+        key: values.transpose("scenario", "year").data
+        for key, values in chosen.data_vars.variables.items()
+    }
+    return {
+        str(scenario): pd.DataFrame(
+            {key: values[row] for key, values in columns.items()}, chosen["year"].to_numpy()
+        )
+        for row, scenario in enumerate(chosen["scenario"].to_numpy())
+    }

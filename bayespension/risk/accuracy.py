@@ -13,7 +13,7 @@ def linear_baseline(history: pd.Series, years: Integers) -> pd.Series:
 
 def accuracy(observed: pd.Series, predicted: pd.Series) -> dict[str, float]:
     """RMSD and NRMSD of the yearly and of the cumulated values, and the total's relative error."""
-    figures = {}
+    figures: dict[str, float] = {}
     for prefix, seen, made in (
         ("", observed, predicted),
         ("cumulative_", observed.cumsum(), predicted.cumsum()),

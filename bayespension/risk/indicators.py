@@ -5,6 +5,9 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
+
+from bayespension.spec import Floats
 
 type Values = xr.Variable[Any, Any]
 
@@ -55,14 +58,32 @@ def variables(paths: xr.Dataset) -> dict[str, Values]:
     return known
 
 
-def events(paths: xr.Dataset) -> dict[str, xr.DataArray]:
-    """Whether each event holds in a year. A fund that ran out once counts from then on."""
-    outgo = paths["benefits"] + paths["expenses"]
+_FIRST_YEARS = {
+    "cpr_below_1": "first_deficit_year",
+    "total_balance_below_0": "first_loss_year",
+    "fpr_below_1": "first_thin_reserve_year",
+}
+
+
+def _shortfalls(paths: xr.Dataset) -> dict[str, Values]:
+    own = paths.variables
     return {
-        "cpr_below_1": paths["contributions"] < paths["benefits"],
-        "fpr_below_1": paths["fund_value"] < RESERVE_YEARS * paths["benefits"],
-        "fund_exhausted": paths["year"] >= paths["exhaustion_year"],
-        "total_balance_below_0": paths["contributions"] + paths["investment_income"] < outgo,
+        "cpr_below_1": own["contributions"] < own["benefits"],
+        "fpr_below_1": own["fund_value"] < RESERVE_YEARS * own["benefits"],
+        "total_balance_below_0": own["contributions"] + own["investment_income"]
+        < own["benefits"] + own["expenses"],
+    }
+
+
+def events(paths: xr.Dataset) -> dict[str, Values]:
+    """Whether each event holds in a year, and `ever_` by that year. Needs the `outcomes`."""
+    year = paths.variables["year"]
+    return {
+        **_shortfalls(paths),
+        "fund_exhausted": year >= paths.variables["exhaustion_year"],
+        **{
+            f"ever_{event}": year >= paths.variables[first] for event, first in _FIRST_YEARS.items()
+        },
     }
 
 
@@ -77,17 +98,21 @@ def outcomes(paths: xr.Dataset) -> Iterator[tuple[str, Values]]:
         paths[name].to_numpy()
         for name in ("fund_value", "contributions", "benefits", "expenses", "returns")
     )
-    short, peak = paid_in < paid_out, value.argmax(axis=0)
-    deficit_year = np.where(short.any(axis=0), years[short.argmax(axis=0)], np.nan)
+
+    def first_year(held: NDArray[np.bool_]) -> Floats:
+        return np.where(held.any(axis=0), years[held.argmax(axis=0)], np.nan)
+
+    firsts = {
+        _FIRST_YEARS[event]: first_year(held.data) for event, held in _shortfalls(paths).items()
+    }
+    peak = value.argmax(axis=0)
     peak_year = np.where(peak < len(years) - 1, years[peak], np.nan)
     discount = 1 / np.cumprod(1 + returns, axis=0)
     found = {
-        "exhaustion_year": np.where(
-            (value < 0).any(axis=0), years[(value < 0).argmax(axis=0)], np.nan
-        ),
-        "first_deficit_year": deficit_year,
+        "exhaustion_year": first_year(value < 0),
+        **firsts,
         "peak_year": peak_year,
-        "warning_time": peak_year - deficit_year,
+        "warning_time": peak_year - firsts["first_deficit_year"],
         "npv": ((paid_in - paid_out - expenses) * discount).sum(axis=0),
         "pv_benefits": (paid_out * discount).sum(axis=0),
     }

@@ -35,15 +35,15 @@ class PathStore:
         """The variables that have one value for each whole path."""
         self.kept = xr.concat(kept, "path")
 
-    def chunks(self) -> Iterator[xr.Dataset]:
-        """Every path, for a few years at a time."""
+    def chunks(self, first: int = 0) -> Iterator[xr.Dataset]:
+        """Every path, for a few years at a time from the year at position `first`."""
         paths, width = sum(self._sizes), len(self._names)
         step = max(1, _CHUNK_PATH_YEARS // paths)
-        for first in range(0, len(self._years), step):
-            years = self._years[first : first + step]
+        for position in range(first, len(self._years), step):
+            years = self._years[position : position + step]
             values, done = np.empty((width, len(years), paths)), 0
             for size in self._sizes:
-                self._file.seek(8 * width * (done * len(self._years) + first * size))
+                self._file.seek(8 * width * (done * len(self._years) + position * size))
                 read = np.frombuffer(self._file.read(8 * width * len(years) * size))
                 values[:, :, done : done + size] = read.reshape(len(years), width, size).swapaxes(
                     0, 1

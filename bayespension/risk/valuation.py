@@ -1,6 +1,6 @@
 """Present values of projected cash flows, path by path."""
 
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 import xarray as xr
@@ -28,6 +28,8 @@ class Valuation(Spec):
 
     interest: Rate | None = None
     """The discount rate. Omitted: each path's own returns."""
+    method: Literal["projected_unit", "entry_age"] = "projected_unit"
+    """Of the accrued liability. `entry_age` takes the normal cost from the fund's `entry_ages`."""
     paths: int = Field(default=2000, ge=2, le=1_000_000)
     """At most; a valuation follows the members for a century."""
     members: dict[str, TypicalMember] = Field(default_factory=dict)

@@ -18,6 +18,7 @@ from bayespension.projection.simulation import (
     required_components,
     used_components,
 )
+from bayespension.readers.fund import read_history
 from bayespension.readers.source import table_hash
 from bayespension.study.loading import StudyLike, load_study
 from bayespension.study.schema import Projection, Study
@@ -89,6 +90,9 @@ def _check_fund(study: Study, timeline: Timeline, labels: Mapping[str, xr.Datase
                 problems.add(f"components.{role}: is missing. Add it, for {reason}.")
     roles = {role for fund in timeline.versions for role in used_components(fund, study.components)}
     known = [each for role in roles if (each := labels.get(role)) is not None]
+    with problems.at("fund.history"):
+        if timeline.opening.history:
+            read_history(timeline.opening.history)
     with problems.at(""):
         if timeline.opening.kind == "cash_flows" or (not problems and len(known) == len(roles)):
             membership_model(timeline, combine(known))

@@ -6,8 +6,11 @@ from pathlib import Path
 
 import pandas as pd
 
+from bayespension.calibration.cache import cached_tables
 from bayespension.calibration.comparison import calibrate_all
 from bayespension.calibration.fit import Fit
+from bayespension.calibration.prior_checks import prior_checks
+from bayespension.calibration.sampling import Sampling
 from bayespension.errors import located
 from bayespension.study.checking import Checked
 from bayespension.study.manifest import parameter_table
@@ -45,15 +48,30 @@ def evidence(fits: Mapping[str, Fit], checked: Checked) -> dict[str, pd.DataFram
         if fit.rivals:
             parts["comparison"].append(_led_by(fit.comparison, component=role))
         for model in fit.models:
-            label, draws = model.component.label, model.draws(_EVIDENCE_DRAWS)
-            for name, table in model.component.evidence(
-                draws, model.state, tables.get(label)
-            ).items():
+            label = model.component.label
+            if label in tables:
+                own = cached_tables(_against_data, model, tables[label], checked.study.sampling)
+            else:
+                own = model.component.evidence(model.draws(_EVIDENCE_DRAWS), model.state, None)
+            for name, table in own.items():
                 parts[f"{role}_{name}"].append(_led_by(table, model=label))
         if fit.component.label in tables:
-            for name, table in fit.component.data_checks(tables[fit.component.label]).items():
+            checks = cached_tables(
+                _of_data, fit, tables[fit.component.label], checked.study.sampling
+            )
+            for name, table in checks.items():
                 parts[f"{role}_{name}"].append(table)
     return {name: pd.concat(tables, ignore_index=True) for name, tables in parts.items()}
+
+
+def _against_data(fit: Fit, table: pd.DataFrame, sampling: Sampling) -> dict[str, pd.DataFrame]:
+    tables = fit.component.evidence(fit.draws(_EVIDENCE_DRAWS), fit.state, table)
+    expected = prior_checks(fit.component, table)
+    return tables | ({"prior_checks": expected} if len(expected) else {})
+
+
+def _of_data(fit: Fit, table: pd.DataFrame, sampling: Sampling) -> dict[str, pd.DataFrame]:
+    return fit.component.data_checks(table)
 
 
 def _led_by(table: pd.DataFrame, **label: str) -> pd.DataFrame:

@@ -32,6 +32,8 @@ def manifest(study: Study, fits: Mapping[str, Fit], notes: list[str]) -> dict[st
         "study": study.model_dump(mode="json", exclude_none=True),
         "inputs": inputs,
         "fits": {role: _fit_record(fit) for role, fit in fits.items()},
+        "not_converged": {role: fit.failures for role, fit in fits.items() if fit.failures},
+        "scenarios": {name: each.description for name, each in study.all_scenarios().items()},
         "notes": [*fit_notes(study, fits), *notes],
     }
 

@@ -12,8 +12,10 @@ from bayespension.components.time_series import LOWEST_RATE
 from bayespension.progress import progress_bar
 from bayespension.projection.simulation import Simulation
 from bayespension.risk import quantiles
+from bayespension.risk.attribution import ATTRIBUTED
 from bayespension.risk.indicators import variables
 from bayespension.risk.path_store import PathStore
+from bayespension.spec import Floats
 from bayespension.study.schema import Study
 from bayespension.study.staging import simulations
 from bayespension.workers import Workers
@@ -35,8 +37,8 @@ def blocks_of(
 
 def project_scenarios(
     study: Study, fits: Mapping[str, Fit], workers: Workers
-) -> tuple[dict[str, xr.Dataset], list[str]]:
-    """The results' groups, each by scenario, and notes on the paths."""
+) -> tuple[dict[str, xr.Dataset], dict[str, Floats], list[str]]:
+    """The results' groups, each by scenario; the base's last year on every path; and notes."""
     projection = study.horizon
     groups: dict[str, dict[str, xr.Dataset]] = defaultdict(dict)
     notes: list[str] = []
@@ -49,6 +51,7 @@ def project_scenarios(
             with ExitStack() as until_summarised:
                 if name == "base":
                     base = until_the_end.enter_context(store)
+                    last = variables(next(store.chunks(first=len(projection.years) - 1)))
                 else:
                     until_summarised.enter_context(store)
                 summaries = quantiles.summarise(
@@ -60,7 +63,11 @@ def project_scenarios(
             for group, summary in (summaries | {"paths": kept}).items():
                 groups[group][name] = summary
             notes += [f"{name}: {note}" for note in _path_notes(store, summaries["quantiles"])]
-    return {group: _by_scenario(parts) for group, parts in groups.items()}, notes
+    return (
+        {group: _by_scenario(parts) for group, parts in groups.items()},
+        {name: last[name].to_numpy()[0] for name in ATTRIBUTED},
+        notes,
+    )
 
 
 def _by_scenario(parts: Mapping[str, xr.Dataset]) -> xr.Dataset:

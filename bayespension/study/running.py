@@ -9,9 +9,10 @@ import xarray as xr
 from bayespension.calibration.drivers import Driver, block_sizes
 from bayespension.calibration.fit import Fit
 from bayespension.progress import progress_bar
-from bayespension.risk.results import Results
+from bayespension.report.results import Results
 from bayespension.storage import as_group
 from bayespension.study.checking import check_parts
+from bayespension.study.explaining import explanations
 from bayespension.study.fitting import (
     calibrate_study,
     evidence,
@@ -21,21 +22,12 @@ from bayespension.study.fitting import (
 from bayespension.study.forecast_file import write_forecast
 from bayespension.study.loading import StudyLike, load_study
 from bayespension.study.manifest import manifest, parameter_table
-from bayespension.study.output import Folder, write_csv
+from bayespension.study.output import Folder
 from bayespension.study.projecting import project_scenarios
+from bayespension.study.reporting import FILES, write_presentation
 from bayespension.study.staging import drivers_of
 from bayespension.study.valuing import value_fund
 from bayespension.workers import Workers
-
-_TABLES = (
-    "quantiles",
-    "probabilities",
-    "outcomes",
-    "differences",
-    "outcome_differences",
-    "valuation",
-    "comparison",
-)
 
 
 def fit(study: StudyLike, out: Folder = None) -> dict[str, Fit]:
@@ -100,12 +92,10 @@ def run(
     """Fit, project the fund in the `base` and `plug_in` scenarios, and report to `out`."""
     study = load_study(study, paths, seed)
     checked = check_parts(study, forecast=True, fund=True)
-    output = open_output(
-        out, study, *(f"{name}.csv" for name in _TABLES[:3]), "results.nc", "report.html"
-    )
-    fits = calibrate_study(checked)
-    pool = Workers(workers, scheduler)
-    groups, notes = project_scenarios(study, fits, pool)
+    output = open_output(out, study, "results.nc", *FILES)
+    fits, pool = calibrate_study(checked), Workers(workers, scheduler)
+    groups, finals, notes = project_scenarios(study, fits, pool)
+    groups |= explanations(checked, fits, groups, finals, pool)
     if study.valuation:
         groups["valuation"] = value_fund(study, fits, pool)
     plain = {"parameters": parameter_table(fits), **evidence(fits, checked)}
@@ -113,14 +103,10 @@ def run(
     tree.attrs["manifest"] = json.dumps(manifest(study, fits, checked.warnings + notes))
     results = Results(tree)
     if output:
-        from bayespension.report.page import render_page  # Matplotlib is slow to import
-
-        with output.staging(results.manifest) as folder:
+        with output.staging(results.manifest) as folder, progress_bar("Writing the report"):
             write_fits(fits, folder)
-            for name in filter(results.has, _TABLES):
-                write_csv(results.table(name), folder / f"{name}.csv")
             results.save(folder / "results.nc")
-            (folder / "report.html").write_text(render_page(results), "utf-8")
+            write_presentation(results, folder)
     return results
 
 

@@ -20,6 +20,8 @@ from bayespension.components.base import Component
 from bayespension.errors import InputError, Problems, unknown
 from bayespension.projection.fund import Fund, Timeline
 from bayespension.projection.simulation import used_components
+from bayespension.risk.attribution import Attribution
+from bayespension.risk.policy import Policy
 from bayespension.risk.valuation import Valuation
 from bayespension.spec import Integers, Spec, describe
 from bayespension.storage import FORMAT
@@ -79,6 +81,8 @@ class Study(Spec):
         default_factory=dict
     )
     valuation: Valuation | None = None
+    attribution: Attribution = Attribution()
+    solve: Policy | None = None
     provenance: dict[str, Provenance] = Field(default_factory=dict)
 
     _changed_funds: dict[str, Fund] = PrivateAttr(default_factory=dict)
@@ -102,13 +106,11 @@ class Study(Spec):
         """The rules by year, in `base` or in the named scenario."""
         if self.fund is None:
             raise InputError("fund: is missing. Add [fund], or use `forecast`, which needs none.")
-        years = self.horizon.years
+        base = Timeline(self.horizon.years, (self.fund,))
         if name is None:
-            return Timeline(years, (self.fund,))
-        scenario, fund = self.all_scenarios()[name], self._changed_funds[name]
-        if scenario.from_year and scenario.from_year > years[0]:
-            return Timeline(years, (self.fund, fund), (scenario.from_year,), scenario.closed_from)
-        return Timeline(years, (fund,), (), scenario.closed_from)
+            return base
+        scenario = self.all_scenarios()[name]
+        return base.changed(self._changed_funds[name], scenario.from_year, scenario.closed_from)
 
     @model_validator(mode="after")
     def _resolve_scenarios(self, info: ValidationInfo) -> Self:

@@ -1,6 +1,6 @@
 """A study's valuation: the open group, the closed group, accrued rights and typical members."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -10,8 +10,8 @@ import xarray as xr
 
 from bayespension.calibration.fit import Fit, calibrate
 from bayespension.components.given_path import EntrantsPath
-from bayespension.errors import InputError, located
-from bayespension.projection.census import RIGHTS
+from bayespension.errors import InputError, collecting, located
+from bayespension.projection.census import RIGHTS, read_census
 from bayespension.projection.fund import Fund, Timeline
 from bayespension.projection.rules import MEMBERSHIP_INDICES
 from bayespension.risk.quantiles import outcome_summary
@@ -71,13 +71,21 @@ def value_fund(study: Study, fits: Mapping[str, Fit], workers: Workers) -> xr.Da
                 outlays, fund.opening_value, values["payroll"]
             )
     if fund.kind == "cohorts":
-        liability = run("accrued rights", replace(run_off, accruing=False), staying)["benefits"]
+        if settings.method == "entry_age":
+            sexes = _members_by_sex(fund)
+            timeline = replace(run_off, versions=(_emptied(fund, sexes),), closed_from=start + 1)
+            joining = run("entrants", timeline, {**staying, "entrants": _entrants(sexes, start)})
+            cost = joining["benefits"] / joining["payroll"].where(joining["payroll"] > 0)
+            measures["normal_cost_rate"] = cost
+            liability = groups["closed"]["benefits"] - cost * groups["closed"]["payroll"]
+        else:
+            liability = run("accrued rights", replace(run_off, accruing=False), staying)["benefits"]
         measures |= {
             "accrued_liability": liability,
             "funded_ratio": fund.opening_value / liability.where(liability > 0),
         }
     for name, member in settings.members.items():
-        timeline, entrant = _alone(fund, member, start)
+        timeline, entrant = _alone(fund, member, start), _entrants({member.sex: 1}, start)
         alone = run(
             f"members.{name}", timeline, {**staying, "entrants": entrant}, _replacement_rate
         )
@@ -97,15 +105,44 @@ def _exogenous(fund: Fund) -> Fund:
     return changed_fund(fund, changes, ("balancing",) if fund.balancing else ())
 
 
-def _alone(fund: Fund, member: TypicalMember, start: int) -> tuple[Timeline, Fit]:
+def _members_by_sex(fund: Fund) -> dict[str, float]:
+    if not fund.entry_ages:
+        raise InputError('valuation.method = "entry_age" needs fund.entry_ages. Add them.')
+    with collecting([]):
+        census = read_census(Timeline(np.zeros(1, int), (fund,)), [])
+    heads = census.members.groupby("sex")["count"].sum()
+    return {census.sexes[sex]: count for sex, count in heads.items()}
+
+
+def _entrants(by_sex: Mapping[str, float], year: int) -> Fit:
+    fixed = {sex: {year: count, year + 1: 0} for sex, count in by_sex.items()}
+    return calibrate(validated(EntrantsPath, {"fixed": fixed}))
+
+
+def _emptied(
+    fund: Fund,
+    sexes: Iterable[str],
+    changes: Mapping[str, Any] | None = None,
+    removed: tuple[str, ...] = (),
+) -> Fund:
+    """The fund's rules with nobody in it, ready for entrants."""
+    settings = {"whole_people": False, **(changes or {})}
+    nobody = {"age": min(settings.get("entry_ages", fund.entry_ages)), "seniority": 0, "count": 0}
+    settings["members"] = pd.DataFrame(
+        [{"sex": sex} | nobody | dict.fromkeys(RIGHTS, 0) for sex in sexes]
+    )
+    others = ("pensioners", "female_share", "membership_growth", *removed)
+    return changed_fund(
+        _exogenous(fund), settings, tuple(key for key in others if getattr(fund, key) is not None)
+    )
+
+
+def _alone(fund: Fund, member: TypicalMember, start: int) -> Timeline:
     """A fund whose only member is this entrant, who neither dies nor leaves before retiring."""
-    nobody = {"sex": member.sex, "age": member.entry_age, "seniority": 0, "count": 0}
     at_that_age = {"by_age": {0: 0, member.retirement_age: 1}}
     changes = {
-        "members": pd.DataFrame([nobody | dict.fromkeys(RIGHTS, 0)]),
         "pay": fund.pay or pd.DataFrame([{"age": 0} | dict.fromkeys(fund.bases, 1)]),
         "entry_ages": {member.entry_age: 1},
-        "whole_people": False,
         "mortality_multiples": {"active": 0},
         "tiers": {
             name: {"retirement_rates": at_that_age}
@@ -113,20 +150,10 @@ def _alone(fund: Fund, member: TypicalMember, start: int) -> tuple[Timeline, Fit
             for name, tier in fund.tiers.items()
         },
     }
-    others = (
-        "pensioners",
-        "female_share",
-        "membership_growth",
-        "withdrawal",
-        "disability",
-        "survivors",
+    alone = _emptied(fund, [member.sex], changes, ("withdrawal", "disability", "survivors"))
+    return Timeline(
+        np.arange(start, start + member.retirement_age - member.entry_age + 2), (alone,)
     )
-    alone = changed_fund(
-        _exogenous(fund), changes, tuple(key for key in others if getattr(fund, key) is not None)
-    )
-    years = np.arange(start, start + member.retirement_age - member.entry_age + 2)
-    entrant = validated(EntrantsPath, {"fixed": {member.sex: {start: 1, start + 1: 0}}})
-    return Timeline(years, (alone,)), calibrate(entrant)
 
 
 def _replacement_rate(block: xr.Dataset) -> xr.Dataset:

@@ -43,7 +43,7 @@ def test_a_damaged_cache_entry_is_refitted(attempts):
 
 
 def test_swapping_data_into_a_compiled_model_equals_compiling_anew():
-    effort, other = sampling.Sampling(), bp.AR(data=series(2, mean=0.15))
+    effort, other = sampling.Sampling(), bp.AR(data=series(2, mean=0.15), unit="fraction")
     calibrate(bp.AR(data=series(3)))
     swapped = sampling.sample(other, other.read(), effort)
     sampling._compiled.clear()

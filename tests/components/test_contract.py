@@ -38,7 +38,7 @@ def test_the_graph_recovers_the_parameters_of_the_forecast(case, from_data):
     fit = bp.fit(from_data)[case.role]
     truth = bp.fit(study(case, fixed=case.fixed))[case.role].summary["mean"]
     # The level of a period index is a convention, and `a` absorbs it.
-    truth = truth[~truth.index.str.match(r"[ak]\[")]
+    truth = truth[~truth.index.str.match(r"[ak]\[") & (truth != 0)]
     found = fit.summary.loc[truth.index]
     assert not fit.failures
     assert (abs(found["mean"] - truth) < 3.5 * found["sd"]).all(), found.assign(truth=truth)

@@ -15,7 +15,7 @@ from tests.components.test_forecasts import forecast
 PROCESS = ArmaProcess([1, -0.6], [1, 0.5])
 SERIES = pd.Series(
     0.04 + PROCESS.generate_sample(120, 0.03, np.random.default_rng(0).standard_normal),
-    range(1900, 2020),
+    pd.RangeIndex(1900, 2020, name="year"),
 )
 
 

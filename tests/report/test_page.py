@@ -1,44 +1,132 @@
+import os
 import re
+import shutil
 
+import openpyxl
+import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import bayespension as bp
 from bayespension.report.labels import percent, rounded
-from bayespension.report.page import render_page
 from inference.real_data import as_study, example_settings
+from tests.study.test_members import multistate
+
+HOSTILE = "<script>alert(1)</script>"
 
 
 @pytest.fixture(scope="module")
-def results():
+def out(tmp_path_factory):
     settings = example_settings("cnpadc")
-    settings["title"] = "<script>alert(1)</script>"
-    settings["fund"]["currency"] = "<i>$x$"
-    return bp.run(as_study(settings), paths=500)
+    settings["title"], settings["fund"]["currency"] = f"=1+1 {HOSTILE}", "<i>$x$"
+    settings["scenarios"] = {
+        "=2+2 '<b>": {"description": HOSTILE, "held": {"returns": {2030: -0.4}}}
+    }
+    folder = tmp_path_factory.mktemp("report")
+    bp.run(as_study(settings), folder, paths=500)
+    return folder
 
 
 @pytest.fixture(scope="module")
-def page(results):
-    return render_page(results)
+def page(out):
+    return (out / "report.html").read_text("utf-8")
 
 
-def test_the_page_loads_nothing_from_outside(page):
-    assert page.count("<svg") > 10
+def test_the_page_loads_nothing_from_outside_and_names_no_folder(page):
+    assert page.count("<svg") > 20
     assert not re.findall(r'(?:src|href)="(?!#|data:)', page)
+    assert "/data/" not in page
 
 
-def test_users_text_stays_text(page):
+def test_users_text_stays_text_in_the_page_workbook_and_tables(out, page):
     assert "<script>alert" not in page
     assert "<i>" not in page
-    assert "&lt;script&gt;alert(1)" in page
     assert "&lt;i&gt;$x$</text>" in page
+    book = openpyxl.load_workbook(out / "tables.xlsx")
+    assert book["summary"]["A2"].value == f"=1+1 {HOSTILE}"
+    assert not [
+        cell for sheet in book for row in sheet.iter_rows() for cell in row if cell.data_type == "f"
+    ]
+    assert "'=2+2 '<b>" in set(pd.read_csv(out / "quantiles.csv")["scenario"])
 
 
-def test_the_first_screen_has_the_median_and_flags_the_reconstruction(results, page):
-    median = results.quantiles["p50"].sel(scenario="base", variable="fund_value", year=2070)
+def test_a_states_name_stays_text(tmp_path):
+    study = multistate(2022)
+    rates = study["components"]["transitions"]["fixed"]
+    study["components"]["transitions"]["fixed"] = rates.replace("gone", "$<b>=1$")
+    study["fund"]["states"]["$<b>=1$"] = study["fund"]["states"].pop("gone")
+    bp.run(study, tmp_path)
+    assert "Members: $&lt;b&gt;=1$" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_the_first_screen_has_the_median_and_flags_the_reconstruction(out, page):
+    median = bp.load_results(out).summary("fund_value").loc[2070, "p50"]
     first_screen = page[: page.index("<svg")]
-    shown = float(re.search(r"worth ([\d.]+) billion", first_screen)[1])
-    assert shown == pytest.approx(median.item() / 1e9, rel=0.03)
+    shown = float(re.search(r"near ([\d.]+) billion", first_screen)[1])
+    assert shown == pytest.approx(median / 1e9, rel=0.03)
+    assert first_screen.count("<li>") == 5
+    assert "lies in investment returns" in first_screen
     assert "Reconstructed" in first_screen
+
+
+def test_the_report_is_rebuilt_from_stored_results_alone(cli, out, page, tmp_path):
+    shutil.copy(out / "results.nc", tmp_path)
+    assert cli("report", tmp_path, "--figures", "svg")[0] == 0
+    assert (tmp_path / "report.html").read_text("utf-8") == page
+    assert (tmp_path / "quantiles.csv").read_bytes() == (out / "quantiles.csv").read_bytes()
+    assert (tmp_path / "figures" / "real_fund_value.svg").stat().st_size > 5000
+
+
+def test_results_plot_and_describe_themselves(out):
+    results = bp.load_results(out)
+    axes = results.plot("cpr", ax=Figure().add_subplot())
+    assert axes.lines[0].get_ydata() == pytest.approx(results.summary("cpr")["p50"].values)
+    assert "&lt;script&gt;" in results._repr_html_()
+    with pytest.raises(bp.InputError, match="Did you mean 'cpr'"):
+        results.plot("cprr")
+
+
+def test_the_page_works_in_a_browser_with_no_network(out):
+    browser_path = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not browser_path and os.environ.get("CI") != "true":
+        pytest.skip("Chromium is not installed")
+    from playwright.sync_api import sync_playwright
+
+    results, complaints = bp.load_results(out), []
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=browser_path)
+        tab = browser.new_page(offline=True, viewport={"width": 390, "height": 800})
+        tab.on("console", lambda message: complaints.append(message.text))
+        tab.on("pageerror", lambda error: complaints.append(error))
+        tab.on(
+            "request",
+            lambda request: request.url.startswith("file:") or complaints.append(request.url),
+        )
+        tab.goto((out / "report.html").as_uri())
+
+        def hovered(chart):
+            plot = tab.locator(f"#{chart} .plot")
+            box = plot.bounding_box()
+            plot.hover(position={"x": 0.97 * box["width"], "y": box["height"] / 2})
+            text = plot.locator(".tip").inner_text()
+            assert text.startswith("2070")
+            return [float(number) * 1e9 for number in re.findall(r": ([\d.]+) \(", text)]
+
+        assert hovered("fund_value") == pytest.approx(
+            [results.summary("fund_value")["p50"][2070]], rel=0.03
+        )
+        assert tab.locator("#real_fund_value").is_hidden()
+        assert tab.locator("#cpr .overlay:visible").count() == 0
+        tab.select_option("#money", "real")
+        tab.select_option("#scenario", index=1)
+        expected = [
+            results.summary("real_fund_value", name)["p50"][2070] for name in ("base", "=2+2 '<b>")
+        ]
+        assert hovered("real_fund_value") == pytest.approx(expected, rel=0.03)
+        assert tab.locator("#fund_value").is_hidden()
+        assert tab.locator("#cpr .overlay:visible").count() == 3
+        assert tab.evaluate("document.documentElement.scrollWidth") <= 390
+    assert complaints == []
 
 
 @pytest.mark.parametrize(
@@ -49,5 +137,6 @@ def test_numbers_are_rounded_to_their_error(value, error, text):
     assert rounded(value, error) == text
 
 
-def test_a_simulation_never_claims_certainty():
+def test_a_simulation_never_claims_more_than_its_paths_show():
     assert [percent(p) for p in (0, 0.012, 0.5, 1)] == ["under 0.1%", "1.2%", "50%", "over 99.9%"]
+    assert percent(0, paths=100) == "under 3%"

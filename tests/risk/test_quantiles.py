@@ -45,7 +45,9 @@ def test_indicators_and_events_by_hand():
     paths = paths.assign(dict(outcomes(paths)))
     np.testing.assert_equal(paths["exhaustion_year"].values, [2, np.nan])
     np.testing.assert_equal(paths["warning_time"].values, [np.nan, -2])
-    assert probabilities(paths)["probability"].values[:3].tolist() == [
+    assert probabilities(paths)["probability"].sel(
+        event=["cpr_below_1", "fpr_below_1", "fund_exhausted"]
+    ).values.tolist() == [
         [0, 0.5, 0.5],
         [0, 0.5, 0.5],
         [0, 0.5, 0.5],

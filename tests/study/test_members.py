@@ -137,6 +137,21 @@ def test_accrued_liability_and_replacement_rate_by_hand():
     assert valued["replacement_rate: typical"] == pytest.approx(0.02 * 38 * averaging)
 
 
+def test_the_entry_age_liability_is_the_normal_cost_accumulated():
+    fund = {
+        "members": PEOPLE[1:2],
+        "pay_growth": 0.03,
+        "indexation": 0,
+        "withdrawal": None,
+        "entry_ages": {26: 1},
+        "mortality_multiples": {"active": 0},
+    }
+    study = cohorts(fund=fund, valuation={"interest": 0.05, "method": "entry_age"})
+    valued = bp.run(study).table("valuation").set_index("measure")["mean"]
+    paid_in = 50 * 1000 * ((1.05 / 1.03) ** np.arange(20)).sum()
+    assert valued["accrued_liability"] == pytest.approx(valued["normal_cost_rate"] * paid_in)
+
+
 def test_whole_people_vary_binomially_around_the_expected_numbers():
     def final(whole):
         study = cohorts(

@@ -240,12 +240,16 @@ def test_equation_7_of_fratoni_holds_on_every_path():
 
 
 def test_balancing_reacts_to_last_years_ratio_and_its_cost_is_reported():
-    rule = {"ratio": "liquidity", "threshold": 1.0, "strength": 0.5, "largest_step": 0.5}
+    rule = {"ratio": "liquidity", "threshold": 1.5, "strength": 0.5, "largest_step": 0.5}
     results = bp.run(study(fund={"opening_value": 0, "balancing": rule}))
     base = results.paths.sel(scenario="base")
     index = base["balance_index"].values
     ratio = ((base["contributions"] + base["fund_value"].clip(0)) / base["benefits"]).values
-    assert index[1:] == pytest.approx(np.minimum(index[:-1] * (1 + 0.5 * (ratio[:-1] - 1)), 1))
+    assert index[1:] == pytest.approx(
+        np.minimum(index[:-1] * (1 + 0.5 * (ratio[:-1] / 1.5 - 1)), 1)
+    )
+    assert index[1].max() < 1
+    assert (np.diff(index, axis=0) > 0).any()
     free = results.paths["benefits"].sel(scenario="no_balancing").values
     assert base["benefits"].values[1] == pytest.approx(index[1] * free[1])
     cost = results.table("outcome_differences").set_index("outcome").loc["pv_benefits"]

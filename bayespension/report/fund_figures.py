@@ -1,0 +1,161 @@
+"""Charts of the projected fund."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter
+
+from bayespension.report.figures import (
+    BLUE,
+    GREEN,
+    GREY,
+    PALETTE,
+    VERMILION,
+    chart,
+    legend,
+    panels,
+    panels_legend,
+)
+from bayespension.report.labels import EVENTS, ROLES
+from bayespension.report.view import View
+
+_SCENARIO_COLOUR = "#6A2C91"
+
+
+def fan_chart(
+    view: View, axes: Axes | None = None, scenario: str = "base", overlays: bool = False
+) -> Axes:
+    """The median and the 50% and 90% bands after any history; for `base`, the plug-in band too.
+
+    `overlays` adds every other scenario, for the page to show one at a time.
+    """
+    axes = chart(view.scale.unit, axes)
+    shown = view.scaled(scenario)
+    if len(view.history):
+        past = view.history / view.scale.divisor
+        axes.plot(
+            past.reindex(range(past.index[0], past.index[-1] + 1)),
+            ".-",
+            color="black",
+            lw=1,
+            ms=4,
+            label="Observed" if len(past) > 1 else None,
+        )
+        if (last := shown.index[0] - 1) in past:
+            axes.plot([last, last + 1], [past[last], shown["p50"].iloc[0]], color=BLUE, lw=1)
+    axes.plot(shown["p50"], color=BLUE, label="Median", marker="o" if len(shown) == 1 else None)
+    for low, high, opacity, label in (("p25", "p75", 0.35, "50%"), ("p5", "p95", 0.18, "90%")):
+        axes.fill_between(
+            shown.index,
+            shown[low],
+            shown[high],
+            color=BLUE,
+            alpha=opacity,
+            lw=0,
+            label=f"{label} band",
+        )
+    held = view.scaled("plug_in")
+    if scenario == "base" and not shown.equals(held):
+        lines = axes.plot(held[["p5", "p95"]], color=VERMILION, ls="--", lw=1.1)
+        lines[0].set_label("90%, parameters known")
+    for number, name in enumerate(view.own_scenarios if overlays else ()):
+        other = view.scaled(name)
+        for column, style, width in (("p50", "-", 1.8), ("p5", ":", 1.3), ("p95", ":", 1.3)):
+            axes.plot(
+                other[column], style, color=_SCENARIO_COLOUR, lw=width, gid=f"scenario-{number}"
+            )
+    threshold, (bottom, top) = view.variable.threshold, axes.get_ylim()
+    if threshold is not None and bottom - (top - bottom) < threshold < top + (top - bottom):
+        axes.axhline(threshold, color=GREY, lw=0.8)
+    legend(axes, 3)
+    return axes
+
+
+def difference_chart(view: View) -> Axes:
+    """Each scenario less `base`, path by path: the median and its 90% band."""
+    axes = chart(f"change, {view.scale.unit}")
+    for (name, gap), colour in zip(view.differences.items(), PALETTE * 9, strict=False):
+        gap = gap / view.scale.divisor
+        axes.plot(gap["p50"], color=colour, label=f" {name}")
+        axes.fill_between(gap.index, gap["p5"], gap["p95"], color=colour, alpha=0.15, lw=0)
+    axes.axhline(0, color=GREY, lw=0.8)
+    legend(axes, 3)
+    return axes
+
+
+def probability_chart(chances: xr.DataArray) -> Axes:
+    axes = chart("probability, %")
+    styles = ((BLUE, "-"), (GREEN, "--"), (VERMILION, "-."))
+    for (event, label), (colour, style) in zip(EVENTS.items(), styles, strict=True):
+        axes.plot(chances["year"], 100 * chances.sel(event=event), style, color=colour, label=label)
+    top = max(100 * float(chances.sel(event=list(EVENTS)).max()) * 1.04, 10)
+    axes.set_ylim(-top / 50, top)
+    legend(axes)
+    return axes
+
+
+def attribution_chart(shares: xr.DataArray) -> Axes:
+    """Stacked (component, source, year) shares: solid for parameters, pale for randomness."""
+    axes = chart("share of variance, %")
+    positive = shares.clip(0)
+    stacked, below = (
+        100 * positive / positive.sum(["component", "source"], skipna=False),
+        np.zeros(shares.sizes["year"]),
+    )
+    for role in map(str, shares["component"].to_numpy()):
+        own = stacked.sel(component=role).transpose("source", "year").to_numpy()
+        if (own > 0).any():
+            colour = PALETTE[list(ROLES).index(role) if role in ROLES else -1]
+            for part, opacity, label in zip(
+                own, (0.95, 0.4), (ROLES.get(role, role).capitalize(), None), strict=True
+            ):
+                axes.fill_between(
+                    shares["year"],
+                    below,
+                    below + part,
+                    color=colour,
+                    alpha=opacity,
+                    lw=0,
+                    label=label,
+                )
+                below = below + part
+    axes.set_ylim(0, 100)
+    legend(axes, 3)
+    return axes
+
+
+def pyramids(population: pd.DataFrame) -> Axes:
+    """Expected people by age in a few years: women to the left, men to the right."""
+    years = list(population.groupby("year"))
+    by_sex = population["sex"].nunique() == 2
+    grid = panels(len(years), "age", "people at each age" + ": women left, men right" * by_sex)
+    widest = 1.05 * population.groupby(["year", "sex", "age"])["count"].sum().max()
+    for axes, (year, people) in zip(grid, years, strict=True):
+        for position, (_, own) in enumerate(people.groupby("sex")):
+            counts = (
+                own.pivot_table("count", "age", "status", aggfunc="sum")
+                .reindex(columns=["active", "other"])
+                .fillna(0)
+            )
+            edges = counts.cumsum(axis=1) * (-1 if by_sex and position == 0 else 1)
+            for inner, status, colour, label in (
+                (0, "active", BLUE, "Members"),
+                (edges["active"], "other", "#E69F00", "Pensioners and deferred"),
+            ):
+                axes.fill_betweenx(
+                    counts.index,
+                    inner,
+                    edges[status],
+                    step="mid",
+                    color=colour,
+                    lw=0,
+                    label=None if position else label,
+                )
+        axes.axvline(0, color="white", lw=0.6)
+        axes.set(xlim=(-widest * by_sex, widest), ylim=(population["age"].min(), 105))
+        axes.set_title(str(year), size=9)
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{abs(value):,g}"))
+        axes.locator_params(axis="x", nbins=2, min_n_ticks=2)
+    panels_legend(grid[0])
+    return grid[0]

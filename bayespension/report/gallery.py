@@ -1,0 +1,127 @@
+"""Every chart that a set of results supports, for the page and for export."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING
+
+from matplotlib.axes import Axes
+
+from bayespension.report import fund_figures, model_figures
+from bayespension.report.view import View
+
+if TYPE_CHECKING:
+    from bayespension.report.results import Results
+
+MAIN = ("fund_value", "cpr")
+_EVIDENCE = (
+    ("transitions", "transitions", "Yearly transitions", model_figures.transition_map),
+    ("hazards", "hazards", "Does time in a class matter?", model_figures.hazard_panels),
+    (
+        "deposits",
+        "deposits",
+        "Discounted deposits, predicted and actual",
+        model_figures.deposits_chart,
+    ),
+    (
+        "stays",
+        "checks",
+        "Lengths of stay",
+        partial(model_figures.check_chart, check="sojourn_length", label="years"),
+    ),
+    (
+        "classes",
+        "checks",
+        "Class when last seen",
+        partial(model_figures.check_chart, check="class_share", label="class"),
+    ),
+    ("rates", "rates", "Yearly moves, fitted and observed", model_figures.rate_panels),
+    (
+        "correlogram",
+        "correlogram",
+        "Autocorrelation left in the residuals",
+        model_figures.correlogram,
+    ),
+    ("qq", "qq", "Residuals against a normal law", model_figures.qq_chart),
+    (
+        "life_expectancy",
+        "life_expectancy",
+        "Period life expectancy",
+        model_figures.life_expectancy_chart,
+    ),
+)
+
+
+@dataclass(frozen=True)
+class Chart:
+    name: str
+    section: str
+    """`main`, `more`, `chances`, `attribution`, `scenarios`, `population`, or a component."""
+    title: str
+    note: str
+    draw: Callable[[], Axes]
+    view: View | None = None
+    """Of a fan chart."""
+
+
+def gallery(results: "Results", views: dict[str, View], overlays: bool) -> Iterator[Chart]:
+    for name, view in views.items():
+        section = "main" if name.removeprefix("real_") in MAIN else "more"
+        draw = partial(fund_figures.fan_chart, view, overlays=overlays)
+        yield Chart(name, section, view.variable.title, view.variable.meaning, draw, view)
+    chances = results.probabilities["probability"].sel(scenario="base")
+    yield Chart(
+        "chances",
+        "chances",
+        "Chances by year",
+        "",
+        partial(fund_figures.probability_chart, chances),
+    )
+    for name in (name for name in MAIN if name in views):
+        title = views[name].variable.title
+        if (
+            results.has("attribution")
+            and (shares := results.attribution["share"].sel(variable=name)).notnull().any()
+        ):
+            note = "Solid: its parameters. Pale: its future randomness."
+            yield Chart(
+                f"attribution_{name}",
+                "attribution",
+                title,
+                note,
+                partial(fund_figures.attribution_chart, shares),
+            )
+        if views[name].differences:
+            note = "Scenario less base, in nominal terms: the median and the 90% band."
+            yield Chart(
+                f"difference_{name}",
+                "scenarios",
+                title,
+                note,
+                partial(fund_figures.difference_chart, views[name]),
+            )
+    if results.has("population"):
+        draw = partial(fund_figures.pyramids, results.table("population"))
+        yield Chart(
+            "population", "more", "Age structure", "At the year's end, on fixed assumptions.", draw
+        )
+    for role in results.manifest["fits"]:
+        for name, table, title, drawing in _EVIDENCE:
+            if results.has(f"{role}_{table}"):
+                yield Chart(
+                    f"{role}_{name}",
+                    role,
+                    title,
+                    "",
+                    partial(drawing, results.table(f"{role}_{table}")),
+                )
+    if results.has("backtest"):
+        for role, scores in results.table("backtest").groupby("component", sort=False):
+            note = "How often the 90% band held what then happened."
+            yield Chart(
+                f"{role}_backtest",
+                role,
+                "Backtest",
+                note,
+                partial(model_figures.coverage_chart, scores),
+            )

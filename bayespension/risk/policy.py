@@ -1,0 +1,129 @@
+"""The mildest setting of one lever at which a condition holds with a stated probability."""
+
+import operator
+import re
+from collections.abc import Callable
+from typing import Any, Literal, Self
+
+import numpy as np
+import xarray as xr
+from pydantic import Field, field_validator, model_validator
+
+from bayespension.errors import InputError, listing, unknown
+from bayespension.projection.fund import Fund
+from bayespension.projection.rules import Eligibility
+from bayespension.risk.indicators import variables
+from bayespension.spec import OLDEST_AGE, Span, Spec
+
+_CONDITION = re.compile(r"\s*(\w+)\s*(>=|≥|<=|≤)\s*(-?[\d_]+\.?\d*(?:e\d+)?)\s*", re.IGNORECASE)
+_LEVERS = {
+    # The default range, the widest one, and the step to which the answer is found.
+    "contribution_rate": ((0.0, 0.6), (0, 1), 0.0005),
+    "retirement_age": ((55, 75), (0, OLDEST_AGE), 1),
+    "indexation_share": ((0.0, 1.0), (0, 3), 0.005),
+}
+_SCANNED = 5
+
+
+class Policy(Spec):
+    """What `solve` searches for."""
+
+    lever: Literal["contribution_rate", "retirement_age", "indexation_share"] = "contribution_rate"
+    """`retirement_age` is the age before which nobody retires."""
+    contribution: str | None = None
+    """The contribution whose rate is the lever. Omitted: the fund's only one."""
+    range: tuple[float, float] | None = None
+    """Omitted: 0 to 0.6, 55 to 75, or 0 to 1."""
+    from_year: int | None = None
+    """When the change applies. Omitted: from the start."""
+    condition: str = "fpr >= 1"
+    """A variable, >= or <=, and a number."""
+    years: Span | None = None
+    """It must hold in every one of these. Omitted: all."""
+    probability: float = Field(default=0.95, gt=0, lt=1)
+
+    @field_validator("condition")
+    @classmethod
+    def _readable(cls, condition: str) -> str:
+        if not _CONDITION.fullmatch(condition):
+            raise ValueError(f"'{condition}' is not understood. Write it like \"fpr >= 1\".")
+        return condition
+
+    @model_validator(mode="after")
+    def _within_reach(self) -> Self:
+        lowest, highest = _LEVERS[self.lever][1]
+        if self.range and not lowest <= self.range[0] < self.range[1] <= highest:
+            raise ValueError(f"range must rise, within {lowest} to {highest}. Rates are fractions.")
+        return self
+
+    def settings(self) -> list[float]:
+        """Every setting that can be the answer, from the mildest to the harshest."""
+        default, _, step = _LEVERS[self.lever]
+        low, high = self.range or default
+        rising: list[float] = np.unique(
+            np.round([*np.arange(low, high, step), high], 0 if step == 1 else 6)
+        ).tolist()
+        return rising[::-1] if self.lever == "indexation_share" else rising
+
+    def changes(self, fund: Fund, setting: float) -> dict[str, Any]:
+        """The keys of the fund that put the lever at this setting."""
+        if fund.kind == "cash_flows" or (fund.kind == "states" and self.lever == "retirement_age"):
+            raise InputError(
+                f"a fund of {fund.kind} has no {self.lever} to set. Give it members and rules."
+            )
+        if self.lever == "indexation_share":
+            if fund.indexation.index == "none":
+                raise InputError("fund.indexation follows no index, so it has no share. Name one.")
+            return {"indexation": {"share": setting}}
+        if self.lever == "contribution_rate":
+            names = list(fund.contributions)
+            if self.contribution is None and len(names) > 1:
+                raise InputError(f"contribution: is missing. Choose one of {listing(names)}.")
+            if (name := self.contribution or names[0]) not in names:
+                raise InputError(unknown("contribution", name, names))
+            return {"contributions": {name: {"rate": setting}}}
+
+        def later(ways: tuple[Eligibility, ...]) -> dict[str, Any]:
+            return {
+                "eligibility": [dict(way) | {"age": max(way.age, int(setting))} for way in ways]
+            }
+
+        tiers = {
+            name: later(tier.eligibility)
+            | ({"early": later(tier.early.eligibility)} if tier.early else {})
+            for name, tier in fund.tiers.items()
+        }
+        return {"tiers": tiers}
+
+    def successes(self, block: xr.Dataset) -> int:
+        """The paths on which the condition never fails. A ratio to zero does not fail it."""
+        found = _CONDITION.fullmatch(self.condition)
+        assert found is not None
+        name, sign, number = found.groups()
+        known = variables(block.sel(year=slice(*self.years) if self.years else slice(None)))
+        matches = [each for each in known if each.lower() == name.lower()]
+        if not matches:
+            raise InputError(f"condition: {unknown('variable', name, known)}")
+        fails = operator.lt if sign in (">=", "≥") else operator.gt
+        return int((~fails(known[matches[0]].to_numpy(), float(number)).any(axis=0)).sum())
+
+
+def search(settings: list[float], chance: Callable[[float], float], target: float) -> float | None:
+    """Scan from the mildest setting, then bisect below the first that is enough.
+
+    The scan matters because a harsher setting is not always safer: under notional accounts, higher
+    contributions also raise later pensions.
+    """
+    failing = -1
+    for enough in np.unique(
+        np.linspace(0, len(settings) - 1, _SCANNED).round().astype(int)
+    ).tolist():
+        if chance(settings[enough]) >= target:
+            while enough - failing > 1:
+                middle = (enough + failing) // 2
+                failing, enough = (
+                    (failing, middle) if chance(settings[middle]) >= target else (middle, enough)
+                )
+            return float(settings[enough])
+        failing = enough
+    return None

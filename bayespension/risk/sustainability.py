@@ -1,0 +1,55 @@
+"""The three tests by which Italian professional funds report, beside a run on fixed assumptions."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayespension.projection.simulation import Simulation
+from bayespension.risk.indicators import events, outcomes, variables
+
+HORIZONS = (30, 50)
+TESTS = {
+    "pension_balance": "cpr_below_1",
+    "total_balance": "total_balance_below_0",
+    "fpr": "fpr_below_1",
+}
+_SERIES_BLOCKS, _LARGE_BLOCKS = 20, 2
+_LARGE = ("mortality", "salary", "transitions")
+
+
+def expected_drivers(simulation: Simulation) -> dict[str, xr.Dataset]:
+    """One path of each component: its mean, with the parameters at their central estimate."""
+    means = {}
+    for role, driver in simulation.drivers.items():
+        blocks = [
+            driver.block(number, plug_in=True)
+            for number in range(_LARGE_BLOCKS if role in _LARGE else _SERIES_BLOCKS)
+        ]
+        mean = blocks[0].isel(path=[0])
+        for name in (name for name in mean if "path" in mean[name].dims):
+            mean[name] = mean[name].copy(
+                data=np.mean(
+                    [block[name].data.mean(axis=-1, keepdims=True) for block in blocks], axis=0
+                )
+            )
+        means[role] = mean
+    return means
+
+
+def sustainability(chances: xr.DataArray, fixed_run: xr.Dataset) -> pd.DataFrame:
+    """At 30 and 50 years, or a shorter projection's last. `chances` is by (event, year)."""
+    years = fixed_run["year"].to_numpy()
+    values, failing = variables(fixed_run), events(fixed_run.assign(dict(outcomes(fixed_run))))
+    return pd.DataFrame(
+        {
+            "test": test,
+            "horizon": horizon,
+            "year": years[horizon - 1],
+            "probability": 1 - float(chances.sel(event=event)[horizon - 1]),
+            "probability_every_year": 1 - float(chances.sel(event=f"ever_{event}")[horizon - 1]),
+            "fixed_value": values[test].to_numpy()[horizon - 1, 0],
+            "fixed_every_year": not failing[event].to_numpy()[:horizon].any(),
+        }
+        for horizon in sorted({min(each, len(years)) for each in HORIZONS})
+        for test, event in TESTS.items()
+    )

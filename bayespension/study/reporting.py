@@ -1,0 +1,48 @@
+"""The files that follow from stored results: the page, the workbook, the tables and figures."""
+
+from pathlib import Path
+
+from bayespension.errors import InputError, unknown
+from bayespension.report.results import Results, load_results
+from bayespension.study.output import Output, write_csv
+
+FILES = ("report.html", "tables.xlsx", "quantiles.csv", "probabilities.csv", "outcomes.csv")
+_FORMATS = ("png", "svg")
+
+
+def write_presentation(results: Results, folder: Path) -> None:
+    from bayespension.report.page import render_page  # Matplotlib is slow to import
+    from bayespension.report.workbook import write_workbook
+
+    for name in results.table_names:
+        write_csv(results.table(name), folder / f"{name}.csv")
+    write_workbook(results, folder / "tables.xlsx")
+    (folder / "report.html").write_text(render_page(results), "utf-8")
+
+
+def write_report(folder: str | Path, figures: str | None = None) -> Results:
+    """Rebuild the page, workbook and tables from `folder`'s results.nc alone.
+
+    `figures`, "png" or "svg", also writes every chart to figures/.
+    """
+    from bayespension.report.figures import figure_of
+    from bayespension.report.gallery import gallery
+    from bayespension.report.view import shown_views
+
+    if figures not in (None, *_FORMATS):
+        raise InputError(unknown("figure format", figures, _FORMATS))
+    folder = Path(folder)
+    results = load_results(folder)
+    output = Output(folder.parent if folder.is_file() else folder, list(FILES))
+    with output.staging(results.manifest) as scratch:
+        write_presentation(results, scratch)
+        for number, chart in enumerate(
+            gallery(results, shown_views(results), overlays=False) if figures else ()
+        ):
+            axes = chart.draw()
+            figure = figure_of(axes)
+            figure.suptitle(chart.title, y=1.05, parse_math=False)
+            name = chart.name if chart.name.isidentifier() else f"chart_{number}"
+            (scratch / "figures").mkdir(exist_ok=True)
+            figure.savefig(scratch / "figures" / f"{name}.{figures}", dpi=200, bbox_inches="tight")
+    return results

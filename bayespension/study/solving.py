@@ -1,0 +1,137 @@
+"""The `solve` command: search on common random numbers, then confirm on fresh ones."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from bayespension.errors import InputError, located
+from bayespension.projection.fund import Timeline
+from bayespension.report.labels import percent
+from bayespension.risk.policy import Policy, search
+from bayespension.spec import validated
+from bayespension.study.checking import check_parts
+from bayespension.study.fitting import calibrate_study, open_output, write_fits
+from bayespension.study.loading import StudyLike, load_study
+from bayespension.study.manifest import manifest
+from bayespension.study.output import Folder, write_csv
+from bayespension.study.projecting import blocks_of
+from bayespension.study.scenarios import changed_fund
+from bayespension.study.schema import Study
+from bayespension.study.staging import simulation_of
+from bayespension.workers import Workers
+
+_FRESH = 0x5EED_5EED
+"""Changes the seed to one that shares no random numbers with it."""
+
+
+@dataclass(frozen=True)
+class Solution:
+    policy: Policy
+    value: float | None
+    """The mildest setting that is enough; None if none in range is."""
+    trials: pd.DataFrame
+    """`setting`, `probability` and `mcse` of each `stage`: the search, then the confirmation."""
+
+    @property
+    def confirmed(self) -> bool:
+        """Whether fresh paths meet the target, within twice the error of the two stages."""
+        last = self.trials.iloc[-1]
+        error = 2**0.5 * last["mcse"]
+        return self.value is not None and bool(
+            last["probability"] >= self.policy.probability - 2 * error
+        )
+
+    def __str__(self) -> str:
+        policy, lever = self.policy, self.policy.lever.replace("_", " ")
+        when = (
+            f"from {policy.years[0]} to {policy.years[1]}" if policy.years else "of the projection"
+        )
+        goal = f"{policy.condition} in every year {when}, with probability {policy.probability:.1%}"
+        settings = policy.settings()
+        if self.value is None:
+            best = self.trials.loc[self.trials["probability"].idxmax()]
+            return (
+                f"No {lever} tried from {self._text(min(settings))} to "
+                f"{self._text(max(settings))} gives "
+                f"{goal}. The best was {self._text(best['setting'])}, with "
+                f"{percent(best['probability'])}."
+            )
+        check = self.trials.iloc[-1]
+        edge = " That is the mild end of the range; a milder one may do too." * (
+            self.value == settings[0]
+        )
+        verdict = "which confirms it" if self.confirmed else "which falls short; use more paths"
+        return (
+            f"The {lever} that gives {goal} is {self._text(self.value)}.{edge} On fresh "
+            "random numbers "
+            f"the probability is {check['probability']:.1%} ± {check['mcse']:.1%}, {verdict}."
+        )
+
+    def _text(self, setting: float) -> str:
+        return f"{setting:.0f}" if self.policy.lever == "retirement_age" else f"{setting:.2%}"
+
+
+def solve(
+    study: StudyLike,
+    out: Folder = None,
+    *,
+    settings: Mapping[str, Any] | None = None,
+    paths: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Solution:
+    """Find a policy. `settings` has keys of the study's `[solve]`, and takes their place."""
+    study = load_study(study, paths, seed)
+    checked = check_parts(study, forecast=True, fund=True)
+    with located("solve"):
+        own = study.solve.model_dump(exclude_unset=True) if study.solve else {}
+        policy = validated(Policy, own | dict(settings or {}))
+        _timeline(study, policy, policy.settings()[0])
+    output = open_output(out, study, "solution.csv", "solution.txt")
+    fits, rows = calibrate_study(checked), []
+
+    def chance(setting: float, run: Study = study, stage: str = "search") -> float:
+        simulation, count = (
+            simulation_of(run, fits, _timeline(run, policy, setting)),
+            run.horizon.paths,
+        )
+        blocks = blocks_of(simulation, count, Workers(workers, scheduler), f"Trying {setting:g}")
+        share = sum(map(policy.successes, blocks)) / count
+        rows.append(
+            {
+                "stage": stage,
+                "setting": setting,
+                "probability": share,
+                "mcse": (share * (1 - share) / count) ** 0.5,
+            }
+        )
+        return share
+
+    with located("solve"):
+        value = search(policy.settings(), chance, policy.probability)
+    if value is not None:
+        chance(value, load_study(study, seed=study.horizon.seed ^ _FRESH), "confirmation")
+    solution = Solution(policy, value, pd.DataFrame(rows))
+    if output:
+        record = {
+            "solve": policy.model_dump(mode="json")
+            | {"value": value, "confirmed": solution.confirmed}
+        }
+        with output.staging(manifest(study, fits, checked.warnings) | record) as folder:
+            write_fits(fits, folder)
+            write_csv(solution.trials, folder / "solution.csv")
+            (folder / "solution.txt").write_text(f"{solution}\n", "utf-8")
+    return solution
+
+
+def _timeline(study: Study, policy: Policy, setting: float) -> Timeline:
+    base = study.timeline()
+    for year in (policy.from_year, *(policy.years or ())):
+        if year is not None and year not in base.years:
+            raise InputError(f"{year} is outside the projection. Choose years within it.")
+    return base.changed(
+        changed_fund(base.opening, policy.changes(base.opening, setting)), policy.from_year
+    )
