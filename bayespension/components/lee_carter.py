@@ -5,16 +5,21 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 import xarray as xr
-from pydantic import Field, field_validator, model_validator
+from pydantic import model_validator
 
-from bayespension.components.base import Component, Forecaster, paths_last
-from bayespension.components.mortality_data import as_grid, select_cells, selection_notes
+from bayespension.components.base import Forecaster, paths_last
+from bayespension.components.mortality.base import DIMS, Mortality, driver_labels, jump_off_year
+from bayespension.components.mortality.likelihood import (
+    add_noise,
+    crude_log_rates,
+    draw_deaths,
+    observe_deaths,
+)
+from bayespension.components.mortality_data import as_grid
 from bayespension.components.pairs import correlate, observe_shocks
 from bayespension.components.priors import Prior
 from bayespension.components.steering import Steering
 from bayespension.errors import InputError
-from bayespension.readers.mortality import read_mortality
-from bayespension.readers.source import Source
 from bayespension.spec import Amount, Correlation, Floats, Integers, Sex, Span, Spec
 
 if TYPE_CHECKING:
@@ -25,14 +30,21 @@ class FixedLeeCarter(Spec):
     """Known Lee–Carter parameters, each by sex."""
 
     ages: Span
+    """The first and last age."""
     a: dict[Sex, tuple[float, ...]]
+    """The log death rate at each age when the index is 0."""
     b: dict[Sex, tuple[float, ...]]
+    """Each age's loading on the index."""
     year: int
+    """The year that `k` describes."""
     k: dict[Sex, float]
     """The index in `year`."""
     drift: dict[Sex, float]
+    """The index's mean yearly change."""
     sigma: dict[Sex, Amount]
+    """The standard deviation of its yearly shock."""
     correlation: Correlation = 0.0
+    """Between the sexes' shocks."""
 
     @model_validator(mode="after")
     def _aligned(self) -> Self:
@@ -47,29 +59,16 @@ class FixedLeeCarter(Spec):
         return self
 
 
-class LeeCarter(Component):
+class LeeCarter(Mortality):
     """Deaths ~ Poisson(exposure · m), log m = a + b·k, with Σb = 1 and Σk = 0 for each sex.
 
     k is a random walk with drift: Fratoni et al. (2022) eqs. 11–13.
     """
 
-    role: ClassVar[str] = "mortality"
     model: ClassVar[str] = "lee-carter"
-    swappable_data: ClassVar[bool] = True
 
-    data: tuple[Source, ...] | None = Field(default=None, min_length=1)
     fixed: FixedLeeCarter | None = None
-    ages: Span | None = None
-    """Omitted: all up to 100. The projection extrapolates older ones."""
-    years: Span | None = None
-    exclude_years: tuple[int, ...] = ()
-    sexes: tuple[Sex, ...] | None = Field(default=None, min_length=1, max_length=2)
-    """The sexes to fit, or the one sex that a table without that column describes."""
-
-    @field_validator("data", mode="before")
-    @classmethod
-    def _one_or_many(cls, data: Any) -> Any:
-        return data if data is None or isinstance(data, list | tuple) else [data]
+    """Parameter values taken as known."""
 
     def default_priors(self) -> dict[str, Prior]:
         return {
@@ -79,25 +78,17 @@ class LeeCarter(Component):
             "correlation": Prior(-0.5, 0.98, "correlation", "between the sexes' yearly shocks"),
         }
 
-    def read(self) -> pd.DataFrame:
-        assert self.data is not None
-        cells = read_mortality(self.data)
-        return select_cells(cells, self.sexes, self.ages, self.years, self.exclude_years)
-
-    def notes(self, table: pd.DataFrame) -> list[str]:
-        return selection_notes(table)
-
     def build(self, table: pd.DataFrame) -> "pm.Model":
         import pymc as pm
 
         grid = as_grid(table)
         sexes, ages, years = grid["deaths"].shape
         priors = self.resolved_priors()
-        start = _starting_values(grid["deaths"].to_numpy(), grid["exposure"].to_numpy())
+        deaths, exposure = grid["deaths"].to_numpy(), grid["exposure"].to_numpy()
+        start = _starting_values(deaths, exposure)
         with pm.Model(
             coords={name: grid[name].to_numpy() for name in grid["deaths"].dims}
         ) as model:
-            deaths, exposure = (pm.Data(f"_{name}", grid[name].to_numpy()) for name in grid)
             gaps = pm.Data("_gaps", np.diff(grid["year"]).astype(float))
             start_a, start_loading, start_index = (
                 pm.Data(f"_start_{position}", values) for position, values in enumerate(start)
@@ -125,11 +116,9 @@ class LeeCarter(Component):
                 [volatility[sex] for sex in range(sexes)],
                 priors["correlation"].variable("correlation") if sexes == 2 else None,
             )
-            # Written out because HMD deaths are fractional; centred to keep its digits.
             log_rate = a[:, :, None] + loading[:, :, None] * index[:, None, :]
-            crude = pm.Data("_crude", _crude_log_rates(*(grid[name].to_numpy() for name in grid)))
-            density = deaths * (log_rate - crude + 1) - exposure * pm.math.exp(log_rate)
-            pm.Potential("_likelihood", density.sum())
+            extra = priors.get("overdispersion")
+            observe_deaths(deaths, exposure, log_rate, extra and extra.variable("overdispersion"))
         return model
 
     def derive(self, sampled: xr.Dataset) -> xr.Dataset:
@@ -160,17 +149,43 @@ class LeeCarter(Component):
         walk = {"k": zeros.sum("age"), "drift": by_sex, "sigma": by_sex, "correlation": 0.0}
         return xr.Dataset({"a": by_age, "b": by_age, **walk})
 
-    def forecaster(
-        self, parameters: xr.Dataset, state: xr.Dataset, years: Integers, steering: Steering
+    def simulate(
+        self, table: pd.DataFrame, rng: np.random.Generator
+    ) -> tuple[xr.Dataset, pd.DataFrame]:
+        grid, priors = as_grid(table), self.resolved_priors()
+        (sexes, ages, _), years = grid["deaths"].shape, grid["year"].to_numpy()
+        improvement, volatility = (
+            priors[name].draw(rng, (sexes,)) for name in ("improvement", "volatility")
+        )
+        truth = xr.Dataset(
+            {"improvement": ("sex", improvement), "volatility": ("sex", volatility)}, grid.coords
+        )
+        shocks = rng.standard_normal((years[-1] - years[0] + 1, sexes, 1))
+        if sexes == 2:
+            truth["correlation"] = priors["correlation"].draw(rng)
+            shocks = correlate(shocks, truth["correlation"].to_numpy())
+        if "overdispersion" in priors:
+            truth["overdispersion"] = priors["overdispersion"].draw(rng)
+        index = (volatility * shocks[..., 0] - improvement).cumsum(axis=0)[years - years[0]]
+        loading = rng.standard_normal((sexes, ages))
+        truth["a"] = ("sex", "age"), priors["a"].draw(rng, (sexes, ages))
+        truth["b"] = ("sex", "age"), (1 + loading - loading.mean(axis=1, keepdims=True)) / ages
+        truth["k"] = ("sex", "year"), ages * (index - index.mean(axis=0)).T
+        extra = float(truth.get("overdispersion", 0.0))
+        return truth, draw_deaths(table, self.fitted_rates(truth), rng, extra)
+
+    def fitted_rates(self, parameters: xr.Dataset) -> xr.DataArray:
+        logs = parameters["a"] + parameters["b"] * parameters["k"]
+        return logs.copy(data=np.exp(logs.to_numpy())).transpose("sex", "age", "year")
+
+    def national_forecaster(
+        self, parameters: xr.Dataset, years: Integers, steering: Steering
     ) -> Forecaster:
-        fitted = parameters["year"].to_numpy()
-        if fitted[0] >= years[0]:
-            raise InputError(
-                f"the index begins in {fitted[0]}, so it cannot be forecast from {years[0]}. "
-                "Start the projection later."
-            )
-        origin = int(fitted[fitted < years[0]][-1])
-        coords = {"year": years, **{name: parameters[name].to_numpy() for name in ("sex", "age")}}
+        origin = jump_off_year(parameters["year"].to_numpy(), years)
+        steered = steering.shock("death_rate", np.arange(origin + 1, years[-1] + 1))
+        if steered.any() and self.fixed and any(sum(b) == 0 for b in self.fixed.b.values()):
+            raise InputError("fixed.b sums to 0, so the index cannot shock the rates. Rescale it.")
+        coords = driver_labels(parameters, years)
 
         def forecast(draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
             a, b = paths_last(draws, "a"), paths_last(draws, "b")
@@ -178,12 +193,18 @@ class LeeCarter(Component):
             if len(a) == 2:
                 shocks = correlate(shocks, paths_last(draws, "correlation"))
             steps = paths_last(draws, "drift") + paths_last(draws, "sigma") * shocks
+            if steered.any() and b.any():  # a placeholder has no loadings
+                steps += steered[:, None, None] / b.mean(axis=1)
             k = (paths_last(draws.sel(year=origin), "k") + steps.cumsum(axis=0))[-len(years) :]
-            rates = b * k[:, :, None]
+            rates = np.multiply(b, k[:, :, None], order="C")
             rates += a
+            if "overdispersion" in draws:
+                extra, noise_rng = paths_last(draws, "overdispersion"), rng.spawn(1)[0]
+                for logs in rates:
+                    add_noise(logs.reshape(-1, len(extra)), extra, noise_rng)
             return xr.Dataset(
                 {
-                    "death_rate": (("year", "sex", "age", "path"), np.exp(rates, out=rates)),
+                    "death_rate": (DIMS, np.exp(rates, out=rates)),
                     "a": (("sex", "age", "path"), a),
                     "b": (("sex", "age", "path"), b),
                     "k": (("year", "sex", "path"), k),
@@ -208,13 +229,9 @@ def _free_values(zero_sum: Floats) -> Floats:
     return free
 
 
-def _crude_log_rates(deaths: Floats, exposure: Floats) -> Floats:
-    return np.log((deaths + 0.5) / (exposure + 1))
-
-
 def _starting_values(deaths: Floats, exposure: Floats) -> tuple[Floats, Floats, Floats]:
     """Each age's mean rate, equal loadings, and the index that matches each year's deaths."""
-    a = _crude_log_rates(deaths.sum(axis=2), exposure.sum(axis=2))
+    a = crude_log_rates(deaths.sum(axis=2), exposure.sum(axis=2))
     expected = (exposure * np.exp(a)[:, :, None]).sum(axis=1)
     index = np.log((deaths.sum(axis=1) + 0.5) / (expected + 0.5))
     level = index.mean(axis=1, keepdims=True)

@@ -10,8 +10,8 @@ from bayespension.errors import InputError, listing
 from bayespension.spec import Sex
 
 DEFAULT_OLDEST = 100
+PANDEMIC_YEARS = (1918, 1919, 2020, 2021, 2022)
 _FEWEST_YEARS = 5
-_PANDEMIC_YEARS = (2020, 2021, 2022)
 _LONG_HISTORY = 70
 
 
@@ -69,10 +69,13 @@ def as_grid(cells: pd.DataFrame) -> xr.Dataset:
     return grid.where(grid["deaths"].notnull() & grid["exposure"].notnull(), 0.0)
 
 
-def selection_notes(cells: pd.DataFrame) -> list[str]:
+def selection_notes(
+    cells: pd.DataFrame, passing: Sequence[int] = (), smooth: bool = False
+) -> list[str]:
+    """`passing` are the years whose shocks the model keeps out of its trend."""
     notes = []
     years = cells["year"].unique()
-    if pandemic := [year for year in _PANDEMIC_YEARS if year in years]:
+    if pandemic := [year for year in PANDEMIC_YEARS if year in years and year not in passing]:
         notes.append(
             f"The trend is fitted through {listing(pandemic)}. To keep the pandemic out of it, "
             f"set exclude_years = {pandemic}."
@@ -81,5 +84,6 @@ def selection_notes(cells: pd.DataFrame) -> list[str]:
         notes.append(f"One trend is fitted to {len(years)} years; `years` can shorten them.")
     by_age = as_grid(cells)["exposure"].sum("year").min("sex")
     if empty := list(by_age["age"].to_numpy()[by_age.to_numpy() == 0]):
-        notes.append(f"With no exposure, the rates at ages {listing(empty)} are the prior's.")
+        source = "follow their neighbours'" if smooth else "are the prior's"
+        notes.append(f"With no exposure, the rates at ages {listing(empty)} {source}.")
     return notes

@@ -1,0 +1,1 @@
+"""Mortality models, and the parts that they share."""

@@ -1,0 +1,233 @@
+"""The state-space model's log density given its scales, with the gradient, written for Numba.
+
+As a PyTensor graph it takes minutes to compile for each shape of table. As one function it is
+compiled once for all shapes and options. It also runs as plain NumPy. Vectors are (1, n) arrays.
+The effects enter in turn, each whitened given the earlier ones (see `whitening`), and the
+gradient retraces those steps backwards.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from bayespension.components.mortality.tables import Tables
+
+LEADING_SCALES = 5
+"""`scales` holds improvement, the curve's stiffness, the cohort effects' variance, the negative
+binomial's shape (0: Poisson) and slowdown; then a variance for each period effect and kernel."""
+
+
+def log_density(free: Any, scales: Any, tables: Tables) -> tuple[Any, Any, Any, Any]:
+    """The log density, its gradients by `free` and by `scales`, and the effects.
+
+    `free` and the effects both run: cohorts, period series by (pattern, year), the curve `a`.
+    """
+    rows, years = tables.deaths.shape
+    cohorts, patterns = len(tables.cohort_basis), len(tables.patterns)
+    parts = tables.bounds.size - 1
+    kernels = (len(scales) - LEADING_SCALES) // parts
+    improvement, stiffness, variance, shape = scales[0], scales[1], scales[2], scales[3]
+    cohort_free, period_free, curve_free = _split(free, cohorts, patterns, years)
+    by_free, effects, by_scales = np.zeros(len(free)), np.zeros(len(free)), np.zeros(len(scales))
+    by_cohort_free, by_period_free, by_curve_free = _split(by_free, cohorts, patterns, years)
+    cohort, series, a = _split(effects, cohorts, patterns, years)
+
+    total = 0.0
+    log_rate = -improvement * tables.trend
+    _add(log_rate, tables.slowing, scales[4])
+    cohort_precision = tables.cohort_information + 1 / variance
+    cohort_waves, jacobian = _whiten(cohort_free, tables.cohort_score, cohort_precision)
+    cohort_squares = _inner(cohort_waves, cohort_waves) / variance
+    if cohorts:
+        total += jacobian - (cohort_squares + cohorts * np.log(variance)) / 2
+        _add(cohort, cohort_waves @ tables.cohort_basis, 1.0)
+        for row in range(rows):
+            for year in range(years):
+                born = int(tables.born[row, year])
+                log_rate[row, year] += tables.cohort_shares[0, row] * cohort[0, born]
+
+    scores = tables.scoring @ (tables.pilot - log_rate)
+    entered = []
+    for part in range(parts):
+        first, last = int(tables.bounds[0, part]), int(tables.bounds[0, part + 1])
+        covariance = np.zeros((years, years))
+        for kernel in range(kernels):
+            weight = scales[LEADING_SCALES + part * kernels + kernel]
+            _add(covariance, _square(tables.kernels, part * kernels + kernel), weight)
+        precision = tables.information[first:last].copy()
+        for pattern in range(last - first):
+            for wave in range(years):
+                precision[pattern, wave] += 1 / covariance[wave, wave]
+        _add(scores[first:last], tables.overlap[first:last] @ series, -1.0)
+        score = scores[first:last] @ _square(tables.year_scoring, part)
+        waves, jacobian = _whiten(period_free[first:last], score, precision)
+        inverse, log_determinant = _invert(covariance)
+        solved = waves @ inverse
+        total += jacobian - (_inner(waves, solved) + (last - first) * log_determinant) / 2
+        _add(series[first:last], waves @ _square(tables.year_basis, part), 1.0)
+        entered.append((score, precision, covariance, inverse, solved))
+    _add(log_rate, tables.patterns.T @ series, 1.0)
+
+    curve_score = tables.year_weights @ (tables.pilot - log_rate).T
+    _add(curve_score, tables.curve_line, -1.0)
+    curve_score = curve_score @ tables.curve_scoring
+    curve_precision = tables.curve_information + 1.0
+    _add(curve_precision, tables.curve_bending, stiffness - 1)
+    curve_waves, jacobian = _whiten(curve_free, curve_score, curve_precision)
+    straight = curve_waves @ tables.curve_straight
+    bent, bends = (
+        _inner(curve_waves, curve_waves) - _inner(straight, straight),
+        rows - straight.size,
+    )
+    total += (
+        jacobian + (bends * np.log(stiffness) - _inner(straight, straight) - stiffness * bent) / 2
+    )
+    _add(a, tables.curve_line, 1.0)
+    _add(a, curve_waves @ tables.curve_basis, 1.0)
+
+    likelihood, by_rate, by_a, by_scales[3] = _likelihood(log_rate, a, shape, tables)
+
+    by_waves = by_a @ tables.curve_basis.T
+    _add(by_waves, curve_waves, -stiffness)
+    _add(by_waves, straight @ tables.curve_straight.T, stiffness - 1)
+    by_score, by_precision = _unwhiten(
+        by_waves, curve_free, curve_score, curve_precision, by_curve_free
+    )
+    by_scales[1] = _inner(by_precision, tables.curve_bending) + (bends / stiffness - bent) / 2
+    _add(by_rate, (by_score @ tables.curve_scoring.T).T @ tables.year_weights, -1.0)
+
+    by_series, by_scores = tables.patterns @ by_rate, np.zeros((patterns, years))
+    for part in range(parts - 1, -1, -1):
+        first, last = int(tables.bounds[0, part]), int(tables.bounds[0, part + 1])
+        score, precision, covariance, inverse, solved = entered[part]
+        by_waves = by_series[first:last] @ _square(tables.year_basis, part).T
+        _add(by_waves, solved, -1.0)
+        by_score, by_precision = _unwhiten(
+            by_waves, period_free[first:last], score, precision, by_period_free[first:last]
+        )
+        twice = solved.T @ solved  # the gradient by the covariance, doubled
+        _add(twice, inverse, float(first - last))
+        for pattern in range(last - first):
+            for wave in range(years):
+                twice[wave, wave] -= 2 * by_precision[pattern, wave] / covariance[wave, wave] ** 2
+        for kernel in range(kernels):
+            place = LEADING_SCALES + part * kernels + kernel
+            by_scales[place] = _inner(twice, _square(tables.kernels, part * kernels + kernel)) / 2
+        _add(by_scores[first:last], by_score @ _square(tables.year_scoring, part).T, 1.0)
+        _add(by_series, tables.overlap[first:last].T @ by_scores[first:last], -1.0)
+    _add(by_rate, tables.scoring.T @ by_scores, -1.0)
+
+    by_scales[0], by_scales[4] = -_inner(by_rate, tables.trend), _inner(by_rate, tables.slowing)
+    if cohorts:
+        by_cohort = np.zeros((1, cohorts))
+        for row in range(rows):
+            for year in range(years):
+                born = int(tables.born[row, year])
+                by_cohort[0, born] += tables.cohort_shares[0, row] * by_rate[row, year]
+        by_waves = by_cohort @ tables.cohort_basis.T
+        _add(by_waves, cohort_waves, -1 / variance)
+        _, by_precision = _unwhiten(
+            by_waves, cohort_free, tables.cohort_score, cohort_precision, by_cohort_free
+        )
+        by_scales[2] = ((cohort_squares - cohorts) / 2 - by_precision.sum() / variance) / variance
+    return total + likelihood, by_free, by_scales, effects
+
+
+def _likelihood(log_rate: Any, a: Any, shape: float, tables: Tables) -> tuple[Any, Any, Any, Any]:
+    """As `likelihood.observe_deaths`, with gradients by each log rate, by `a` and by `shape`."""
+    total, by_shape, by_rate, by_a = 0.0, 0.0, np.zeros(log_rate.shape), np.zeros(a.shape)
+    for row in range(log_rate.shape[0]):
+        for year in range(log_rate.shape[1]):
+            deaths, logged = tables.deaths[row, year], log_rate[row, year] + a[0, row]
+            expected = tables.exposure[row, year] * np.exp(logged)
+            total += deaths * (logged - tables.crude[row, year])
+            excess = deaths - expected
+            if shape:
+                log_ratio = np.log((expected + shape) / (deaths + shape))
+                total -= (deaths + shape) * log_ratio
+                excess /= expected + shape
+                by_shape -= log_ratio + excess
+                excess *= shape
+            else:
+                total += excess
+            by_rate[row, year] = excess
+            by_a[0, row] += excess
+    return total, by_rate, by_a, by_shape
+
+
+def _split(values: Any, cohorts: int, patterns: int, years: int) -> tuple[Any, Any, Any]:
+    end = cohorts + patterns * years
+    return (
+        values[:cohorts].reshape((1, cohorts)),
+        values[cohorts:end].reshape((patterns, years)),
+        values[end:].reshape((1, len(values) - end)),
+    )
+
+
+def _square(stacked: Any, place: int) -> Any:
+    return stacked[place * stacked.shape[1] : (place + 1) * stacked.shape[1]]
+
+
+def _whiten(free: Any, score: Any, precision: Any) -> tuple[Any, float]:
+    """Values of mean score / precision, and the log Jacobian of the change from `free`."""
+    waves, jacobian = np.zeros(free.shape), 0.0
+    for i in range(free.shape[0]):
+        for j in range(free.shape[1]):
+            sd = 1 / np.sqrt(precision[i, j])
+            waves[i, j] = (score[i, j] * sd + free[i, j]) * sd
+            jacobian += np.log(sd)
+    return waves, jacobian
+
+
+def _unwhiten(
+    by_waves: Any, free: Any, score: Any, precision: Any, by_free: Any
+) -> tuple[Any, Any]:
+    """Back through `_whiten`: fills `by_free`, and gives the gradients by score and precision."""
+    by_score, by_precision = np.zeros(free.shape), np.zeros(free.shape)
+    for i in range(free.shape[0]):
+        for j in range(free.shape[1]):
+            sd = 1 / np.sqrt(precision[i, j])
+            by_free[i, j] = by_waves[i, j] * sd
+            by_score[i, j] = by_free[i, j] * sd
+            by_precision[i, j] = (
+                -(0.5 + by_free[i, j] * (score[i, j] * sd + free[i, j] / 2)) * sd**2
+            )
+    return by_score, by_precision
+
+
+def _invert(covariance: Any) -> tuple[Any, float]:
+    """The inverse and log determinant by Gauss–Jordan. NaN, not an error, if it is not positive."""
+    inverse, log_determinant, size = covariance.copy(), 0.0, len(covariance)
+    scaled = np.zeros(size)
+    for i in range(size):
+        pivot = inverse[i, i]
+        log_determinant += np.log(pivot)
+        inverse[i, i] = 1.0
+        for k in range(size):
+            scaled[k] = inverse[i, k] / pivot
+        for j in range(size):
+            factor = inverse[j, i]
+            inverse[j, i] = 0.0
+            for k in range(size):
+                inverse[j, k] -= factor * scaled[k]
+        for k in range(size):
+            inverse[i, k] = scaled[k]
+    return inverse, log_determinant
+
+
+# Loops, because Numba compiles each array expression anew and slowly.
+def _add(target: Any, values: Any, weight: float) -> None:
+    for i in range(target.shape[0]):
+        for j in range(target.shape[1]):
+            target[i, j] += weight * values[i, j]
+
+
+def _inner(left: Any, right: Any) -> Any:
+    total = 0.0
+    for i in range(left.shape[0]):
+        for j in range(left.shape[1]):
+            total += left[i, j] * right[i, j]
+    return total
+
+
+HELPERS = (_likelihood, _split, _square, _whiten, _unwhiten, _invert, _add, _inner)

@@ -1,0 +1,124 @@
+"""The state-space density as a PyTensor operation. Import it only where a graph is built.
+
+The density is compiled to a C function, kept on disk and called by name. Linked into the graph
+instead, it would be optimised again at each of several layers, in every process.
+"""
+
+import hashlib
+import inspect
+import sys
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from llvmlite.binding import add_symbol  # type: ignore[import-untyped, unused-ignore]
+from numba import carray, cfunc, types
+from numba.extending import register_jitable
+from pytensor.gradient import grad_not_implemented
+from pytensor.graph.basic import Apply
+from pytensor.graph.op import Op
+from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
+
+from bayespension.components.mortality import density, tables
+from bayespension.components.mortality.density import log_density
+from bayespension.components.mortality.tables import Tables, unpack
+
+_SOURCE = "".join(map(inspect.getsource, (density, tables, sys.modules[__name__])))
+_VERSION = hashlib.sha256(_SOURCE.encode()).hexdigest()[:15]
+_SYMBOL = f"bayespension_log_density_{_VERSION}"
+_FLOATS, _TABLES = types.CPointer(types.float64), len(Tables._fields)
+_SIGNATURE = types.void(
+    _FLOATS,
+    types.intp,
+    _FLOATS,
+    types.intp,
+    _FLOATS,
+    types.intp,
+    types.CPointer(types.int64),
+    _FLOATS,
+)
+
+
+def _compile(version: int) -> Any:
+    """Numba's disk cache sees this file alone change, but it does see a closure's values."""
+
+    def evaluate(
+        free: Any,
+        count: int,
+        scales: Any,
+        kinds: int,
+        values: Any,
+        size: int,
+        shapes: Any,
+        out: Any,
+    ) -> None:
+        given = unpack(carray(values, size), carray(shapes, (_TABLES, 2)))
+        total, by_free, by_scales, effects = log_density(
+            carray(free, count), carray(scales, kinds), given
+        )
+        out[0] = total if version else np.nan
+        for place in range(count):
+            out[1 + place], out[1 + count + place] = by_free[place], effects[place]
+        for place in range(kinds):
+            out[1 + 2 * count + place] = by_scales[place]
+
+    # Sums may be reordered, but NaN and infinity keep their meaning: they mark a rejected step.
+    options = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp"}}
+    for function in (*density.HELPERS, log_density, unpack):
+        register_jitable(**options)(function)
+    try:
+        return cfunc(_SIGNATURE, cache=True)(evaluate)
+    except RuntimeError:  # nowhere to keep it
+        return cfunc(_SIGNATURE)(evaluate)
+
+
+_compiled = _compile(int(_VERSION, 16))
+add_symbol(_SYMBOL, _compiled.address)
+_external = types.ExternalFunction(_SYMBOL, _SIGNATURE)
+
+
+class LogDensity(Op):  # type: ignore[misc]
+    """`density.log_density` of the free values, the scales and the packed tables."""
+
+    __props__ = ()
+
+    def make_node(self, *inputs: Any) -> Any:
+        tensors = [pt.as_tensor_variable(each) for each in inputs]
+        return Apply(self, tensors, [pt.dscalar(), pt.dvector(), pt.dvector(), pt.dvector()])
+
+    def perform(self, node: Any, inputs: Any, outputs: Any) -> None:
+        results = log_density(inputs[0], inputs[1], unpack(inputs[2], inputs[3]))
+        for output, result in zip(outputs, results, strict=True):
+            output[0] = np.asarray(result)
+
+    def infer_shape(self, *arguments: Any) -> Any:
+        free, scales = arguments[-1][:2]
+        return [(), free, scales, free]
+
+    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> Any:
+        """Of the density alone: nothing else in the model depends on the other outputs."""
+        unused = [grad_not_implemented(self, place, each) for place, each in enumerate(inputs)]
+        return [cotangents[0] * outputs[1], cotangents[0] * outputs[2], *unused[2:]]
+
+
+@register_funcify_and_cache_key(LogDensity)  # type: ignore[untyped-decorator]
+def _for_numba(op: Any, node: Any, **options: Any) -> tuple[Any, str]:
+    def call(free: Any, scales: Any, values: Any, shapes: Any) -> Any:
+        free, scales = np.ascontiguousarray(free), np.ascontiguousarray(scales)
+        values, shapes = np.ascontiguousarray(values), shapes.astype(np.int64)
+        count, kinds = len(free), len(scales)
+        out = np.full(1 + 2 * count + kinds, np.nan)
+        _external(
+            free.ctypes,
+            count,
+            scales.ctypes,
+            kinds,
+            values.ctypes,
+            len(values),
+            shapes.ctypes,
+            out.ctypes,
+        )
+        by_free, effects = out[1 : 1 + count], out[1 + count : 1 + 2 * count]
+        return np.asarray(out[0]), by_free, out[1 + 2 * count :], effects
+
+    return numba_njit(call), _SYMBOL

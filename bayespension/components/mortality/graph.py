@@ -1,0 +1,208 @@
+"""The PyMC graph of the state-space model: priors on its scales, and the density given them."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from bayespension.components.mortality import density, shapes
+from bayespension.components.mortality.dynamics import Dynamics
+from bayespension.components.mortality.likelihood import (
+    crude_log_rates,
+    data,
+    negative_binomial_shape,
+)
+from bayespension.components.mortality.shapes import Effect
+from bayespension.components.mortality.tables import Tables, pack
+from bayespension.components.mortality.whitening import Pilot, cohort_information, diagonalise
+from bayespension.components.priors import Prior
+from bayespension.spec import Floats, Integers
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+CURVE = ("level", "slope")
+"""Priors on the curve `a`, which are not parameters of their own."""
+
+
+def labels(grid: xr.Dataset, parts: list[Effect], cohort: bool) -> dict[str, Any]:
+    coords = {name: grid[name].to_numpy() for name in ("sex", "age", "year")}
+    coords |= {part.dims[0]: np.arange(part.patterns.shape[1]) + 1 for part in parts[1:]}
+    if cohort:
+        coords["birth_year"] = shapes.birth_years(coords["age"], coords["year"])
+    return coords
+
+
+def build(
+    grid: xr.Dataset, parts: list[Effect], priors: dict[str, Prior], pandemic_years: tuple[int, ...]
+) -> "pm.Model":
+    import pymc as pm
+    import pytensor.tensor as pt
+
+    from bayespension.components.mortality.density_op import LogDensity
+
+    coords = labels(grid, parts, "cohort_sd" in priors)
+    parts = parts[::-1]  # the narrowest enters first; the index takes up what the others leave
+    kernels = [_kernels(part, coords["year"], pandemic_years, priors) for part in parts]
+    tables, turns = _tables(grid, parts, kernels, priors)
+    rows, years = tables.deaths.shape
+    starts = len(tables.cohort_basis) + years * tables.bounds[0]
+    with pm.Model(coords=coords) as model:
+        scales = {name: prior.variable(name) for name, prior in priors.items() if name not in CURVE}
+        extra = scales.get("overdispersion")
+        ordered = [
+            scales["improvement"],
+            (_typical(priors["roughness"]) / scales["roughness"]) ** 2,
+            scales.get("cohort_sd", 1.0) ** 2,
+            0.0 if extra is None else negative_binomial_shape(tables.deaths, extra),
+            scales["slowdown"],
+            *(scales[name] ** 2 for each in kernels for name in each),
+        ]
+        assert len(ordered) == density.LEADING_SCALES + sum(map(len, kernels))
+        values, sizes = pack(tables)
+        total, _, _, effects = LogDensity()(
+            pm.Flat("_free", shape=int(starts[-1] + rows)),
+            pt.stack(ordered).astype(float),
+            data("tables", values),
+            data("sizes", sizes),
+        )
+        pm.Potential("_density", total)
+        pm.Deterministic(
+            "a", effects[-rows:].reshape(grid["deaths"].shape[:2]), dims=("sex", "age")
+        )
+        for part, turn, start, end in zip(parts, turns, starts[:-1], starts[1:], strict=True):
+            series = data(f"{part.name}_turn", turn) @ effects[start:end].reshape((-1, years))
+            pm.Deterministic(
+                part.name, series if len(part.dims) == 2 else series[0], dims=part.dims
+            )
+        if "cohort_sd" in priors:
+            pm.Deterministic("cohort", effects[: starts[0]], dims="birth_year")
+    return model
+
+
+def _typical(prior: Prior) -> float:
+    return float(np.exp(prior.location_and_scale[0]))
+
+
+def _kernels(
+    part: Effect, years: Integers, pandemic_years: tuple[int, ...], priors: dict[str, Prior]
+) -> dict[str, Floats]:
+    """For each scale, the covariance over years that it adds when it is 1."""
+    kernels = {
+        f"{part.prefix}volatility": Dynamics(part.persistence, 1.0, 0.0).covariance(years),
+        f"{part.prefix}drift_sd": Dynamics(part.persistence, 0.0, 1.0).covariance(years),
+        f"{part.prefix}transient_sd": np.eye(len(years)),
+        "pandemic_size": np.diag(np.isin(years, pandemic_years) * part.pandemic_share**2),
+    }
+    return {name: kernel for name, kernel in kernels.items() if name in priors}
+
+
+def _tables(
+    grid: xr.Dataset,
+    parts: list[Effect],
+    kernels: list[dict[str, Floats]],
+    priors: dict[str, Prior],
+) -> tuple[Tables, list[Floats]]:
+    """The density's tables, and for each effect the turn from their patterns back to its own."""
+    ages, years = grid["age"].to_numpy(), grid["year"].to_numpy()
+    deaths, exposure = (
+        grid[name].to_numpy().reshape(-1, len(years)).astype(float)
+        for name in ("deaths", "exposure")
+    )
+    pilot, row_ages = Pilot.of(deaths, exposure), np.tile(ages, grid.sizes["sex"])
+    typical = [sum(_typical(priors[name]) ** 2 * each[name] for name in each) for each in kernels]
+    over_years = [diagonalise(np.asarray(each), pilot.year_precision()) for each in typical]
+    flat, slower = shapes.trend_patterns(row_ages).T[..., None]
+    elapsed = (years - years[0])[:, None]
+    others = [(part.patterns, basis) for part, (basis, _) in zip(parts, over_years, strict=True)]
+    for name, pattern in (("improvement", flat), ("slowdown", slower)):
+        others.append((pattern, priors[name].location_and_scale[1] * elapsed))
+    periods, turns = _period_tables(pilot, parts, kernels, over_years)
+    tables = Tables(
+        deaths=deaths,
+        exposure=exposure,
+        crude=crude_log_rates(deaths, exposure),
+        pilot=pilot.log_rates,
+        trend=flat * elapsed.T,
+        slowing=slower * elapsed.T,
+        **_cohort_tables(pilot, row_ages, years, others if "cohort_sd" in priors else []),
+        **periods,
+        **_curve_tables(pilot, ages, priors),
+    )
+    return tables, turns
+
+
+def _period_tables(
+    pilot: Pilot,
+    parts: list[Effect],
+    kernels: list[dict[str, Floats]],
+    over_years: list[tuple[Floats, Floats]],
+) -> tuple[dict[str, Any], list[Floats]]:
+    turns, patterns, scoring, information, turned = [], [], [], [], []
+    for place, (part, (basis, by_wave)) in enumerate(zip(parts, over_years, strict=True)):
+        rows = pilot.row_precision([later.patterns for later in parts[place + 1 :]])
+        precision = part.patterns.T @ rows @ part.patterns
+        turn, by_pattern = diagonalise(np.eye(len(precision)), precision)
+        inverse = np.linalg.inv(basis)
+        turns.append(turn)
+        patterns.append((part.patterns @ turn).T)
+        scoring.append(patterns[-1] @ rows)
+        information.append(np.outer(by_pattern, by_wave))
+        turned += [inverse @ kernel @ inverse.T for kernel in kernels[place].values()]
+    counts = [len(turn) for turn in turns]
+    owner = np.repeat(np.arange(len(parts)), counts)
+    return {
+        "bounds": np.cumsum([0, *counts])[None],
+        "patterns": np.vstack(patterns),
+        "scoring": np.vstack(scoring),
+        "overlap": np.vstack(scoring) @ np.vstack(patterns).T * (owner[:, None] > owner),
+        "year_scoring": np.vstack([pilot.year_precision() @ basis for basis, _ in over_years]),
+        "year_basis": np.vstack([basis.T for basis, _ in over_years]),
+        "kernels": np.vstack(turned),
+        "information": np.vstack(information),
+    }, turns
+
+
+def _cohort_tables(
+    pilot: Pilot, ages: Integers, years: Integers, others: list[tuple[Floats, Floats]]
+) -> dict[str, Any]:
+    """The cohort effects are a stationary AR(1). With no `others` the model has none."""
+    born, shares = years - ages[:, None] - (years[0] - ages[-1]), shapes.cohort_shares(ages)
+    basis, score, information = np.empty((0, 0)), np.empty(0), np.empty(0)
+    if others:
+        precision, score = cohort_information(pilot, born, shares, others)
+        order = np.arange(len(score))
+        correlation = shapes.COHORT_PERSISTENCE ** abs(order[:, None] - order)
+        basis, information = diagonalise(correlation, precision)
+    return {
+        "born": born,
+        "cohort_shares": shares[None],
+        "cohort_basis": basis.T,
+        "cohort_score": (score @ basis)[None],
+        "cohort_information": information[None],
+    }
+
+
+def _curve_tables(pilot: Pilot, ages: Integers, priors: dict[str, Prior]) -> dict[str, Any]:
+    """`a` has normal priors on the level, the slope and the bends of each sex's curve."""
+    from scipy.linalg import block_diag
+
+    curves = np.linalg.inv(shapes.curve_features(ages))
+    by_sex = pilot.by_row.reshape(-1, len(ages))
+    centres, spreads = np.array([priors[name].location_and_scale for name in CURVE]).T
+    root = curves * np.r_[spreads, np.full(len(ages) - 2, _typical(priors["roughness"]))]
+    turns, information = zip(
+        *(diagonalise(np.eye(len(ages)), root.T * weights @ root) for weights in by_sex),
+        strict=True,
+    )
+    turn, basis = block_diag(*turns), block_diag(*(root @ each for each in turns))
+    bends = np.tile(np.arange(len(ages)) >= len(CURVE), len(by_sex))
+    return {
+        "year_weights": pilot.by_year[None],
+        "curve_line": np.tile(curves[:, : len(CURVE)] @ centres, len(by_sex))[None],
+        "curve_basis": basis.T,
+        "curve_scoring": pilot.by_row[:, None] * basis,
+        "curve_information": np.concatenate(information)[None],
+        "curve_bending": (turn[bends] ** 2).sum(axis=0)[None],
+        "curve_straight": turn[~bends].T,
+    }
