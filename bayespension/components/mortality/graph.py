@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
 CURVE = ("level", "slope")
 """Priors on the curve `a`, which are not parameters of their own."""
+_ENTRY = ("sex_gap", "period", "deviation", "youth")
+"""Smallest first. Each is whitened as if the later ones could take up whatever they span."""
 
 
 def labels(grid: xr.Dataset, parts: list[Effect], cohort: bool) -> dict[str, Any]:
@@ -42,7 +44,7 @@ def build(
     from bayespension.components.mortality.density_op import LogDensity
 
     coords = labels(grid, parts, "cohort_sd" in priors)
-    parts = parts[::-1]  # the narrowest enters first; the index takes up what the others leave
+    parts = sorted(parts, key=lambda part: _ENTRY.index(part.name))
     kernels = [_kernels(part, coords["year"], pandemic_years, priors) for part in parts]
     tables, turns = _tables(grid, parts, kernels, priors)
     rows, years = tables.deaths.shape
@@ -88,7 +90,7 @@ def _kernels(
     part: Effect, years: Integers, pandemic_years: tuple[int, ...], priors: dict[str, Prior]
 ) -> dict[str, Floats]:
     """For each scale, the covariance over years that it adds when it is 1."""
-    kernels = {
+    kernels: dict[str, Any] = {
         f"{part.prefix}volatility": Dynamics(part.persistence, 1.0, 0.0).covariance(years),
         f"{part.prefix}drift_sd": Dynamics(part.persistence, 0.0, 1.0).covariance(years),
         f"{part.prefix}transient_sd": np.eye(len(years)),

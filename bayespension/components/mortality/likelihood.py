@@ -72,7 +72,7 @@ def _normaliser(deaths: Floats) -> Floats:
 
     counts = deaths[deaths > 0]
 
-    def total(position: Floats) -> Floats:
+    def total(position: Any) -> Any:
         shape = np.exp(-2 * np.interp(position, (-1, 1), _LOG_OVERDISPERSIONS))[:, None]
         terms = gammaln(counts + shape) - gammaln(shape) - counts * np.log(shape)
         terms += counts - (counts + shape) * np.log1p(counts / shape)

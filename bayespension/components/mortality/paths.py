@@ -31,7 +31,7 @@ def prior_effect(
         state = dynamics.step(state, shocks)
         pandemic = (year in pandemic_years) * part.pandemic_sd(scales) * shocks[3]
         series.append(state[0] + part.transient_sd(scales) * shocks[2] + pandemic)
-    return np.array(series)[years - years[0]].T
+    return np.asarray(np.array(series)[years - years[0]].T)
 
 
 def next_cohorts(last: Any, sd: Any, normals: Floats) -> Floats:

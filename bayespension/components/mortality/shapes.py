@@ -14,7 +14,7 @@ COHORT_PERSISTENCE = 0.95
 REVERSION = 0.97
 """The gap between the sexes, and the young's own effect, return halfway to usual in 23 years."""
 _MIDDLE_AGE = 45
-_ADULT_RANGE, _YOUTH_RANGE = 20.0, 12.0
+_ADULT_RANGE, _YOUTH_RANGE = 25.0, 12.0
 """Years of age over which deviations stay alike."""
 
 
@@ -49,12 +49,11 @@ class Effect:
 def effects(sexes: int, ages: Integers, by_age: bool) -> list[Effect]:
     """The period index, deviations by age that the sexes share, their gap, and the young's own."""
     found = [Effect("period", "", np.ones((sexes * len(ages), 1)), 1.0, 1.0)]
-    # The young move with the middle-aged here, which leaves the detail to the ages of pensions.
-    adult = 5 * np.logaddexp(0, (ages - _MIDDLE_AGE + 5) / 5)
-    alike = _matern(adult / _ADULT_RANGE)
+    alike = _adult_correlation(ages)
     if by_age:
-        centring = np.eye(len(ages)) - 1 / len(ages)  # the index carries the mean
-        patterns = _leading(centring @ alike @ centring, min(5, len(ages) // 3 + 1))
+        # Not centred: how far ages move apart is evidence on how far they can move together.
+        onto = _smooth_projection(ages, count := min(5, len(ages) // 3 + 1))
+        patterns = _leading(onto @ alike @ onto, count)
         found.append(Effect("deviation", "age_", np.tile(patterns, (sexes, 1)), 1.0, 0.5))
     if sexes == 2:
         gap = _leading(alike, min(3, len(ages) // 5 + 1)) if by_age else np.ones((len(ages), 1))
@@ -62,6 +61,24 @@ def effects(sexes: int, ages: Integers, by_age: bool) -> list[Effect]:
     if by_age and ages[0] < _MIDDLE_AGE - 5:
         found.append(Effect("youth", "youth_", _youth_patterns(sexes, ages), REVERSION, 0.5))
     return found
+
+
+def _adult_correlation(ages: Integers) -> Floats:
+    """The young move with the middle-aged here, which leaves the detail to the ages of pensions."""
+    return _matern(5 * np.logaddexp(0, (ages - _MIDDLE_AGE + 5) / 5) / _ADULT_RANGE)
+
+
+def _smooth_projection(ages: Integers, count: int) -> Floats:
+    """Onto a constant and the broadest contrasts between ages, `count` shapes in all.
+
+    The deviations span the index's and the trend's shapes exactly. Any detail of those that they
+    could not mimic, however slight, would let a large country's data decide the long-run trend.
+    """
+    mean = np.full((len(ages), len(ages)), 1 / len(ages))
+    centring = np.eye(len(ages)) - mean
+    vectors = np.linalg.eigh(centring @ _adult_correlation(ages) @ centring)[1]
+    contrasts = vectors[:, len(ages) - count + 1 :]
+    return np.asarray(mean + contrasts @ contrasts.T)
 
 
 def _youth_patterns(sexes: int, ages: Integers) -> Floats:
@@ -96,6 +113,8 @@ def trend_patterns(ages: Integers) -> Floats:
     The second rises through old age and averages 0, so the first is the mean over ages.
     """
     old = 1 / (1 + np.exp((90 - ages) / 10))
+    distinct, first, place = np.unique(ages, return_index=True, return_inverse=True)
+    old = (_smooth_projection(distinct, min(3, len(distinct) // 3 + 1)) @ old[first])[place]
     return np.stack([np.ones(len(ages)), old - old.mean()], axis=1)
 
 

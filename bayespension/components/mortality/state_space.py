@@ -21,11 +21,12 @@ from bayespension.spec import Integers, Rate, Sex, Share, Span, Spec
 if TYPE_CHECKING:
     import pymc as pm
 
+_USUAL_YEARS = 50
 _SUBJECTS = {
-    "": "the period index",
-    "age_": "the deviations by age",
-    "gap_": "the sex gap",
-    "youth_": "the effect on ages below 45",
+    "": (1, "the period index"),
+    "age_": (1, "the deviations by age"),
+    "gap_": (1, "the gap between the sexes"),
+    "youth_": (3, "the effect on ages below 45"),
 }
 _MOVEMENTS = {
     "volatility": (0.002, 0.03, "lasting yearly shocks to"),
@@ -34,13 +35,8 @@ _MOVEMENTS = {
 }
 _SCALES = {
     **{
-        prefix + name: Prior(
-            lower,
-            upper * (3 if prefix == "youth_" else 1),
-            "positive",
-            f"standard deviation of {what} {subject}",
-        )
-        for prefix, subject in _SUBJECTS.items()
+        prefix + name: Prior(size * lower, size * upper, "positive", f"sd of {what} {subject}")
+        for prefix, (size, subject) in _SUBJECTS.items()
         for name, (lower, upper, what) in _MOVEMENTS.items()
     },
     "cohort_sd": Prior(0.01, 0.15, "positive", "standard deviation of a birth year's effect"),
@@ -86,6 +82,8 @@ class StateSpace(Mortality):
 
     fixed: FixedStateSpace | None = None
     """Parameter values taken as known."""
+    years: Span | None = None
+    """The first and last year to fit. Omitted: the latest 50."""
     deviations: bool = True
     """Let ages wander from the common trend, smoothly and for good."""
     changing_drift: bool = True
@@ -130,7 +128,13 @@ class StateSpace(Mortality):
         }
 
     def notes(self, table: pd.DataFrame) -> list[str]:
+        first, table = table["year"].min(), self._recent(table)
         notes = selection_notes(table, passing=self.pandemic_years, smooth=True)
+        if first < table["year"].min():
+            notes.append(
+                f"The data begin in {first}, but only the years from {table['year'].min()} are "
+                "fitted. Set `years` for another span."
+            )
         if passing := sorted(set(self.pandemic_years) & set(table["year"])):
             notes.append(
                 f"The shocks of {listing(passing)} are taken to pass: they barely move the trend, "
@@ -139,7 +143,7 @@ class StateSpace(Mortality):
         return notes
 
     def build(self, table: pd.DataFrame) -> "pm.Model":
-        grid = as_grid(table)
+        grid = as_grid(self._recent(table))
         return graph.build(grid, self._parts(grid), self._priors(grid), self.pandemic_years)
 
     def fixed_parameters(self) -> xr.Dataset:
@@ -153,14 +157,14 @@ class StateSpace(Mortality):
         )
 
     def placeholder(self, table: pd.DataFrame) -> xr.Dataset:
-        zeros = xr.zeros_like(as_grid(table)["deaths"])
+        zeros = xr.zeros_like(as_grid(self._recent(table))["deaths"])
         trend = {"improvement": 0.0, "slowdown": 0.0}
         return xr.Dataset({"a": zeros.sum("year"), **trend}, {"year": zeros["year"]})
 
     def simulate(
         self, table: pd.DataFrame, rng: np.random.Generator
     ) -> tuple[xr.Dataset, pd.DataFrame]:
-        grid = as_grid(table)
+        grid = as_grid(self._recent(table))
         parts, priors = self._parts(grid), self._priors(grid)
         coords = graph.labels(grid, parts, self.cohort)
         sexes, ages = len(coords["sex"]), coords["age"]
@@ -177,7 +181,9 @@ class StateSpace(Mortality):
             normals = rng.standard_normal((len(coords["birth_year"]), 1))
             truth["cohort"] = "birth_year", next_cohorts(rng.normal(0, sd), sd, normals)[:, 0]
         rates = self.fitted_rates(truth)
-        return truth, draw_deaths(table, rates, rng, scales.get("overdispersion", 0.0))
+        return truth, draw_deaths(
+            self._recent(table), rates, rng, scales.get("overdispersion", 0.0)
+        )
 
     def fitted_rates(self, parameters: xr.Dataset) -> xr.DataArray:
         logs = shapes.log_rates(parameters, self._parts(parameters))
@@ -202,6 +208,13 @@ class StateSpace(Mortality):
             return xr.Dataset({"death_rate": (DIMS, future.death_rates(draws, rng))}, coords)
 
         return forecast
+
+    def _recent(self, table: pd.DataFrame) -> pd.DataFrame:
+        """National series reach back through wars and famines, which no one set of scales fits.
+
+        Cut here and not in `read`, so that a backtest can still choose its past.
+        """
+        return table if self.years else table[table["year"] > table["year"].max() - _USUAL_YEARS]
 
     def _parts(self, labelled: xr.Dataset) -> list[shapes.Effect]:
         return shapes.effects(labelled.sizes["sex"], labelled["age"].to_numpy(), self.deviations)

@@ -1,0 +1,70 @@
+"""Simulation-based calibration of every component, on small synthetic tables.
+
+python -m inference.sbc [CASE ...] [--replications 100]
+"""
+
+import argparse
+import time
+
+import pandas as pd
+
+from bayespension.calibration.sbc import LEVEL, check_calibration
+from bayespension.components.base import Component
+from bayespension.components.lee_carter import LeeCarter
+from bayespension.components.mortality.cbd import CairnsBlakeDowd
+from bayespension.components.mortality.negative_binomial import NegativeBinomial
+from bayespension.components.mortality.state_space import AgePeriodCohort, StateSpace
+
+
+def cells(ages: range, exposure: float) -> pd.DataFrame:
+    """Two sexes over twelve years, with a year left out and an empty cell. Deaths are stand-ins."""
+    years = [year for year in range(2010, 2023) if year != 2014]
+    index = pd.MultiIndex.from_product(
+        [years, ["female", "male"], ages], names=["year", "sex", "age"]
+    )
+    table = pd.DataFrame({"deaths": 1.0, "exposure": exposure}, index).reset_index()
+    table.loc[7, ["deaths", "exposure"]] = 0.0
+    return table
+
+
+# The priors on the level are narrowed, so that no replication has more deaths than people.
+_OLD = cells(range(70, 76), 2e4)
+_LEE_CARTER = {"data": _OLD, "priors": {"a": [-4.5, -2.5], "improvement": [0.01, 0.04]}}
+
+CASES: dict[str, Component] = {
+    "mortality/state-space": StateSpace(data=cells(range(36, 52), 5e4), priors={"level": [-6, -3]}),
+    "mortality/age-period-cohort": AgePeriodCohort(data=_OLD, priors={"level": [-5, -2.5]}),
+    "mortality/cairns-blake-dowd": CairnsBlakeDowd(
+        data=cells(range(60, 90), 1e5), priors={"level": [-4.5, -2.5]}
+    ),
+    "mortality/lee-carter": LeeCarter(**_LEE_CARTER),
+    "mortality/negative-binomial": NegativeBinomial(**_LEE_CARTER),
+}
+"""Each component's `data` lends its shape to the simulated tables."""
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", choices=CASES, metavar="CASE")
+    parser.add_argument("--replications", type=int, default=100)
+    options = parser.parse_args()
+    failed = []
+    for name in options.cases or CASES:
+        started = time.process_time()
+        result = check_calibration(CASES[name], replications=options.replications)
+        tests = result.tests()
+        print(
+            f"{name}: p = {result.p_value:.3f} over {len(tests)} parameters (fails at {LEVEL}), "
+            f"worst {tests['p_value'].idxmin()}; median correlation with the truth "
+            f"{tests['correlation'].median():.2f}; {sum(map(bool, result.divergences))} of "
+            f"{options.replications} replications diverged; "
+            f"{time.process_time() - started:.0f} CPU seconds",
+            flush=True,
+        )
+        failed += [] if result.passed else [name]
+    if failed:
+        raise SystemExit(f"Not calibrated: {', '.join(failed)}")
+
+
+if __name__ == "__main__":
+    main()
