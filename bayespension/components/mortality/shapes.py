@@ -14,7 +14,7 @@ COHORT_PERSISTENCE = 0.95
 REVERSION = 0.97
 """The gap between the sexes, and the young's own effect, return halfway to usual in 23 years."""
 _MIDDLE_AGE = 45
-_ADULT_RANGE, _YOUTH_RANGE = 25.0, 12.0
+_ADULT_RANGE, _YOUTH_RANGE = 20.0, 12.0
 """Years of age over which deviations stay alike."""
 
 
