@@ -3,7 +3,7 @@ BIN := .venv/bin
 UV := $(shell command -v uv 2>/dev/null || echo .tools/bin/uv)
 READY := .venv/.ready
 
-.PHONY: setup demo test lint calibrations reports
+.PHONY: setup demo test lint calibrations reports benchmarks
 
 setup: $(READY)
 
@@ -24,6 +24,10 @@ calibrations: $(READY)
 
 reports: $(READY)
 	$(BIN)/python -m inference.reports
+
+benchmarks: $(READY)
+	$(UV) pip install --quiet --python $(BIN)/python --constraint constraints.txt --editable ".[benchmarks]"
+	$(BIN)/python -m inference.benchmarks
 
 .tools/bin/uv:
 	python3 -m pip install --quiet --target .tools uv

@@ -16,6 +16,7 @@ _HOMES = {
     "Results": "report.results",
     "Study": "study.schema",
     "VAR": "components.var",
+    "backtest": "study.backtesting",
     "check": "study.checking",
     "compare": "study.comparing",
     "examples": "study.examples",

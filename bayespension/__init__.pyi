@@ -9,6 +9,7 @@ from bayespension.errors import InputError as InputError
 from bayespension.errors import InputWarning as InputWarning
 from bayespension.report.results import Results as Results
 from bayespension.report.results import load_results as load_results
+from bayespension.study.backtesting import backtest as backtest
 from bayespension.study.checking import check as check
 from bayespension.study.comparing import compare as compare
 from bayespension.study.examples import examples as examples

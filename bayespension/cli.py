@@ -27,7 +27,7 @@ Study = Annotated[str, typer.Argument(help="A study file, or the name of an exam
 Out = Annotated[Path, Option(help="The folder to write to.")]
 Paths = Annotated[int | None, Option(help="Paths to simulate, in place of the study's.")]
 Seed = Annotated[int | None, Option(help="The seed, in place of the study's.")]
-Workers = Annotated[int | None, Option(min=1, max=256, help="Threads; changes no result.")]
+Workers = Annotated[int | None, Option(min=1, max=256, help="Cores to use; changes no result.")]
 Scheduler = Annotated[str | None, Option(help="A Dask scheduler's address, in place of threads.")]
 
 
@@ -53,9 +53,9 @@ def check(study: Study) -> None:
 
 
 @app.command()
-def fit(study: Study, out: Out) -> None:
+def fit(study: Study, out: Out, workers: Workers = None) -> None:
     """Fit the components."""
-    bayespension.fit(study, out)
+    bayespension.fit(study, out, workers=workers)
     _conclude(out, "parameters.csv")
 
 
@@ -105,6 +105,23 @@ def compare(
         )
     )
     _conclude(out, "comparison.csv")
+
+
+@app.command()
+def backtest(
+    study: Study,
+    out: Out,
+    origin: Annotated[list[int] | None, Option(help="The last year that a refit sees.")] = None,
+    horizon: Annotated[int | None, Option(help="Years ahead to score.")] = None,
+    window: Annotated[int | None, Option(help="The most years that a refit sees.")] = None,
+    paths: Paths = None,
+    seed: Seed = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Refit on the past alone, and score the forecasts against what then happened."""
+    settings = _given(origins=origin, horizon=horizon, window=window, paths=paths, seed=seed)
+    typer.echo(bayespension.backtest(study, out, settings=settings, scheduler=scheduler))
+    _conclude(out, "backtest.csv")
 
 
 @app.command()

@@ -6,7 +6,9 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from importlib.metadata import version
+from operator import call
 from typing import Any
 
 from threadpoolctl import threadpool_limits
@@ -23,6 +25,11 @@ class Workers:
     scheduler: str | None = None
     """The address of a Dask scheduler, in place of threads."""
 
+    @property
+    def cores(self) -> int:
+        """How many to use on this machine."""
+        return self.threads or min(os.cpu_count() or 1, _MOST_DEFAULT_THREADS)
+
     def map[C, T](
         self, task: Callable[..., T], shared: C, arguments: Iterable[tuple[Any, ...]]
     ) -> Iterator[T]:
@@ -36,12 +43,17 @@ class Workers:
             while pending:
                 yield pending.popleft().result()
 
+    def map_fits[A, T](self, task: Callable[[A], T], items: Iterable[A]) -> Iterator[T]:
+        """`task(each)` for tasks that sample: in turn here, since their chains fill the cores."""
+        if self.scheduler is None:
+            return map(task, items)
+        return self.map(call, task, ((each,) for each in items))
+
     @contextmanager
     def _pool(self, shared: object) -> Iterator[tuple[Callable[..., Any], object, int]]:
         if self.scheduler is None:
-            threads = self.threads or min(os.cpu_count() or 1, _MOST_DEFAULT_THREADS)
-            with threadpool_limits(1), ThreadPoolExecutor(threads) as pool:
-                yield pool.submit, shared, threads
+            with threadpool_limits(1), ThreadPoolExecutor(self.cores) as pool:
+                yield pool.submit, shared, self.cores
             return
         import cloudpickle
 
@@ -49,7 +61,7 @@ class Workers:
             # A task, not scattered data: the scheduler can then remake it if a worker dies.
             handle = client.submit(cloudpickle.loads, cloudpickle.dumps(shared), pure=False)
             window = 2 * max(sum(client.nthreads().values()), 1)
-            yield (lambda *call: client.submit(*call, pure=False)), handle, window
+            yield (partial(client.submit, pure=False)), handle, window
 
     def _client(self) -> Any:
         try:
@@ -72,7 +84,6 @@ class Workers:
             client.close()
             raise InputError(
                 f"{self.scheduler}: needs workers with bayespension {version('bayespension')}; "
-                "it has "
-                f"{', '.join(sorted(found)) or 'no workers'}. Start or upgrade them."
+                f"it has {', '.join(sorted(found)) or 'no workers'}. Start or upgrade them."
             )
         return client

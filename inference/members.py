@@ -14,7 +14,7 @@ from bayespension.multistate.ageing import AgeingChain, reward_values
 from bayespension.multistate.kernel import kernel
 from bayespension.readers.source import Source
 from bayespension.spec import validated
-from inference.benchmark import timed
+from inference.benchmarks.timing import timed
 from inference.real_data import DATA, ROOT
 
 JUDGES_MOVES = {

@@ -2,7 +2,6 @@
 
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +13,7 @@ from bayespension.calibration.scoring import log_mean
 from bayespension.components.salary.models import Markov
 from bayespension.components.spells import SEEN
 from bayespension.multistate.rewards import discount_factors, expected_deposits
-from inference.benchmark import peak_gigabytes
+from inference.benchmarks.timing import in_new_process
 from inference.panels import chain, window
 from inference.real_data import DATA
 from inference.replication.damico import synthetic_panel
@@ -97,12 +96,11 @@ def scaling() -> dict:
         for members in (27_000, 270_000):
             file = Path(folder, f"{members}.csv")
             synthetic_panel(members)[["id", "year", "state"]].to_csv(file, index=False)
-            started = time.perf_counter()
-            peak = peak_gigabytes(
-                f"import os, bayespension; os.environ['BAYESPENSION_CACHE'] = {folder!r}; "
-                f"bayespension.compare({study(str(file))!r})"
+            seconds, peak, _ = in_new_process(
+                f"import bayespension; bayespension.compare({study(str(file))!r})",
+                BAYESPENSION_CACHE=folder,
             )
-            figures[members] = f"{time.perf_counter() - started:.0f} s, {peak:.2f} GB"
+            figures[members] = f"{seconds:.0f} s, {peak:.2f} GB"
     return figures
 
 

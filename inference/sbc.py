@@ -6,14 +6,22 @@ python -m inference.sbc [CASE ...] [--replications 100]
 import argparse
 import time
 
+import numpy as np
 import pandas as pd
 
 from bayespension.calibration.sbc import LEVEL, check_calibration
+from bayespension.components.ar import AR, ARMA, Unemployment
 from bayespension.components.base import Component
+from bayespension.components.entrant_growth import EntrantGrowth
 from bayespension.components.lee_carter import LeeCarter
 from bayespension.components.mortality.cbd import CairnsBlakeDowd
 from bayespension.components.mortality.negative_binomial import NegativeBinomial
 from bayespension.components.mortality.state_space import AgePeriodCohort, StateSpace
+from bayespension.components.pipeline import Pipeline
+from bayespension.components.salary import models as salary
+from bayespension.components.transitions.models import MarkovTransitions, SemiMarkovTransitions
+from bayespension.components.var import VAR
+from inference.panels import chain, window
 
 
 def cells(ages: range, exposure: float) -> pd.DataFrame:
@@ -31,7 +39,43 @@ def cells(ages: range, exposure: float) -> pd.DataFrame:
 _OLD = cells(range(70, 76), 2e4)
 _LEE_CARTER = {"data": _OLD, "priors": {"a": [-4.5, -2.5], "improvement": [0.01, 0.04]}}
 
+_YEARS = pd.Index(range(1995, 2020), name="year")
+_WAVE = pd.Series(0.03 + 0.01 * np.sin(np.arange(len(_YEARS))), _YEARS)
+_SERIES = {"data": _WAVE, "unit": "fraction"}
+_ECONOMY = {
+    "data": pd.DataFrame({"inflation": _WAVE, "wage_growth": _WAVE**0.9}),
+    "unit": "fraction",
+}
+_BY_SEX = pd.MultiIndex.from_product([_YEARS, ["female", "male"]], names=["year", "sex"])
+_PIPELINE = {
+    "data": pd.DataFrame({"students": 5e4, "graduates": 2e4, "members": 4e3}, _BY_SEX),
+    "population": pd.DataFrame({"population": 1e6}, _BY_SEX),
+}
+_PANEL = {"data": window(chain([0.7]), people=150, years=6, seed=0)}
+_MOVES = pd.DataFrame(
+    [
+        {"from": "active", "to": to, "age": age, "duration": duration, "count": 2, "exposure": 40}
+        for to in ("disabled", "retired")
+        for age in range(55, 66)
+        for duration in (1, 2, 3)
+    ]
+)
+
 CASES: dict[str, Component] = {
+    "returns/ar": AR(**_SERIES, order=2),
+    "returns/arma": ARMA(**_SERIES),
+    "returns/heavy-tails": AR(**_SERIES, tails="heavy"),
+    "unemployment/ar": Unemployment(**_SERIES),
+    "economy/var": VAR(**_ECONOMY),
+    "entrants/pipeline": Pipeline(**_PIPELINE),
+    "entrants/persistent-pipeline": Pipeline(**_PIPELINE, persistent=True),
+    "entrants/arma": EntrantGrowth(data=pd.DataFrame({"entrants": 1e3}, _BY_SEX)),
+    "salary/markov": salary.Markov(**_PANEL),
+    "salary/semi-markov": salary.SemiMarkov(**_PANEL),
+    "salary/weibull": salary.Weibull(**_PANEL),
+    "salary/negative-binomial": salary.NegativeBinomial(**_PANEL),
+    "transitions/markov": MarkovTransitions(data=_MOVES),
+    "transitions/semi-markov": SemiMarkovTransitions(data=_MOVES),
     "mortality/state-space": StateSpace(data=cells(range(36, 52), 5e4), priors={"level": [-6, -3]}),
     "mortality/age-period-cohort": AgePeriodCohort(data=_OLD, priors={"level": [-5, -2.5]}),
     "mortality/cairns-blake-dowd": CairnsBlakeDowd(
@@ -47,11 +91,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", choices=CASES, metavar="CASE")
     parser.add_argument("--replications", type=int, default=100)
+    parser.add_argument("--scheduler", help="A Dask scheduler's address.")
     options = parser.parse_args()
     failed = []
     for name in options.cases or CASES:
         started = time.process_time()
-        result = check_calibration(CASES[name], replications=options.replications)
+        result = check_calibration(
+            CASES[name], replications=options.replications, scheduler=options.scheduler
+        )
         tests = result.tests()
         print(
             f"{name}: p = {result.p_value:.3f} over {len(tests)} parameters (fails at {LEVEL}), "

@@ -1,4 +1,4 @@
-"""Write docs/study-file.md from the schema: `python -m inference.study_reference`."""
+"""Write the study file's page and JSON Schema: `python -m inference.study_reference`."""
 
 import inspect
 import json
@@ -8,17 +8,21 @@ from typing import Any, get_args
 from pydantic import TypeAdapter
 from pydantic.fields import FieldInfo
 
-from bayespension import Component, Study
+from bayespension import Component, Study, study_schema
 from bayespension.components.registry import MODELS
 from bayespension.readers.source import Source
 from bayespension.spec import Spec
 from inference.real_data import ROOT
 
 PAGE = ROOT / "docs" / "study-file.md"
+SCHEMA = PAGE.with_name("study.schema.json")
 INTRODUCTION = """# The study file
 
 A study is a TOML file. `bayespension init EXAMPLE DIR` writes a commented one to start from.
-This page is generated from the schema by `python -m inference.study_reference`.
+This page is generated from the schema by `python -m inference.study_reference`. For an editor
+that completes and checks keys, such as VS Code with Even Better TOML, save the
+[JSON Schema](study.schema.json) beside the study, and begin that with
+`#:schema ./study.schema.json`.
 
 - Rates are fractions, and paths are relative to the study file. An unknown key is an error.
 - A **schedule** is one value, or values by year or age: `{ 2020 = 0.12, 2030 = 0.15 }`. Each
@@ -97,7 +101,7 @@ def keys_of(spec: type[Spec]) -> dict[str, FieldInfo]:
     }
 
 
-def render() -> str:
+def titled_specs() -> dict[type[Spec], str]:
     titles: dict[type[Spec], str] = {}
 
     def visit(spec: type[Spec], title: str) -> None:
@@ -111,8 +115,13 @@ def render() -> str:
     for kind in MODELS:
         visit(kind, f'components.{kind.role}, model = "{kind.model}"')
     titles[Source] = "Source"
-    return "\n".join([INTRODUCTION, *(section(*item) + "\n" for item in titles.items())])
+    return titles
+
+
+def render() -> str:
+    return "\n".join([INTRODUCTION, *(section(*item) + "\n" for item in titled_specs().items())])
 
 
 if __name__ == "__main__":
     PAGE.write_text(render(), "utf-8")
+    SCHEMA.write_text(json.dumps(study_schema(), indent=1) + "\n", "utf-8")

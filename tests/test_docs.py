@@ -1,4 +1,5 @@
 import re
+import shlex
 
 import pytest
 
@@ -16,3 +17,22 @@ def test_the_study_reference_is_current():
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("name", ["README.md", "docs/tutorial.md", "docs/python.md"])
+def test_a_pages_commands_run(name, cli, tmp_path, monkeypatch):
+    """In order: a titled block is added to that file, and commands and Python are run."""
+    monkeypatch.chdir(tmp_path)
+    page, ran, names = (ROOT / name).read_text("utf-8"), 0, {}
+    for language, title, text in re.findall(r'```(\w+)(?: title="(.+?)")?\n(.*?)```', page, re.S):
+        if title:
+            with (tmp_path / title).open("a", encoding="utf-8") as file:
+                file.write(text)
+        elif language == "python":
+            exec(text, names)
+            ran += 1
+        for command in re.findall(r"^bayespension (.+)", text, re.M) if language == "sh" else ():
+            code, _, errors = cli(*shlex.split(command, comments=True))
+            assert code == 0, f"{command}: {errors}"
+            ran += 1
+    assert ran >= 2

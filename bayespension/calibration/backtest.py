@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,14 @@ _DEFAULT_ORIGINS = 5
 _PIT_BINS = 10
 
 
+class Consequence(Protocol):
+    """A further observed quantity that follows from a component's forecast."""
+
+    def observed(self) -> xr.Dataset: ...
+
+    def predicted(self, forecast: xr.Dataset) -> xr.Dataset: ...
+
+
 @dataclass(frozen=True)
 class Origin:
     """One forecast to make and score. It pickles, and needs no other origin's result."""
@@ -37,6 +45,7 @@ class Origin:
     paths: int = 1000
     seed: int = 1
     sampling: Sampling | None = None
+    consequence: Consequence | None = None
 
     @property
     def past(self) -> pd.DataFrame:
@@ -47,7 +56,7 @@ class Origin:
 @dataclass(frozen=True)
 class Scored:
     scores: pd.DataFrame
-    """A row for each forecast and observation: its labels, `pit`, `crps` and `log_score`."""
+    """A row for each forecast and observation: its labels, band, `pit`, `crps` and `log_score`."""
     failures: list[str]
     """The convergence rules that the origin's fit breaks."""
 
@@ -73,20 +82,30 @@ def score_origin(origin: Origin) -> Scored:
         ]
         return xr.concat([block[list(outcomes)] for block in blocks], "path")
 
-    full, plug_in, frames = forecast(False), forecast(True), []
-    for name, outcome in outcomes.reindex(year=years).items():
-        trending = bool(outcomes[name].attrs.get("trending"))
-        naive = naive_forecast(history[name], years, origin.paths, trending, stream(2))
+    naive = {
+        name: naive_forecast(
+            history[name], years, origin.paths, bool(outcome.attrs.get("trending")), stream(2)
+        )
+        for name, outcome in outcomes.items()
+    }
+    forecasts, frames = [forecast(False), forecast(True), xr.Dataset(naive)], []
+    outcomes = outcomes.reindex(year=years)
+    if follows := origin.consequence:
+        outcomes = outcomes.assign(follows.observed().reindex(year=years))
+        forecasts = [each.assign(follows.predicted(each)) for each in forecasts]
+    for name, outcome in outcomes.items():
         samples = [
-            each.reindex_like(outcome).transpose(*outcome.dims, "path").to_numpy()
-            for each in (full[name], plug_in[name], naive)
+            each[name].reindex_like(outcome).transpose(*outcome.dims, "path").to_numpy()
+            for each in forecasts
         ]
         values = outcome.to_numpy()
         usable = np.isfinite(values) & np.all([np.isfinite(s).all(axis=-1) for s in samples], 0)
         cells = outcome.rename("observed").to_dataframe()[["observed"]].reset_index()
         cells = cells[usable.ravel()].assign(variable=name, origin=origin.year)
         for label, sample in zip(FORECASTS, samples, strict=True):
-            found = scores(sample[usable], values[usable], stream(3))
+            low, middle, high = np.quantile(sample[usable], [0.05, 0.5, 0.95], axis=-1)
+            found = {"p5": low, "p50": middle, "p95": high}
+            found |= scores(sample[usable], values[usable], stream(3))
             frames.append(
                 cells.assign(forecast=label, horizon=cells["year"] - origin.year, **found)
             )

@@ -35,12 +35,13 @@ def cache_folder() -> Path:
 
 def cached_sample(component: Component, table: pd.DataFrame, sampling: Sampling) -> xr.DataTree:
     return _cached(
-        component,
-        table,
-        [sampling.model_dump()],
-        sample,
-        lambda: sample(component, table, sampling),
+        sample_path(component, table, sampling), lambda: sample(component, table, sampling)
     )
+
+
+def sample_path(component: Component, table: pd.DataFrame, sampling: Sampling) -> Path | None:
+    """Where the fit is or will be kept; None if it cannot be."""
+    return _path(component, table, [sampling.model_dump()], sample)
 
 
 def cached_tables(
@@ -64,20 +65,16 @@ def cached_tables(
         fit.state.to_dict(),
         fit.tree.attrs.get("inputs"),
     ]
-    tree = _cached(fit.component, table, content, compute, as_tree)
+    tree = _cached(_path(fit.component, table, content, compute), as_tree)
     return {name: as_table(group.to_dataset()) for name, group in tree.children.items()}
 
 
-def _cached(
-    component: Component,
-    table: pd.DataFrame,
-    content: list[object],
-    maker: Callable[..., object],
-    make: Callable[[], xr.DataTree],
-) -> xr.DataTree:
+def _path(
+    component: Component, table: pd.DataFrame, content: list[object], maker: Callable[..., object]
+) -> Path | None:
     code = _code_hash(type(component), maker.__module__)
     if code is None:
-        return make()
+        return None
     # A component may read further tables when it builds its graph.
     others = [
         source.content_hash()
@@ -86,7 +83,12 @@ def _cached(
     ]
     content = [code, component.specification(), table_hash(table), others, *content]
     digest = hashlib.sha256(json.dumps(content, sort_keys=True, default=str).encode()).hexdigest()
-    path = cache_folder() / f"{component.role}-{digest[:32]}.nc"
+    return cache_folder() / f"{component.role}-{digest[:32]}.nc"
+
+
+def _cached(path: Path | None, make: Callable[[], xr.DataTree]) -> xr.DataTree:
+    if path is None:
+        return make()
     with suppress(InputError):  # absent or damaged: make it again
         return read_tree(path, _KIND)
     tree = make()

@@ -1,6 +1,7 @@
 """Sample a component's graph with nutpie, trying harder until it converges."""
 
 import json
+import threading
 import warnings
 from collections import OrderedDict
 from typing import Any
@@ -16,6 +17,7 @@ from bayespension.progress import progress_bar
 from bayespension.spec import Spec
 
 _MOST_COMPILED = 12
+_one_graph_at_a_time = threading.Lock()  # PyTensor is not safe on a worker's several threads
 _compiled: OrderedDict[object, tuple[Any, Any]] = OrderedDict()
 
 
@@ -45,7 +47,7 @@ class Sampling(Spec):
 def sample(component: Component, table: pd.DataFrame, sampling: Sampling) -> xr.DataTree:
     """Groups `posterior`, `sample_stats` and `summary` of the first attempt that converges."""
     label = f"{component.role} ({component.model})"
-    with progress_bar(f"Compiling {label}"):
+    with progress_bar(f"Compiling {label}"), _one_graph_at_a_time:
         model = component.build(table)
         compiled = _compile(component, model)
     for _ in range(sampling.retries + 1):

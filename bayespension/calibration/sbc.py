@@ -5,6 +5,7 @@ value's rank among the posterior draws is uniform over replications.
 """
 
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -16,6 +17,7 @@ from bayespension.calibration.sampling import Sampling, sample
 from bayespension.components.base import Component
 from bayespension.errors import InputError
 from bayespension.spec import Floats
+from bayespension.workers import Workers
 
 DRAWS = 49
 """Posterior draws that a true value is ranked among, far enough apart to be independent."""
@@ -67,24 +69,32 @@ def check_calibration(
     replications: int = 100,
     seed: int = 0,
     sampling: Sampling = QUICK,
+    scheduler: str | None = None,
 ) -> Calibration:
     """Rank each parameter that `simulate` gives. `table` lends its shape; omitted, it is read."""
     if replications < 2 or sampling.chains * sampling.draws < DRAWS:
         raise InputError(f"calibration needs 2 replications and {DRAWS} draws. Ask for more.")
     table = component.read() if table is None else table
-    rows, divergences = [], []
-    for number in range(replications):
-        rng = np.random.default_rng([seed, number])
-        truth, simulated = component.simulate(table, rng)
-        effort = sampling.model_copy(update={"seed": int(rng.integers(2**32))})
-        tree = sample(component, simulated, effort)
-        rows.append(_ranked(truth, tree["posterior"].to_dataset(), rng))
-        divergences.append(int(tree["sample_stats"]["diverging"].sum()))
+    replicate = partial(_replicate, component, table, sampling, seed)
+    rows, divergences = zip(
+        *Workers(scheduler=scheduler).map_fits(replicate, range(replications)), strict=True
+    )
     ranks, truths, means = (
         pd.DataFrame([row[column] for row in rows]).reset_index(drop=True)
         for column in ("rank", "truth", "mean")
     )
-    return Calibration(ranks, truths, means, divergences)
+    return Calibration(ranks, truths, means, list(divergences))
+
+
+def _replicate(
+    component: Component, table: pd.DataFrame, sampling: Sampling, seed: int, number: int
+) -> tuple[pd.DataFrame, int]:
+    rng = np.random.default_rng([seed, number])
+    truth, simulated = component.simulate(table, rng)
+    effort = sampling.model_copy(update={"seed": int(rng.integers(2**32))})
+    tree = sample(component, simulated, effort)
+    divergences = int(tree["sample_stats"]["diverging"].sum())
+    return _ranked(truth, tree["posterior"].to_dataset(), rng), divergences
 
 
 def _ranked(truth: xr.Dataset, posterior: xr.Dataset, rng: np.random.Generator) -> pd.DataFrame:

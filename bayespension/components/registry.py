@@ -11,6 +11,9 @@ from bayespension.components.given_path import (
 )
 from bayespension.components.lee_carter import LeeCarter
 from bayespension.components.life_table import LifeTable, Parabolic
+from bayespension.components.mortality import negative_binomial
+from bayespension.components.mortality.cbd import CairnsBlakeDowd
+from bayespension.components.mortality.state_space import AgePeriodCohort, StateSpace
 from bayespension.components.pipeline import Pipeline
 from bayespension.components.salary.models import Markov, NegativeBinomial, SemiMarkov, Weibull
 from bayespension.components.transitions.given import GivenTransitions
@@ -29,6 +32,10 @@ MODELS: tuple[type[Component], ...] = (
     EconomyPath,
     Unemployment,
     UnemploymentPath,
+    StateSpace,
+    AgePeriodCohort,
+    CairnsBlakeDowd,
+    negative_binomial.NegativeBinomial,
     LeeCarter,
     LifeTable,
     Parabolic,

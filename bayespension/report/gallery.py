@@ -43,12 +43,6 @@ _EVIDENCE = (
         model_figures.correlogram,
     ),
     ("qq", "qq", "Residuals against a normal law", model_figures.qq_chart),
-    (
-        "life_expectancy",
-        "life_expectancy",
-        "Period life expectancy",
-        model_figures.life_expectancy_chart,
-    ),
 )
 
 
@@ -115,13 +109,22 @@ def gallery(results: "Results", views: dict[str, View], overlays: bool) -> Itera
                     "",
                     partial(drawing, results.table(f"{role}_{table}")),
                 )
+    if results.has("life_expectancies"):
+        draw = partial(model_figures.life_expectancy_chart, results.table("life_expectancies"))
+        note = "On each year's rates (period), and as a cohort will meet them. With 90% bands."
+        yield Chart("life_expectancy", "mortality", "Life expectancy", note, draw)
+    yield from _backtests(results)
+
+
+def _backtests(results: "Results") -> Iterator[Chart]:
     if results.has("backtest"):
-        for role, scores in results.table("backtest").groupby("component", sort=False):
+        table = results.table("backtest")
+        for role, scores in table[table["variable"] != "fund_value"].groupby("component"):
             note = "How often the 90% band held what then happened."
-            yield Chart(
-                f"{role}_backtest",
-                role,
-                "Backtest",
-                note,
-                partial(model_figures.coverage_chart, scores),
-            )
+            draw = partial(model_figures.coverage_chart, scores)
+            yield Chart(f"{role}_backtest", str(role), "Backtest", note, draw)
+    if results.has("backtest_fund"):
+        currency = results.manifest["study"]["fund"]["currency"]
+        draw = partial(model_figures.replay_chart, results.table("backtest_fund"), currency)
+        note = "90% bands from past origins, on the real cash flows."
+        yield Chart("fund_backtest", "fund", "Fund value, forecast and real", note, draw)

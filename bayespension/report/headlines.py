@@ -79,15 +79,15 @@ def _understatement(results: "Results", fund: View, end: int) -> str:
         "contributions ÷ pensions": View.of(results, "cpr").widening(end),
     }
     effects = [
-        f"{widening / (1 + widening):.0%} too narrow for {name}"
+        f"{name} by {widening / (1 + widening):.0%}"
         for name, widening in widenings.items()
         if isfinite(widening) and widening >= 0.02
     ]
     if not effects:
         return f"Uncertainty about the parameters does not noticeably widen the 90% bands in {end}."
     return (
-        f"Taking the estimated parameters as known would have made the 90% band in {end} "
-        f"{', and '.join(effects)}."
+        f"Taking the estimated parameters as known would have understated the risk in {end}: "
+        f"it narrows the 90% band of {', and that of '.join(effects)}."
     )
 
 

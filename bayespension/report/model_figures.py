@@ -1,5 +1,6 @@
 """Charts of a fitted model beside its data."""
 
+from itertools import cycle
 from math import ceil
 
 import pandas as pd
@@ -90,10 +91,27 @@ def qq_chart(points: pd.DataFrame) -> Axes:
 
 
 def life_expectancy_chart(expectancies: pd.DataFrame) -> Axes:
-    axes = chart(f"further years at age {expectancies['age'].iloc[0]}")
-    for (sex, own), colour in zip(expectancies.groupby("sex"), PALETTE, strict=False):
-        _banded(axes, own.set_index("year"), colour, f"{sex}, with 90% band")
+    age = expectancies["age"].iloc[0]
+    axes = chart(f"further years at age {age}")
+    shown = expectancies.query("variable == 'life_expectancy' and age == @age")
+    for (sex, both), colour in zip(shown.groupby("sex"), PALETTE, strict=False):
+        for basis, own in both.groupby("basis"):
+            style = "-" if basis == "cohort" else "--"
+            _banded(axes, own.set_index("year"), colour, f"{sex}, {basis}", style)
     legend(axes)
+    return axes
+
+
+def replay_chart(forecasts: pd.DataFrame, currency: str) -> Axes:
+    shown = _best(forecasts).query("forecast == 'posterior'").set_index("year")
+    scale = Scale.of(VARIABLES["fund_value"], shown["p95"].max(), currency)
+    axes = chart(scale.unit)
+    for (origin, own), colour in zip(shown.groupby("origin"), cycle(PALETTE), strict=False):
+        band = own[["p50", "p5", "p95"]].set_axis(_BAND, axis=1) / scale.divisor
+        _banded(axes, band, colour, f"median from {origin}")
+    real = shown.groupby("year")["observed"].first() / scale.divisor
+    axes.plot(real, "o", color="black", ms=4, label="real")
+    legend(axes, 3)
     return axes
 
 

@@ -35,6 +35,8 @@ class LifeTableSettings(Spec):
     """The years that get a period table. Omitted: the first and last projected."""
     interest: Rate = 0.02
     """The yearly rate at which annuities are discounted, net of any indexation."""
+    paths: int = Field(default=1000, ge=2, le=20_000)
+    """How many paths the bands come from."""
 
     def forecast_years(self, years: Integers) -> Integers:
         """The years to forecast so that every cohort of `years` is followed to its end."""

@@ -1,25 +1,32 @@
 """The `backtest` command: how each fitted component would have forecast its own past."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
 
-from bayespension.calibration.backtest import Backtest as Backtest
-from bayespension.calibration.backtest import Origin, score_origin, summarise_scores
+from bayespension.calibration.backtest import (
+    Backtest,
+    Origin,
+    Scored,
+    score_origin,
+    summarise_scores,
+)
 from bayespension.components.base import Component
-from bayespension.errors import InputError, Problems, located
+from bayespension.errors import InputError, Problems, collecting, located
+from bayespension.progress import progress_bar
+from bayespension.projection.replay import Replay
+from bayespension.readers.fund import read_history
 from bayespension.spec import validated
-from bayespension.study.checking import check_parts
+from bayespension.study.checking import Checked, check_parts
 from bayespension.study.loading import StudyLike, load_study
 from bayespension.study.manifest import manifest
-from bayespension.study.output import Output, write_csv
-from bayespension.study.schema import Study
+from bayespension.study.output import Folder, Output, write_csv
+from bayespension.workers import Workers
 
-_FILE = "backtest.csv"
 _GROUPS = ("component", "model", "variable", "forecast")
+_FUND_COLUMNS = ["model", "forecast", "origin", "year", "observed", "p5", "p50", "p95", "pit"]
 
 
 @dataclass(frozen=True)
@@ -41,55 +48,117 @@ class Backtested:
         converged = self.scores.groupby(keys, sort=False, dropna=False)["converged"].all()
         return summarise_scores(self.scores, keys).assign(converged=converged.to_numpy())
 
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """`backtest`, and with a fund's history `backtest_fund`: each real value in its band."""
+        tables = {"backtest": self.table("horizon")}
+        fund = self.scores[self.scores["variable"] == "fund_value"]
+        if len(fund):
+            tables["backtest_fund"] = fund[_FUND_COLUMNS]
+        return tables
+
+    def __str__(self) -> str:
+        shown = self.table()[[*_GROUPS, "observations", "coverage90", "crps", "log_score"]]
+        return str(shown.to_string(index=False, float_format="{:.3g}".format))
+
 
 def backtest(
     study: StudyLike,
-    out: str | Path | None = None,
+    out: Folder = None,
     *,
-    settings: Backtest | Mapping[str, Any] | None = None,
+    settings: Mapping[str, Any] | None = None,
+    scheduler: str | None = None,
 ) -> Backtested:
-    """Backtest each component that has `data`. Writes backtest.csv and manifest.json to `out`.
+    """Backtest each model that has `data`, and the fund if it has a `history`.
 
-    `settings` has the keys of the study's `[backtest]`, and takes its place.
+    `settings` replace keys of the study's `[backtest]`. Writes backtest.csv to `out`.
     """
     study = load_study(study)
     with located("backtest"):
-        chosen = validated(Backtest, settings or getattr(study, "backtest", None) or {})
-    origins, notes = _plan(study, chosen)
-    output = None if out is None else Output(out, [_FILE])
-    frames, failures, records = [], {}, []
-    for origin in origins:
-        role, model = origin.component.role, origin.component.model
-        place = f"components.{role}, fitted to {origin.year}"
-        with located(place):
-            scored = score_origin(origin)
-        labels = {"component": role, "model": model}
-        frames.append(scored.scores.assign(**labels, converged=not scored.failures))
-        if scored.failures:
-            failures[place] = scored.failures
-        used = {key: getattr(origin, key) for key in ("year", "horizon", "window")}
-        records.append({**labels, **used, "failures": scored.failures})
-    result = Backtested(pd.concat(frames, ignore_index=True), failures, notes)
+        own = study.backtest.model_dump(exclude_unset=True) if study.backtest else {}
+        chosen = validated(Backtest, own | dict(settings or {}))
+    checked = check_parts(study, forecast=False, fund=False)
+    plan = plan_backtest(checked, chosen)
+    output = None if out is None else Output(out, ["backtest.csv", "backtest_fund.csv"])
+    result = score_plan(plan, Workers(scheduler=scheduler))
     if output:
-        record = {"seed": chosen.seed, "backtest": {"paths": chosen.paths, "origins": records}}
-        with output.staging(manifest(study, {}, notes) | record) as folder:
-            write_csv(result.table("horizon"), folder / _FILE)
+        record = manifest(study, {}, checked.warnings + result.notes) | {
+            "seed": chosen.seed,
+            "not_converged": result.failures,
+            "backtest": {"paths": chosen.paths, "origins": list(map(_record, plan.origins))},
+        }
+        with output.staging(record) as folder:
+            for name, table in result.tables().items():
+                write_csv(table, folder / f"{name}.csv")
     return result
 
 
-def _plan(study: Study, settings: Backtest) -> tuple[list[Origin], list[str]]:
-    """Every origin of every component, checked before any is sampled."""
-    tables = check_parts(study, forecast=False, fund=False).tables
-    problems, origins, notes = Problems(), [], []
+@dataclass(frozen=True)
+class Plan:
+    origins: list[Origin]
+    notes: list[str]
+
+
+def plan_backtest(checked: Checked, settings: Backtest) -> Plan:
+    """Every origin of every model, checked before any is sampled."""
+    study, problems, plan = checked.study, Problems(), Plan([], [])
     for role, component in study.components.items():
-        if role not in tables:
-            notes.append(f"{role}: Not backtested, since it has no `data` to refit.")
+        if not checked.tables[role]:
+            plan.notes.append(f"{role}: Not backtested, since it has no `data` to refit.")
         elif type(component).observed is Component.observed:
-            notes.append(f"{role}: Not backtested, since its model defines no `observed`.")
+            plan.notes.append(f"{role}: Not backtested, since its model defines no `observed`.")
         else:
+            replay = _replay(checked, plan.notes) if role == "returns" else None
             with problems.at(f"components.{role}"):
-                origins += settings.plan(component, tables[role], study.sampling)
+                plan.origins.extend(
+                    replace(origin, consequence=replay)
+                    for model in component.candidates
+                    for origin in settings.plan(
+                        model, checked.tables[role][model.label], study.sampling
+                    )
+                )
     problems.raise_any()
-    if not origins:
-        raise InputError("\n  ".join(["nothing to backtest. Give a component `data`.", *notes]))
-    return origins, notes
+    if not plan.origins:
+        raise InputError(
+            "\n  ".join(["nothing to backtest. Give a component `data`.", *plan.notes])
+        )
+    return plan
+
+
+def score_plan(plan: Plan, workers: Workers) -> Backtested:
+    frames, failures = [], {}
+    with progress_bar("Backtesting", len(plan.origins)) as show:
+        results = workers.map_fits(_score, plan.origins)
+        for done, (origin, scored) in enumerate(zip(plan.origins, results, strict=True), 1):
+            labels = {"component": origin.component.role, "model": origin.component.label}
+            frames.append(scored.scores.assign(**labels, converged=not scored.failures))
+            if scored.failures:
+                failures[_place(origin)] = scored.failures
+            show(done)
+    return Backtested(pd.concat(frames, ignore_index=True), failures, plan.notes)
+
+
+def _score(origin: Origin) -> Scored:
+    with located(_place(origin)), collecting([]):  # the check has reported any warnings
+        return score_origin(origin)
+
+
+def _replay(checked: Checked, notes: list[str]) -> Replay | None:
+    fund = checked.study.fund
+    if fund is None or fund.history is None:
+        return None
+    history = read_history(fund.history)
+    try:
+        return Replay(history)
+    except InputError as error:
+        notes.append(f"fund: Not backtested, since {error}")
+        return None
+
+
+def _place(origin: Origin) -> str:
+    component = origin.component
+    return f"{component.role} ({component.label}), refitted to {origin.year}"
+
+
+def _record(origin: Origin) -> dict[str, Any]:
+    used = {key: getattr(origin, key) for key in ("year", "horizon", "window")}
+    return {"component": origin.component.role, "model": origin.component.label, **used}

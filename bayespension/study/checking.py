@@ -62,6 +62,9 @@ def check_parts(study: Study, forecast: bool, fund: bool) -> Checked:
                     for each in component.candidates
                 ]
                 labels[role] = trials[0]
+        if study.life_tables and projection and (rates := labels.get("mortality")) is not None:
+            with problems.at("life_tables"):
+                study.life_tables.check(rates["age"].to_numpy(), projection.years)
         for name, timeline in timelines.items():
             with problems.at(f"scenarios.{name}" if name else ""):
                 _check_fund(study, timeline, labels)

@@ -89,7 +89,7 @@ def compare(
         raise InputError(_NOTHING_TO_COMPARE)
     checked = check_parts(study, forecast=False, fund=study.fund is not None)
     output = open_output(out, study, "comparison.csv", "effects.csv", "verdict.txt")
-    fits = calibrate_study(checked)
+    fits = calibrate_study(checked, Workers(workers))
     compared = {role: fit for role, fit in fits.items() if fit.rivals}
     if not compared:
         raise InputError(_NOTHING_TO_COMPARE)

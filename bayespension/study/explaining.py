@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import starmap
 
 import numpy as np
 import pandas as pd
@@ -13,12 +14,14 @@ from bayespension.components.base import Component
 from bayespension.progress import progress_bar
 from bayespension.readers.fund import read_history
 from bayespension.risk.attribution import ATTRIBUTED, credit_block, shares
+from bayespension.risk.life_tables import life_tables
 from bayespension.risk.sensitivity import prior_sensitivity
 from bayespension.risk.sustainability import expected_drivers, sustainability
 from bayespension.spec import Floats
 from bayespension.storage import as_group
 from bayespension.study.checking import Checked
-from bayespension.study.staging import simulation_of
+from bayespension.study.schema import Study
+from bayespension.study.staging import drivers_of, simulation_of
 from bayespension.workers import Workers
 
 _HISTORY_YEARS = 25
@@ -55,6 +58,17 @@ def explanations(
                 workers.map(credit_block, (simulation, limits), enumerate(sizes)), simulation
             )
     return found
+
+
+def mortality_tables(study: Study, fits: Mapping[str, Fit]) -> dict[str, pd.DataFrame]:
+    """`life_tables` and `life_expectancies`, if the study asks for them."""
+    if (settings := study.life_tables) is None:
+        return {}
+    years = study.horizon.years
+    driver = drivers_of(study, fits, years=settings.forecast_years(years))["mortality"]
+    blocks = starmap(driver.block, enumerate(block_sizes(settings.paths)))
+    found = life_tables(blocks, years, settings)
+    return {"life_tables": found.tables, "life_expectancies": found.expectancies}
 
 
 def _history(checked: Checked) -> pd.DataFrame:

@@ -11,11 +11,13 @@ from bayespension.calibration.comparison import calibrate_all
 from bayespension.calibration.fit import Fit
 from bayespension.calibration.prior_checks import prior_checks
 from bayespension.calibration.sampling import Sampling
+from bayespension.calibration.side_by_side import sample_side_by_side
 from bayespension.errors import located
 from bayespension.study.checking import Checked
 from bayespension.study.manifest import parameter_table
 from bayespension.study.output import Folder, Output, write_csv
 from bayespension.study.schema import Study
+from bayespension.workers import Workers
 
 _EVIDENCE_DRAWS = 200
 
@@ -25,8 +27,14 @@ def open_output(out: Folder, study: Study, *names: str) -> Output | None:
     return None if out is None else Output(out, [*stored, "parameters.csv", *names])
 
 
-def calibrate_study(checked: Checked) -> dict[str, Fit]:
+def calibrate_study(checked: Checked, workers: Workers) -> dict[str, Fit]:
     study, fits = checked.study, {}
+    jobs = (
+        [(model, tables[model.label]) for model in study.components[role].candidates]
+        for role, tables in checked.tables.items()
+        if tables
+    )
+    sample_side_by_side(jobs, study.sampling, workers.cores)
     origin = study.projection.start - 1 if study.projection else None
     for role, component in study.components.items():
         with located(f"components.{role}"):

@@ -2,8 +2,9 @@
 
 import json
 import shutil
+import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import mkdtemp
 from typing import Any
@@ -13,6 +14,8 @@ import pandas as pd
 from bayespension.errors import InputError, listing
 
 MANIFEST = "manifest.json"
+_SCRATCH = ".bayespension-partial-"
+_ABANDONED_SECONDS = 24 * 3600
 
 type Folder = str | Path | None
 
@@ -32,7 +35,8 @@ class Output:
     def staging(self, manifest: Mapping[str, Any]) -> Iterator[Path]:
         """Give a scratch folder in which to write the files."""
         self.folder.mkdir(parents=True, exist_ok=True)
-        scratch = Path(mkdtemp(prefix=".partial-", dir=self.folder))
+        self._clear_abandoned()
+        scratch = Path(mkdtemp(prefix=_SCRATCH, dir=self.folder))
         try:
             yield scratch
             written = (path for path in scratch.rglob("*") if path.is_file())
@@ -48,6 +52,13 @@ class Output:
                 (scratch / name).replace(self.folder / name)
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
+
+    def _clear_abandoned(self) -> None:
+        """What a killed run left. A younger scratch folder may belong to one that still runs."""
+        for scratch in self.folder.glob(f"{_SCRATCH}*"):
+            with suppress(OSError):
+                if time.time() - scratch.stat().st_mtime > _ABANDONED_SECONDS:
+                    shutil.rmtree(scratch)
 
     def _require_ours(self, names: list[str]) -> None:
         new = {*names, MANIFEST} - self._earlier_files()

@@ -15,12 +15,14 @@ from pydantic import (
     model_validator,
 )
 
+from bayespension.calibration.backtest import Backtest
 from bayespension.calibration.sampling import Sampling
 from bayespension.components.base import Component
 from bayespension.errors import InputError, Problems, unknown
 from bayespension.projection.fund import Fund, Timeline
 from bayespension.projection.simulation import used_components
 from bayespension.risk.attribution import Attribution
+from bayespension.risk.life_tables import LifeTableSettings
 from bayespension.risk.policy import Policy
 from bayespension.risk.valuation import Valuation
 from bayespension.spec import Integers, Spec, describe
@@ -83,6 +85,8 @@ class Study(Spec):
     valuation: Valuation | None = None
     attribution: Attribution = Attribution()
     solve: Policy | None = None
+    backtest: Backtest | None = None
+    life_tables: LifeTableSettings | None = None
     provenance: dict[str, Provenance] = Field(default_factory=dict)
 
     _changed_funds: dict[str, Fund] = PrivateAttr(default_factory=dict)
@@ -121,6 +125,8 @@ class Study(Spec):
             and not (self.fund and self.fund.kind == "cohorts")
         ):
             problems.add("valuation.members: needs a fund with members and tiers. Remove it.")
+        if self.life_tables and "mortality" not in self.components:
+            problems.add("life_tables: needs [components.mortality]. Add it, or remove this table.")
         if self.projection:
             with problems.at("projection"):
                 self._check_steering(Scenario(held=self.projection.held))

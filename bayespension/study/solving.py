@@ -91,7 +91,7 @@ def solve(
         policy = validated(Policy, own | dict(settings or {}))
         _timeline(study, policy, policy.settings()[0])
     output = open_output(out, study, "solution.csv", "solution.txt")
-    fits, rows = calibrate_study(checked), []
+    fits, rows = calibrate_study(checked, Workers(workers)), []
 
     def chance(setting: float, run: Study = study, stage: str = "search") -> float:
         simulation, count = (

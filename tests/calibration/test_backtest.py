@@ -86,6 +86,25 @@ def test_the_future_and_the_years_before_the_window_do_not_reach_the_fit():
     pd.testing.assert_frame_equal(first, second)
 
 
+def test_the_funds_real_value_is_placed_in_its_closed_form_band(tmp_path):
+    table = TABLE.assign(value=TABLE["value"] / 100)
+    history = pd.DataFrame({"year": table["year"], "contributions": 9, "benefits": 4})
+    history["fund_value"] = 100.0 + 6 * np.arange(len(history))
+    history.loc[history["year"] == 2012, "benefits"] = np.nan
+    study = {
+        "components": {"returns": bp.AR(data=table, unit="fraction", order=0)},
+        "fund": {"opening_value": 1, "cash_flows": history.dropna(), "history": history},
+        "backtest": {"origins": [2009], "horizon": 4, "paths": 20_000},
+    }
+    bp.backtest(study, tmp_path)
+    found = pd.read_csv(tmp_path / "backtest_fund.csv").query("forecast == 'naive'")
+    past, opening = table["value"][:10], 154
+    assert found["year"].tolist() == [2010, 2011], "a gap in the cash flows ends it"
+    law = stats.norm(opening * (1 + past.mean()) + 5, opening * past.std())
+    assert found[["p5", "p95"]].values[0] == pytest.approx(law.ppf([0.05, 0.95]), abs=0.1)
+    assert found["pit"].values[0] == pytest.approx(law.cdf(160), abs=0.01)
+
+
 def test_default_origins_share_one_window_and_have_a_full_horizon():
     origins = Backtest().plan(Mean(data=TABLE), TABLE, sampling.Sampling())
     assert (origins[0].year, origins[-1].year, len(origins)) == (2009, 2014, 5)

@@ -8,8 +8,10 @@ import xarray as xr
 import bayespension as bp
 from bayespension.components.base import PanelComponent
 from bayespension.components.registry import MODELS
-from tests.components.cases import CASES
+from tests.components import cases
+from tests.components.mortality_cases import MORTALITY_CASES
 
+CASES = [*cases.CASES, *MORTALITY_CASES]
 PROJECTION = {"start": 2020, "end": 2030, "paths": 600}
 
 

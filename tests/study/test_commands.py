@@ -9,34 +9,7 @@ import pytest
 import xarray as xr
 
 import bayespension as bp
-
-FIXED = "fixed = { mean = 0.03, phi = [0.2], sigma = 0.05 }"
-FITTED = 'data = "returns.csv"\nunit = "percent"'
-STUDY = f"""
-format = 1
-[projection]
-start = 2020
-end = 2024
-paths = 600
-seed = 1
-[components.returns]
-{FIXED}
-[fund]
-opening_value = 100
-cash_flows = "flows.csv"
-"""
-
-
-@pytest.fixture
-def study(write):
-    rows = "".join(f"{year},10,30,1\n" for year in range(2020, 2025))
-    write("flows.csv", "year,contributions,benefits,expenses\n" + rows)
-    write("returns.csv", "year,r\n" + "".join(f"{2010 + i},{i * 7 % 9}.5\n" for i in range(10)))
-    return lambda old="", new="": write("study.toml", STUDY.replace(old, new))
-
-
-def contents(folder):
-    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+from tests.study.small import FITTED, FIXED, contents
 
 
 def test_run_writes_the_documented_files(cli, study, tmp_path):
@@ -170,6 +143,12 @@ def test_init_writes_a_study_that_stands_alone(cli, tmp_path, example):
     assert "../" not in (tmp_path / "study.toml").read_text()
     assert cli("check", tmp_path / "study.toml")[0] == 0
     assert cli("init", example, tmp_path)[0] == 2
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_study_saved_by_notepad_loads(study, write, encoding):
+    text = study("format = 1", 'title = "Età"').read_text("utf-8").replace("\n", "\r\n")
+    assert bp.check(write("notepad.toml", text, encoding)).study.title == "Età"
 
 
 def test_read_prints_fractions(cli, write):

@@ -34,6 +34,7 @@ class Mortality(Component):
 
     role: ClassVar[str] = "mortality"
     swappable_data: ClassVar[bool] = True
+    most_refits: ClassVar[int] = 5
     shockable: ClassVar[tuple[str, ...]] = ("death_rate",)
     forecast_settings: ClassVar[frozenset[str]] = frozenset({"experience"})
 

@@ -1,0 +1,75 @@
+"""The cohort engine against dense projections, and on a large census."""
+
+import tempfile
+from collections import Counter
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import bayespension as bp
+from bayespension.calibration.drivers import BLOCK
+from bayespension.projection.ledger import project
+from bayespension.projection.simulation import combine
+from bayespension.study.staging import simulation_of
+from bayespension.workers import Workers
+from inference.benchmarks.dense import in_heavylight, in_numpy
+from inference.benchmarks.timing import timed
+from inference.real_data import ROOT, as_study, example_settings
+
+_BLOCKS = 20_000 // BLOCK
+_DENSE_BLOCKS = 3
+
+
+def _drivers(simulation, number):
+    return combine((driver.block(number) for driver in simulation.drivers.values()), BLOCK)
+
+
+def kernel() -> Iterator[str]:
+    """The dense versions are timed on three blocks of 500 paths, and scaled to the forty."""
+    study = bp.load_study("cnpadc")
+    simulation = simulation_of(study, bp.fit(study))
+    ours = partial(project, simulation.timeline, simulation.membership)
+    blocks = [_drivers(simulation, number) for number in range(_BLOCKS)]
+    one, ledgers = timed(lambda: [ours(block) for block in blocks], repeats=3)
+    threaded, _ = timed(lambda: list(Workers().map(lambda _, b: ours(b), None, zip(blocks))), 3)
+    finals = [ledger["fund_value"][-1].to_numpy() for ledger in ledgers]
+    yield (
+        f"{one:.2f} s on one thread, {threaded:.2f} s on {Workers().cores} "
+        f"(median final fund {np.median(finals):.4g})"
+    )
+    seconds = Counter()
+    for block, expected in zip(blocks[:_DENSE_BLOCKS], finals, strict=False):
+        for peer in (in_numpy, in_heavylight):
+            spent, found = timed(peer(simulation.timeline, block))
+            np.testing.assert_allclose(found, expected, rtol=1e-8, atol=10)
+            seconds[peer.__name__] += spent * _BLOCKS / _DENSE_BLOCKS
+    for name, spent in seconds.items():
+        yield f"{name} {spent:.0f} s, same values: {spent / one:.0f}× one thread's time"
+    rates = [block["death_rate"].to_numpy() for block in blocks]
+    floor, _ = timed(lambda: [np.exp(-each)[0, 0, 0, 0] for each in rates], repeats=3)
+    yield (
+        f"survival probabilities alone {floor:.2f} s: the engine takes {one / floor:.1f}× "
+        f"on one thread, {threaded / floor:.1f}× threaded"
+    )
+
+
+def large_census() -> Iterator[str]:
+    """One row a member, drawn from the reconstructed table."""
+    cells = pd.read_csv(ROOT / "data" / "cnpadc" / "members_reconstructed.csv")
+    settings, fits = example_settings("cnpadc"), bp.fit("cnpadc")
+    with tempfile.TemporaryDirectory() as folder:
+        for members in (100_000, 1_000_000):
+            census = cells.sample(members, replace=True, weights="count", random_state=0)
+            file = settings["fund"]["members"] = Path(folder, f"{members}.csv")
+            census.drop(columns="count").assign(id=range(members)).to_csv(file, index=False)
+            reading, table = timed(partial(bp.read, file, kind="members"), repeats=2)
+            simulation = simulation_of(as_study(settings), fits)
+            work = partial(project, simulation.timeline, simulation.membership)
+            projecting, _ = timed(partial(work, _drivers(simulation, 0)), repeats=10)
+            yield (
+                f"{table['count'].sum():,.0f} members: read in {reading:.2f} s, "
+                f"a block projected in {1000 * projecting:.0f} ms"
+            )

@@ -1,0 +1,91 @@
+"""Earlier results stay whole, and finished fits are reused, whatever stops a run."""
+
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+import xarray as xr
+
+import bayespension as bp
+from tests.study.small import FITTED, FIXED, contents
+
+# The process stops once a NetCDF file of this name is half written.
+HALF_WRITTEN = """
+import os, signal, xarray
+write = xarray.DataTree.to_netcdf
+def to_netcdf(tree, path, **options):
+    write(tree, path, **options)
+    if {name!r} in path.name:
+        os.truncate(path, path.stat().st_size // 2)
+        signal.raise_signal({stop})
+xarray.DataTree.to_netcdf = to_netcdf
+"""
+FULL_DISK = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (60_000, 60_000))"
+
+
+def start(*arguments, before=""):
+    script = f"{before}\nfrom bayespension.cli import main\nmain()"
+    command = [sys.executable, "-c", script, *map(str, arguments)]
+    return subprocess.Popen(command, stderr=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True)
+
+
+def visible(folder):
+    return {path: data for path, data in contents(folder).items() if "partial" not in str(path)}
+
+
+def forbid_sampling(monkeypatch):
+    monkeypatch.setattr("bayespension.calibration.sampling._run", pytest.fail)
+
+
+@pytest.mark.parametrize(
+    ("before", "code"),
+    [
+        (HALF_WRITTEN.format(name="results", stop=signal.SIGKILL.value), -signal.SIGKILL),
+        (HALF_WRITTEN.format(name="results", stop=signal.SIGINT.value), 130),
+        (FULL_DISK, 2),
+    ],
+    ids=["kill", "ctrl-c", "full disk"],
+)
+def test_a_run_stopped_in_mid_write(study, tmp_path, monkeypatch, before, code):
+    file, out = study(FIXED, FITTED), tmp_path / "out"
+    bp.run(file, out)
+    earlier = contents(out)
+    process = start("run", file, "--out", out, "--seed", 2, "--paths", 10, before=before)
+    errors = process.communicate()[1]
+    assert (process.returncode, "Traceback" in errors) == (code, False), errors
+    assert visible(out) == earlier
+    for leftover in out.glob(".*"):
+        os.utime(leftover, (0, 0))
+    forbid_sampling(monkeypatch)
+    assert bp.run(file, out, seed=2).manifest["seed"] == 2
+    assert not list(out.glob(".*"))
+
+
+def test_two_runs_share_a_cache_while_a_third_is_killed_writing_to_it(study, tmp_path, monkeypatch):
+    monkeypatch.setenv("BAYESPENSION_CACHE", str(tmp_path / "cache"))
+    file = study(FIXED, FITTED)
+    killing = HALF_WRITTEN.format(name="returns-", stop=signal.SIGKILL.value)
+    killed = start("fit", file, "--out", tmp_path / "killed", before=killing)
+    killed.communicate()
+    assert killed.returncode == -signal.SIGKILL
+    runs = [start("fit", file, "--out", tmp_path / name) for name in "ab"]
+    errors = [run.communicate()[1] for run in runs]
+    assert [run.returncode for run in runs] == [0, 0], errors
+    first, second = ((tmp_path / name / "parameters.csv").read_text() for name in "ab")
+    assert first == second
+    forbid_sampling(monkeypatch)
+    assert not bp.fit(file)["returns"].failures
+
+
+def test_components_fitted_side_by_side_equal_those_fitted_in_turn(study, tmp_path, monkeypatch):
+    file = study(FIXED, f"{FITTED}\n[components.unemployment]\n{FITTED}")
+    expected = bp.fit(file, workers=1)
+    monkeypatch.setenv("BAYESPENSION_CACHE", str(tmp_path / "cache"))
+    script = "import sys, bayespension as bp; bp.fit(sys.argv[1], workers=2)"
+    script += "; exit('pymc' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script, file]).returncode == 0
+    forbid_sampling(monkeypatch)
+    for role, fit in bp.fit(file).items():
+        xr.testing.assert_allclose(fit.posterior, expected[role].posterior)
