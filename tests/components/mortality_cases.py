@@ -10,6 +10,7 @@ _TREND = {
     "year": 1899,
     "a": by_sex([*(-9 + 0.1 * AGES)], [*(-8 + 0.09 * AGES)]),
     "improvement": 0.02,
+    "slowdown": 0.04,
 }
 
 
