@@ -25,8 +25,9 @@ calibrations: $(READY)
 reports: $(READY)
 	$(BIN)/python -m inference.reports
 
+# pystmomo asks for pandas 2, which the parts that are timed do not need.
 benchmarks: $(READY)
-	$(UV) pip install --quiet --python $(BIN)/python --constraint constraints.txt --editable ".[benchmarks]"
+	$(UV) pip install --quiet --python $(BIN)/python --no-deps heavylight==1.0.11 pystmomo==0.1.1
 	$(BIN)/python -m inference.benchmarks
 
 .tools/bin/uv:

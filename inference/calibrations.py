@@ -3,11 +3,18 @@
 import sys
 
 import bayespension as bp
-from inference.real_data import ROOT, cnpadc_from_data, entrants_to_2011, ndc_economy
+from inference.real_data import (
+    ROOT,
+    cnpadc_from_data,
+    entrants_to_2011,
+    italian_mortality,
+    ndc_economy,
+)
 
 STORED = {
     "italy/economy": (cnpadc_from_data, "economy"),
-    "italy/mortality": (cnpadc_from_data, "mortality"),
+    "italy/mortality": (italian_mortality, "mortality"),
+    "italy/lee_carter": (cnpadc_from_data, "mortality"),
     "cnpadc/entrants": (cnpadc_from_data, "entrants"),
     "ndc/economy": (ndc_economy, "economy"),
     "entrants/entrants": (entrants_to_2011, "entrants"),

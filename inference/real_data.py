@@ -50,6 +50,12 @@ def ndc_economy() -> dict:
     return {"projection": {"start": 2019, "end": 2094}, "components": {"economy": economy}}
 
 
+def italian_mortality() -> dict:
+    """The recommended model, on the years before the examples start."""
+    mortality = {"data": hmd("ITA"), "ages": [20, 100], "years": [1980, 2019]}
+    return {"projection": {"start": 2020, "end": 2070}, "components": {"mortality": mortality}}
+
+
 def entrants_to_2011(**settings: object) -> dict:
     entrants = pipeline((2008, 2011), (2001, 2011), (2001, 2011)) | settings
     return {"projection": {"start": 2012, "end": 2021}, "components": {"entrants": entrants}}
@@ -64,7 +70,7 @@ def as_study(settings: dict) -> Study:
 
 
 def cnpadc_from_data() -> Study:
-    """The `cnpadc` example with all four components fitted to the real files."""
+    """The `cnpadc` example with all four components fitted to the real files, with Lee–Carter."""
     settings = example_settings("cnpadc")
     components = settings["components"]
     components["economy"] = {

@@ -52,7 +52,8 @@ class Indices:
         share, plus = self._terms[id(rule)]
         index = self.rates[rule.index][year]
         if rule.average_years > 1:
-            recent = np.log1p(self.rates[rule.index][: year + 1][-rule.average_years :])
+            with np.errstate(divide="ignore"):  # a wage bill can fall to nothing
+                recent = np.log1p(self.rates[rule.index][: year + 1][-rule.average_years :])
             earlier = np.log1p(rule.history[::-1][: rule.average_years - len(recent)])
             index = np.expm1((recent.sum(axis=0) + earlier.sum()) / (len(recent) + len(earlier)))
         floor = _LOWEST_RATE if rule.floor is None else rule.floor

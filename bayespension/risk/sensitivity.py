@@ -20,13 +20,19 @@ _COLUMNS = ["component", "prior", "quantity", "p5_shift", "p50_shift", "p95_shif
 
 
 def shifts(values: Floats, log_prior: Floats) -> Floats:
-    """How the 5%, 50% and 95% points move when the prior's weight doubles, over the 90% width."""
+    """How the 5%, 50% and 95% points move when the prior's weight doubles, over the 90% width.
+
+    On the scale that makes the values normal, so that a fund's long upper tail hides no move.
+    """
+    from scipy.special import ndtri
+
     order = np.argsort(values)
+    scores = ndtri((np.arange(len(values)) + 0.5) / len(values))
     quantiles = []
     for power in (1.0, *_POWERS):
         weights = np.exp((power - 1) * (log_prior[order] - log_prior.mean()))
         quantiles.append(
-            np.interp(_LEVELS, (weights.cumsum() - weights / 2) / weights.sum(), values[order])
+            np.interp(_LEVELS, (weights.cumsum() - weights / 2) / weights.sum(), scores)
         )
     plain, weaker, stronger = quantiles
     moved: Floats = (stronger - weaker) / np.log2(_POWERS[1] / _POWERS[0]) / (plain[-1] - plain[0])

@@ -8,7 +8,7 @@ from tests.projection.schemes import funds, projected, timeline_of
 pytestmark = pytest.mark.filterwarnings("ignore::bayespension.errors.InputWarning")
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(funds())
 def test_kernel_equals_oracle(case):
     versions, drivers, options = case

@@ -13,7 +13,7 @@ from tests.study.test_scenarios import study
 
 def stored_returns(folder, means, sigma):
     """A fit whose draws of the mean are given."""
-    fit = calibrate(bp.AR(fixed={"mean": 0, "sigma": sigma}))
+    fit = calibrate(bp.AR(fixed={"mean": 0, "sigma": 0}))
     tree, dims = fit.tree.copy(), ("chain", "draw")
     tree["posterior"] = xr.DataTree(
         xr.Dataset({"mean": (dims, means[None]), "sigma": (dims, 0 * means[None] + sigma)})
@@ -70,7 +70,8 @@ def test_power_scaling_matches_the_conjugate_normal():
         return norm.ppf([0.05, 0.5, 0.95], 3 / (1 + power), (1 + power) ** -0.5)
 
     exact = (quantiles(1.25) - quantiles(0.8)) / np.log2(1.25 / 0.8) / np.ptp(quantiles(1))
-    assert shifts(values, -(values**2) / 2) == pytest.approx(exact, abs=0.003)
+    for scale in (values, np.exp(3 * values)):
+        assert shifts(scale, -(values**2) / 2) == pytest.approx(exact, abs=0.003)
 
 
 def test_a_tight_prior_is_flagged_as_deciding_the_fund():
@@ -132,8 +133,8 @@ def test_other_levers_give_the_mildest_setting_that_is_enough(lever):
         study(),
         settings={
             "lever": lever,
-            "condition": "CPr ≥ 0.97",
-            "years": [2024, 2030],
+            "condition": "CPr ≥ 1.3",
+            "years": [2030, 2033],
             "probability": 0.6,
         },
     )

@@ -6,8 +6,10 @@ import pytest
 import xarray as xr
 
 import bayespension as bp
+from bayespension.risk.attribution import Attribution
 from inference.real_data import ROOT, cnpadc_from_data
 
+WITHOUT_EXTRAS = {"backtest": None, "life_tables": None, "attribution": Attribution(paths=0)}
 ACCOUNTS = {"contributions": {2020: 897e6, 2021: 948e6}, "benefits": {2020: 314e6, 2021: 337e6}}
 
 
@@ -34,11 +36,14 @@ def test_the_number_of_workers_changes_nothing():
     xr.testing.assert_identical(one.tree, three.tree)
 
 
-def test_all_four_components_converge_on_the_real_files(real_data, results):
-    refitted = bp.run(cnpadc_from_data(), paths=4000)
+def test_all_four_components_converge_on_the_real_files(real_data):
+    refitted = bp.run(cnpadc_from_data().model_copy(update=WITHOUT_EXTRAS))
     assert refitted.converged
     assert {fit["source"] for fit in refitted.manifest["fits"].values()} == {"data"}
-    fresh, shipped = refitted.parameters, results.parameters
+    lee_carter = {"components": {"mortality": {"posterior": ROOT / "data/italy/lee_carter.nc"}}}
+    fits = bp.fit("cnpadc") | bp.fit(lee_carter)
+    shipped = pd.concat({role: fit.summary for role, fit in fits.items()})
+    fresh = refitted.parameters.set_index(["component", "parameter"])
     assert (abs(fresh["mean"] - shipped["mean"]) < 0.25 * fresh["sd"]).all()
 
 

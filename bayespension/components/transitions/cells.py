@@ -47,6 +47,15 @@ class Cells:
         values: Integers = self.table[column].to_numpy()[self.entry_cell]
         return values
 
+    def exposure_shares(self, covariate: str, values: int) -> Floats:
+        """(move, value): how the exposure of each move's first state is spread over a covariate."""
+        shares = np.zeros((len(self.origins), values))
+        np.add.at(
+            shares, (self.entry_move, self.of_entries(covariate)), self.of_entries("exposure")
+        )
+        spread: Floats = shares / np.maximum(shares.sum(axis=1, keepdims=True), 1e-300)
+        return spread
+
 
 def years_at_risk(table: pd.DataFrame, starts_at_entry: bool, longest: int) -> pd.DataFrame:
     """state and next_state as positions, age, seniority, duration, weight, and any member."""

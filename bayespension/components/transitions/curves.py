@@ -11,12 +11,11 @@ from bayespension.spec import OLDEST_AGE, Floats, Integers
 AGES = np.arange(OLDEST_AGE + 1)
 MOST_SENIORITY = 50
 _REFERENCE_AGE = 60
-_KNOT_SPACING = 2
 
 
 def age_knots(youngest: int, oldest: int, jumps: Sequence[int]) -> Integers:
-    """The ages between which the curves are straight. Beyond them only the trend goes on."""
-    regular = np.arange(youngest, max(oldest, youngest + 1) + _KNOT_SPACING, _KNOT_SPACING)
+    """Every age, since rules bite at single ones. Beyond them only the trend goes on."""
+    regular = np.arange(youngest, max(oldest, youngest + 1) + 1)
     return np.unique([*regular, *jumps, *(age - 1 for age in jumps)]).astype(np.int64)
 
 

@@ -22,6 +22,7 @@ from bayespension.components.transitions.cells import (
     years_at_risk,
 )
 from bayespension.components.transitions.given import odds_drivers
+from bayespension.components.transitions.graph import build_graph
 from bayespension.errors import InputError, listing
 from bayespension.readers.fund import RATE_KEYS
 from bayespension.readers.panel import MOST_STATES, read_panel
@@ -41,7 +42,6 @@ class MarkovTransitions(PanelComponent):
     role: ClassVar[str] = "transitions"
     model: ClassVar[str] = "markov"
     swappable_data: ClassVar[bool] = True
-    adaptation: ClassVar[str] = "low_rank"
     most_draws: ClassVar[int | None] = 1000
 
     data: Source | None = None
@@ -71,7 +71,9 @@ class MarkovTransitions(PanelComponent):
                 0.0003, 0.5, "positive", "a move's odds against staying, at typical ages"
             ),
             "age_trend": Prior(-1.5, 1.5, "real", "change in its log odds over ten years of age"),
-            "age_roughness": Prior(0.03, 0.7, "positive", "further change every two years"),
+            "age_roughness": Prior(
+                0.02, 0.5, "positive", "further change from one age to the next"
+            ),
             "jump": Prior(-3, 3, "real", "change at one of the jump ages"),
             "seniority_effect": Prior(-0.8, 0.8, "real", "change between knots of seniority"),
         }
@@ -142,50 +144,9 @@ class MarkovTransitions(PanelComponent):
         return {"state": cells.states, "move": cells.moves, **axes}
 
     def build(self, table: pd.DataFrame) -> "pm.Model":
-        import pymc as pm
-        import pytensor.tensor as pt
-
-        cells, priors = self.cells(table), self.resolved_priors()
-        axes = self.axes(table, cells)
-        with pm.Model(coords=axes) as model:
-            parameters, by_age = {}, None
-            if "age_knot" in axes:
-                by_age = pm.Data(
-                    "_ramps", curves.age_ramps(np.append(axes["first_age"], axes["age_knot"]))
-                )
-                jumps = pm.Data("_jumps", np.isin(axes["age_knot"], self.jump_ages).astype(float))
-                roughness = priors["age_roughness"].variable("age_roughness", "move")[:, None]
-                location, scale = priors["jump"].location_and_scale
-                bends = pm.Normal("_bends", dims=("move", "age_knot")) * (
-                    roughness * (1 - jumps) + scale * jumps
-                )
-                parameters["age_effect"] = pm.Deterministic(
-                    "age_effect", bends + location * jumps, dims=("move", "age_knot")
-                )
-                parameters["age_trend"] = priors["age_trend"].variable("age_trend", "move")
-            for name in ("seniority", "duration"):
-                if f"{name}_knot" in axes:
-                    effect = f"{name}_effect"
-                    parameters[effect] = priors[effect].variable(effect, ("move", f"{name}_knot"))
-            if self.durations > 1:
-                parameters["unseen_start"] = priors["unseen_start"].variable("unseen_start", "move")
-            move, cell = pm.Data("_move", cells.entry_move), pm.Data("_cell", cells.entry_cell)
-            level = pm.Normal("_level", *priors["odds"].location_and_scale, dims="move")
-            log_odds = 0
-            for name, curve in curves.curves(pt, parameters, by_age, self.durations).items():
-                # The prior on the level is put where the people are, apart from the curves.
-                level -= (curve * pm.Data(f"_{name}_shares", self._shares(cells, name))).sum(axis=1)
-                log_odds += curve.ravel()[
-                    move * curve.shape[1] + pm.Data(f"_{name}", cells.of_entries(name))
-                ]
-            log_odds += pm.Deterministic("log_odds", level, dims="move")[move]
-            exposure = pm.Data("_exposure", cells.table["exposure"].to_numpy())
-            competing = pt.zeros_like(exposure)[cell].inc(pt.exp(log_odds))
-            moved = pm.Data("_moved", cells.moved)
-            pm.Potential(
-                "_likelihood", (moved * log_odds).sum() - (exposure * pt.log1p(competing)).sum()
-            )
-        return model
+        cells = self.cells(table)
+        axes, priors = self.axes(table, cells), self.resolved_priors()
+        return build_graph(cells, axes, priors, self.jump_ages, self.durations)
 
     def log_curves(self, draws: xr.Dataset) -> dict[str, Floats]:
         """(path, move, value) by covariate, with the level included in that of age."""
@@ -298,18 +259,6 @@ class MarkovTransitions(PanelComponent):
     def _uses_seniority(self, table: pd.DataFrame) -> bool:
         return "seniority" in self.covariates and "seniority" in table
 
-    def _shares(self, cells: Cells, name: str) -> Floats:
-        """(move, value): how the exposure of each move's first state is spread over a covariate."""
-        size = {
-            "age": len(curves.AGES),
-            "seniority": curves.MOST_SENIORITY + 1,
-            "duration": self.durations + 1,
-        }
-        shares = np.zeros((len(cells.origins), size[name]))
-        np.add.at(shares, (cells.entry_move, cells.of_entries(name)), cells.of_entries("exposure"))
-        spread: Floats = shares / np.maximum(shares.sum(axis=1, keepdims=True), 1e-300)
-        return spread
-
     def _from_prior(self, table: pd.DataFrame, rng: np.random.Generator) -> xr.Dataset:
         cells, priors = self.cells(table), self.resolved_priors()
         truth = xr.Dataset(coords=self.axes(table, cells))
@@ -335,7 +284,8 @@ class MarkovTransitions(PanelComponent):
             truth.assign(log_odds=0 * draw("odds", "move")).expand_dims("path")
         )
         centre = sum(
-            (curve[0] * self._shares(cells, name)).sum(axis=1) for name, curve in curved.items()
+            (curve[0] * cells.exposure_shares(name, curve.shape[-1])).sum(axis=1)
+            for name, curve in curved.items()
         )
         return truth.assign(log_odds=np.log(draw("odds", "move")) - centre)
 
