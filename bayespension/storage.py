@@ -35,8 +35,10 @@ def stamp(kind: str) -> dict[str, str | int]:
 def write_tree(tree: xr.DataTree, path: Path, kind: str) -> None:
     tree = tree.copy()
     tree.attrs = {**tree.attrs, **stamp(kind)}
+    # Through memory, since HDF5 crashes on a full disk where Python raises an error.
+    content = tree.to_netcdf(engine="h5netcdf")
     with replacing(path) as scratch:
-        tree.to_netcdf(scratch, engine="h5netcdf")
+        scratch.write_bytes(content)
 
 
 def read_tree(path: Path, kind: str) -> xr.DataTree:

@@ -1,6 +1,7 @@
 """Run independent tasks on threads, or on a Dask cluster, with the same results."""
 
 import os
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -59,7 +60,9 @@ class Workers:
 
         with self._client() as client:
             # A task, not scattered data: the scheduler can then remake it if a worker dies.
-            handle = client.submit(cloudpickle.loads, cloudpickle.dumps(shared), pure=False)
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Sending large graph")
+                handle = client.submit(cloudpickle.loads, cloudpickle.dumps(shared), pure=False)
             window = 2 * max(sum(client.nthreads().values()), 1)
             yield (partial(client.submit, pure=False)), handle, window
 

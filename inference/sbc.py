@@ -61,6 +61,8 @@ _MOVES = pd.DataFrame(
     ]
 )
 
+_TRANSITIONS = {"data": _MOVES, "moves": {"active": ["disabled", "retired"]}}
+
 CASES: dict[str, Component] = {
     "returns/ar": AR(**_SERIES, order=2),
     "returns/arma": ARMA(**_SERIES),
@@ -74,8 +76,8 @@ CASES: dict[str, Component] = {
     "salary/semi-markov": salary.SemiMarkov(**_PANEL),
     "salary/weibull": salary.Weibull(**_PANEL),
     "salary/negative-binomial": salary.NegativeBinomial(**_PANEL),
-    "transitions/markov": MarkovTransitions(data=_MOVES),
-    "transitions/semi-markov": SemiMarkovTransitions(data=_MOVES),
+    "transitions/markov": MarkovTransitions(**_TRANSITIONS),
+    "transitions/semi-markov": SemiMarkovTransitions(**_TRANSITIONS),
     "mortality/state-space": StateSpace(data=cells(range(36, 52), 5e4), priors={"level": [-6, -3]}),
     "mortality/age-period-cohort": AgePeriodCohort(data=_OLD, priors={"level": [-5, -2.5]}),
     "mortality/cairns-blake-dowd": CairnsBlakeDowd(

@@ -43,7 +43,7 @@ def changed(fit: Fit, changes: Mapping[str, Change]) -> Fit:
             derived, {name: changes[name] for name in changes if name.split("[")[0] in undone}
         )
     tree = fit.tree.copy()
-    tree["posterior"] = xr.DataTree(posterior)
+    tree["posterior"] = xr.DataTree(fit.component.keeping_the_past(fit.posterior, posterior))
     return Fit(fit.component, tree, tuple(changed(rival, changes) for rival in fit.rivals))
 
 

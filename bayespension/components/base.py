@@ -125,6 +125,10 @@ class Component(Spec):
         """The part of that state which differs by posterior draw, such as the last shock."""
         return xr.Dataset()
 
+    def keeping_the_past(self, fitted: xr.Dataset, changed: xr.Dataset) -> xr.Dataset:
+        """A scenario's changed parameters, with whatever keeps them from moving the start."""
+        return changed
+
     def explosive_share(self, draws: xr.Dataset) -> float:
         """The share of the draws under which the process has no long run."""
         return 0.0

@@ -48,7 +48,9 @@ def read_workbook(raw: bytes, name: str, sheet: str | None, mapped: Collection[s
     if not (header := find_header(head, mapped)):
         raise no_header(f"{name}, sheet '{chosen.title}'")
     position = header[0]
-    cells = pd.DataFrame(rows[position:], index=range(position + 1, len(rows) + 1), dtype=object)
+    width = max(map(len, rows[position:]), default=0)
+    padded = [[*row, *[None] * (width - len(row))] for row in rows[position:]]
+    cells = pd.DataFrame(padded, index=range(position + 1, len(rows) + 1), dtype=object)
     cells = cells.iloc[1:].set_axis([text_of(cell) for cell in cells.iloc[0]], axis=1)
     return Grid(without_notes(cells, name), title_of(head[:position], name), False)
 

@@ -68,7 +68,7 @@ def fan_chart(
     threshold, (bottom, top) = view.variable.threshold, axes.get_ylim()
     if threshold is not None and bottom - (top - bottom) < threshold < top + (top - bottom):
         axes.axhline(threshold, color=GREY, lw=0.8)
-    legend(axes, 3)
+    legend(axes, 2 + (len(axes.get_legend_handles_labels()[1]) > 4))
     return axes
 
 

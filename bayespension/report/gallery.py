@@ -67,8 +67,8 @@ def gallery(results: "Results", views: dict[str, View], overlays: bool) -> Itera
     yield Chart(
         "chances",
         "chances",
-        "Chances by year",
-        "",
+        "Three signs of trouble",
+        "The chance of each, by year.",
         partial(fund_figures.probability_chart, chances),
     )
     for name in (name for name in MAIN if name in views):

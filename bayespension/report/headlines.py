@@ -83,11 +83,20 @@ def _understatement(results: "Results", fund: View, end: int) -> str:
         for name, widening in widenings.items()
         if isfinite(widening) and widening >= 0.02
     ]
+    known = [
+        ROLES.get(role, role)
+        for role, fit in results.manifest["fits"].items()
+        if "priors" not in fit
+    ]
+    rest = f" The parameters of {listing(known)} are taken as known throughout." if known else ""
     if not effects:
-        return f"Uncertainty about the parameters does not noticeably widen the 90% bands in {end}."
+        return (
+            f"Uncertainty about the estimated parameters does not noticeably widen the 90% bands "
+            f"in {end}.{rest}"
+        )
     return (
         f"Taking the estimated parameters as known would have understated the risk in {end}: "
-        f"it narrows the 90% band of {', and that of '.join(effects)}."
+        f"it narrows the 90% band of {', and that of '.join(effects)}.{rest}"
     )
 
 
@@ -102,12 +111,10 @@ def _largest_source(results: "Results", end: int) -> Iterator[str]:
         unknown = min(
             max(float(shares.sel(component=role, source="parameters")) / by_component[role], 0), 1
         )
-        part = f" About {unknown:.0%} of that comes from not knowing the parameters." * (
-            unknown >= 0.05
-        )
+        part = f" About {unknown:.0%} of that comes from not knowing the parameters."
         yield (
             f"The largest risk to the fund's value in {end} lies in {ROLES.get(role, role)}, with "
-            f"about {total:.0%} of its variance.{part}"
+            f"about {total:.0%} of its variance.{part if unknown >= 0.05 else ''}"
         )
 
 

@@ -88,7 +88,8 @@ class Scale:
             return cls(1, "ratio")
         base = (currency or "currency units") if variable.unit == "money" else "people"
         divisor, word = next(
-            ((size, word) for size, word in _MAGNITUDES if largest >= size), (1, "")
+            ((size, word) for size, word in _MAGNITUDES if largest >= size),
+            (1000, "thousand") if largest >= 10_000 else (1, ""),
         )
         return cls(divisor, f"{word} {base}".strip())
 

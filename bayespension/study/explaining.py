@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayespension.calibration.drivers import block_sizes
+from bayespension.calibration.drivers import Driver, block_sizes
 from bayespension.calibration.fit import Fit
 from bayespension.components.base import Component
 from bayespension.progress import progress_bar
@@ -21,7 +21,7 @@ from bayespension.spec import Floats
 from bayespension.storage import as_group
 from bayespension.study.checking import Checked
 from bayespension.study.schema import Study
-from bayespension.study.staging import drivers_of, simulation_of
+from bayespension.study.staging import simulation_of
 from bayespension.workers import Workers
 
 _HISTORY_YEARS = 25
@@ -65,7 +65,7 @@ def mortality_tables(study: Study, fits: Mapping[str, Fit]) -> dict[str, pd.Data
     if (settings := study.life_tables) is None:
         return {}
     years = study.horizon.years
-    driver = drivers_of(study, fits, years=settings.forecast_years(years))["mortality"]
+    driver = Driver(fits["mortality"], settings.forecast_years(years), study.horizon.seed)
     blocks = starmap(driver.block, enumerate(block_sizes(settings.paths)))
     found = life_tables(blocks, years, settings)
     return {"life_tables": found.tables, "life_expectancies": found.expectancies}

@@ -1,5 +1,6 @@
 """A component's forecast as NetCDF, written a block at a time so that memory stays level."""
 
+import shutil
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -7,7 +8,10 @@ import h5netcdf
 import numpy as np
 import xarray as xr
 
+from bayespension.errors import InputError
 from bayespension.storage import stamp
+
+_SPARE_BYTES = 10_000_000
 
 
 def write_forecast(blocks: Iterable[xr.Dataset], paths: int, path: Path) -> None:
@@ -17,6 +21,7 @@ def write_forecast(blocks: Iterable[xr.Dataset], paths: int, path: Path) -> None
     for block in blocks:
         shared = [name for name, values in block.items() if "path" not in values.dims]
         if not written:
+            _require_room(block.nbytes * paths / block.sizes["path"], path)
             labels = block[shared].assign_coords({**block.coords, "path": np.arange(paths)})
             labels.assign_attrs(stamp("forecast")).to_netcdf(path, engine="h5netcdf")
         with h5netcdf.File(path, "a") as file:
@@ -25,3 +30,12 @@ def write_forecast(blocks: Iterable[xr.Dataset], paths: int, path: Path) -> None
                     file.create_variable(name, values.dims, values.dtype)
                 file[name][written : written + block.sizes["path"]] = values.to_numpy()
         written += block.sizes["path"]
+
+
+def _require_room(size: float, path: Path) -> None:
+    """Asked first, since HDF5 crashes on a full disk."""
+    if size + _SPARE_BYTES > (free := shutil.disk_usage(path.parent).free):
+        raise InputError(
+            f"forecast/{path.name}: needs {size / 1e9:.2f} GB, and the disk has {free / 1e9:.2f} "
+            "GB free. Use fewer paths, or another folder."
+        )

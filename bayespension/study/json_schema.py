@@ -57,6 +57,11 @@ def study_schema() -> dict[str, Any]:
             each.pop("default", None)
     for kind in MODELS:
         definitions[names[kind]]["properties"]["model"] = {"const": kind.model}
+    filters = definitions["Source"]["properties"]["where"]
+    definitions["Source"]["properties"]["where"] = {
+        "type": "object",
+        "description": filters.get("description", ""),
+    }
     for name, forms in _SHORTHANDS.items():
         definitions[name] = {"anyOf": [definitions[name], *forms]}
     listed = {"type": "object", "required": ["model"], "properties": {"model": _LIST}}

@@ -74,7 +74,14 @@ def as_settings(component: Component) -> dict[str, Any]:
     """Defaults are spelt out only where they apply: a stored or fixed fit has its own."""
     tables = [
         {"model": each.model}
-        | each.model_dump(mode="json", exclude_none=True, exclude_unset=each.data is None)
+        | each.model_dump(
+            mode="json", exclude_none=True, exclude_unset=each.data is None, fallback=_kind_of
+        )
         for each in component.candidates
     ]
     return {"model": tables} if component.rivals else tables[0]
+
+
+def _kind_of(value: object) -> str:
+    """For what a user's own component holds and JSON cannot, such as a table."""
+    return f"<{type(value).__name__}>"

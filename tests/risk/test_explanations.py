@@ -79,7 +79,9 @@ def test_a_tight_prior_is_flagged_as_deciding_the_fund():
 
     def decided(prior):
         settings = study(
-            2060, 4000, components={"returns": {"data": series, "priors": {"mean": prior}}}
+            2060,
+            4000,
+            components={"returns": {"data": series, "order": 0, "priors": {"mean": prior}}},
         )
         table = bp.run(settings | {"attribution": {"paths": 0}}).table("prior_sensitivity")
         return table.set_index(["prior", "quantity"])["sensitive"]["mean"]

@@ -14,12 +14,16 @@ from bayespension.projection.simulation import Simulation
 from bayespension.study import projecting
 from tests.study.small import FITTED, FIXED
 
+LOOPBACK = {
+    "host": "127.0.0.1",
+    "dashboard_address": "127.0.0.1:0",
+    "scheduler_kwargs": {"dashboard": False},
+}
+
 
 @pytest.fixture(scope="module")
 def cluster():
-    with LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
-    ) as started:
+    with LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as started:
         yield started
 
 
@@ -66,7 +70,7 @@ def test_a_run_equals_the_local_one_without_its_files_and_with_a_worker_killed(
 
 def test_a_cluster_without_workers_is_refused(study):
     with (
-        LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as empty,
+        LocalCluster(n_workers=0, **LOOPBACK) as empty,
         pytest.raises(bp.InputError, match="no workers"),
     ):
         bp.run(study(), scheduler=empty.scheduler_address)

@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 import xarray as xr
@@ -13,14 +14,14 @@ from tests.study.small import FITTED, FIXED, contents
 
 # The process stops once a NetCDF file of this name is half written.
 HALF_WRITTEN = """
-import os, signal, xarray
-write = xarray.DataTree.to_netcdf
-def to_netcdf(tree, path, **options):
-    write(tree, path, **options)
+import pathlib, signal
+write = pathlib.Path.write_bytes
+def write_bytes(path, content):
     if {name!r} in path.name:
-        os.truncate(path, path.stat().st_size // 2)
+        write(path, content[: len(content) // 2])
         signal.raise_signal({stop})
-xarray.DataTree.to_netcdf = to_netcdf
+    return write(path, content)
+pathlib.Path.write_bytes = write_bytes
 """
 FULL_DISK = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (60_000, 60_000))"
 
@@ -61,6 +62,12 @@ def test_a_run_stopped_in_mid_write(study, tmp_path, monkeypatch, before, code):
     forbid_sampling(monkeypatch)
     assert bp.run(file, out, seed=2).manifest["seed"] == 2
     assert not list(out.glob(".*"))
+
+
+def test_a_forecast_that_would_fill_the_disk_is_refused(study, tmp_path, monkeypatch):
+    monkeypatch.setattr("shutil.disk_usage", lambda path: SimpleNamespace(free=1000))
+    with pytest.raises(bp.InputError, match="returns.nc: needs .* Use fewer paths"):
+        bp.forecast(study(), tmp_path / "out")
 
 
 def test_two_runs_share_a_cache_while_a_third_is_killed_writing_to_it(study, tmp_path, monkeypatch):

@@ -160,7 +160,9 @@ def test_what_is_derived_from_a_changed_parameter_follows_it():
         "a": {"parameters": {"mortality": {"improvement": {"scale": 2}}}},
         "b": {"parameters": {"mortality": {"drift": {"scale": 2}}}},
     }
-    results = bp.run(as_study(example_settings("payg") | {"scenarios": scenarios}), paths=20)
+    settings = example_settings("payg") | {"scenarios": scenarios}
+    settings["components"]["mortality"] = {"posterior": "../data/italy/lee_carter.nc"}
+    results = bp.run(as_study(settings), paths=20)
     assert gap(results, "a", "pensioners")[-1].mean() > 0
     assert gap(results, "a", "pensioners") == pytest.approx(
         gap(results, "b", "pensioners"), rel=1e-4
@@ -294,3 +296,14 @@ def test_the_one_step_moments_match_simulation():
     )
     assert value["mean"] == pytest.approx(mean, abs=4 * value["mean_mcse"].item())
     assert value["sd"] == pytest.approx(variance**0.5, abs=4 * value["sd_mcse"].item())
+
+
+def test_faster_improvement_under_the_default_mortality_keeps_more_pensioners():
+    scenarios = {"faster": {"parameters": {"mortality": {"improvement": {"scale": 2}}}}}
+    results = bp.run(as_study(example_settings("payg") | {"scenarios": scenarios}), paths=20)
+    extra = (
+        gap(results, "faster", "pensioners")
+        / results.paths["pensioners"].sel(scenario="base").values
+    )
+    assert abs(extra[0]).max() < 0.005, "the starting level must not move"
+    assert extra[-1].mean() > 0.05

@@ -72,6 +72,9 @@ class Future:
         ]
         trend = shapes.trend_patterns(np.tile(self.ages, sexes))
         pace = np.array([-scales["improvement"], scales["slowdown"]])
+        past_pace = pace
+        if "past_improvement" in scales:
+            past_pace = np.array([-scales["past_improvement"], scales["past_slowdown"]])
         patterns = np.hstack([trend, *(part.patterns for part in self.parts)])
         cohorts = self._cohorts(draws, scales, cohort_rng) if "cohort_sd" in scales else None
         shares = shapes.cohort_shares(self.ages)[:, None]
@@ -80,7 +83,7 @@ class Future:
             # The years before the first are simulated in its place, and overwritten.
             logs = rates[max(year - self.years[0], 0)]
             by_row = logs.reshape(-1, paths)
-            elapsed = (year - self.past[0]) * pace
+            elapsed = (self.past[-1] - self.past[0]) * past_pace + (year - self.past[-1]) * pace
             np.matmul(patterns, np.vstack([elapsed, *effects]), out=by_row)
             logs += a
             if cohorts is not None:

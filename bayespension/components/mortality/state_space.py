@@ -189,6 +189,12 @@ class StateSpace(Mortality):
         logs = shapes.log_rates(parameters, self._parts(parameters))
         return logs.copy(data=np.exp(logs.to_numpy()))
 
+    def keeping_the_past(self, fitted: xr.Dataset, changed: xr.Dataset) -> xr.Dataset:
+        """The trend runs from the first fitted year, so its past keeps the fitted pace."""
+        return changed.assign(
+            {f"past_{name}": fitted[name] for name in ("improvement", "slowdown")}
+        )
+
     def national_forecaster(
         self, parameters: xr.Dataset, years: Integers, steering: Steering
     ) -> Forecaster:
