@@ -178,12 +178,14 @@ def summarise_scores(scored: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
             "coverage90": pit.between(0.05, 0.95),
             "crps": scored["crps"],
             "log_score": scored["log_score"],
+            "rmsd": (scored["p50"] - scored["observed"]) ** 2,
             "pit_mean": pit,
             **{f"pit_decile{number + 1}": bins == number for number in range(_PIT_BINS)},
         }
     )
     groups = values.groupby([scored[key] for key in by], sort=False, dropna=False)
-    return pd.concat([groups.size().rename("observations"), groups.mean()], axis=1).reset_index()
+    means = groups.mean().assign(rmsd=lambda table: table["rmsd"] ** 0.5)
+    return pd.concat([groups.size().rename("observations"), means], axis=1).reset_index()
 
 
 class Backtest(Spec):

@@ -7,8 +7,8 @@ from typing import Any, Self
 import xarray as xr
 from pydantic import model_validator
 
-from bayespension.calibration.fit import Fit
-from bayespension.errors import InputError, listing, unknown
+from bayespension.calibration.fit import NEGLIGIBLE_WEIGHT, Fit
+from bayespension.errors import InputError, listing, located, unknown
 from bayespension.spec import Spec
 
 
@@ -37,14 +37,18 @@ def changed(fit: Fit, changes: Mapping[str, Change]) -> Fit:
     posterior = _applied(fit.posterior, changes)
     if fit.sampled:
         # Deriving undoes a change to a derived parameter, which is then made on its new value.
-        derived = fit.component.derive(posterior)
-        undone = [str(name) for name in derived if not derived[name].equals(posterior[name])]
+        derived = fit.component.derive_changed(fit.posterior, posterior)
+        undone = [str(name) for name in posterior if not derived[name].equals(posterior[name])]
         posterior = _applied(
             derived, {name: changes[name] for name in changes if name.split("[")[0] in undone}
         )
     tree = fit.tree.copy()
-    tree["posterior"] = xr.DataTree(fit.component.keeping_the_past(fit.posterior, posterior))
-    return Fit(fit.component, tree, tuple(changed(rival, changes) for rival in fit.rivals))
+    tree["posterior"] = xr.DataTree(posterior)
+    rivals = []
+    for rival in fit.rivals:
+        with located(f"model {rival.component.label}"):
+            rivals.append(changed(rival, changes) if rival.weight > NEGLIGIBLE_WEIGHT else rival)
+    return Fit(fit.component, tree, tuple(rivals), unchanged=fit)
 
 
 def _applied(posterior: xr.Dataset, changes: Mapping[str, Change]) -> xr.Dataset:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayespension.calibration.fit import Fit, calibrate
+from bayespension.calibration.fit import Fit, calibrate, weigh
 from bayespension.calibration.sampling import Sampling
 from bayespension.calibration.scoring import HIGHEST_PARETO_K, Scores, score
 from bayespension.components.base import Component
@@ -34,15 +34,13 @@ def calibrate_all(
         return fits[component.label]
     scores = {name: score(fit, tables[name], sampling) for name, fit in fits.items()}
     table = rank(scores)
-    weights = table["weight"] if component.combine == "stacking" else np.eye(len(table))[0]
-    ordered = [fits[name] for name in table["model"]]
-    for fit, weight in zip(ordered, weights, strict=True):
-        fit.tree.attrs["weight"] = float(weight)
-    best = ordered[0]
+    first, *others = (fits[name] for name in table["model"])
+    best = replace(first, rivals=tuple(others))
     best.tree["comparison"] = xr.DataTree(as_group(table))
     best.tree.attrs["verdict"] = verdict(table, scores)
     best.tree.attrs["notes"] = json.dumps(best.notes + _warnings(scores))
-    return replace(best, rivals=tuple(ordered[1:]))
+    weigh(best, component.combine)
+    return best
 
 
 def rank(scores: Mapping[str, Scores]) -> pd.DataFrame:

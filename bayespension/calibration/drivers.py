@@ -5,14 +5,13 @@ import zlib
 import numpy as np
 import xarray as xr
 
-from bayespension.calibration.fit import Fit
+from bayespension.calibration.fit import NEGLIGIBLE_WEIGHT, Fit
 from bayespension.components.steering import Steering
 from bayespension.spec import Integers
 
 BLOCK = 500
 """Paths in a block. Part of what a seed means: changing it changes every result."""
 _PAIRING, _SHOCKS, _MODEL = range(3)
-_NEGLIGIBLE = 1e-6
 
 
 def block_sizes(paths: int) -> list[int]:
@@ -25,13 +24,15 @@ class Driver:
     def __init__(
         self, fit: Fit, years: Integers, seed: int, steering: Steering | None = None
     ) -> None:
-        used = [model for model in fit.models if model is fit or model.weight > _NEGLIGIBLE]
+        used = [model for model in fit.models if model is fit or model.weight > NEGLIGIBLE_WEIGHT]
         weights = np.array([model.weight if fit.rivals else 1 for model in used])
         self._weights = weights / weights.sum()
         self._central = fit.central().expand_dims(path=BLOCK, axis=-1)
         self._draws = [model.draws(model.component.most_draws) for model in used]
         self._forecasts = [
-            model.component.forecaster(model.central(), model.state, years, steering or Steering())
+            model.component.forecaster(
+                (model.unchanged or model).central(), model.state, years, steering or Steering()
+            )
             for model in used
         ]
         self._key = (seed, zlib.crc32(fit.component.role.encode()))

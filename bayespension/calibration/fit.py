@@ -19,6 +19,7 @@ from bayespension.readers.source import sources_in
 from bayespension.spec import validated
 from bayespension.storage import as_table, read_tree, write_tree
 
+NEGLIGIBLE_WEIGHT = 1e-6
 _KIND = "fit"
 _RIVAL = "rival_"
 
@@ -31,6 +32,8 @@ class Fit:
     tree: xr.DataTree = field(repr=False)
     rivals: tuple["Fit", ...] = ()
     """The other models of a list, of which this is the best."""
+    unchanged: "Fit | None" = field(default=None, repr=False)
+    """The fit whose parameters a scenario changed to give this one."""
 
     @property
     def models(self) -> tuple["Fit", ...]:
@@ -166,10 +169,18 @@ def calibrate(
             "inputs": json.dumps(hashes),
         }
         if "year" in table:
-            attributes["last_year"] = int(table["year"].max())
+            attributes["last_year"] = last = int(table["year"].max())
+            if state and origin is not None and origin < last:
+                attributes["starts_from"] = origin
     tree["state"] = xr.DataTree(state)
     tree.attrs = attributes
     return Fit(component, tree)
+
+
+def weigh(best: Fit, combine: str) -> None:
+    """Share the paths among the models by `stacking`, or give them all to the `best`."""
+    for model, weight in zip(best.models, best.comparison["weight"], strict=True):
+        model.tree.attrs["weight"] = float(weight if combine == "stacking" else model is best)
 
 
 def stored_model(path: Path, role: str) -> str | None:
@@ -206,7 +217,10 @@ def _reopen(component: Component, path: Path) -> Fit:
             )
             for name in names
         )
-        return replace(_restored(type(component), tree.drop_nodes(names), path, own), rivals=rivals)
+        fit = replace(_restored(type(component), tree.drop_nodes(names), path, own), rivals=rivals)
+    if rivals and "combine" in component.model_fields_set:
+        weigh(fit, component.combine)
+    return fit
 
 
 def _restored(kind: type[Component], tree: xr.DataTree, path: Path, own: dict[str, Any]) -> Fit:

@@ -73,7 +73,7 @@ def leave_members_out(log_probabilities: Floats, counts: Any) -> Scores:
 def leave_future_out(fit: Fit, table: pd.DataFrame, sampling: Sampling) -> Scores:
     """Refit on the years before each of the latest ones, and score that year's forecast."""
     component = fit.component
-    years = np.unique(table.dropna()["year"])
+    years = component.comparable_years(table)
     held_out = min(len(years) // 2, component.most_refits)
     if held_out < _FEWEST_HELD_OUT:
         raise InputError(f"comparing models needs {2 * _FEWEST_HELD_OUT} years. Give more data.")

@@ -36,6 +36,10 @@ class OneRate(OwnLags):
             levels |= {"fixed.mean": self.fixed.mean, "fixed.intercept": self.fixed.intercept}
             if "order" in self.model_fields_set and self.order != len(self.fixed.phi):
                 raise ValueError(f"order is {self.order}, but fixed.phi has another length.")
+            if "ma_order" in self.model_fields_set and self.ma_order != len(self.fixed.theta):
+                raise ValueError(
+                    f"ma_order is {self.ma_order}, but fixed.theta has another length."
+                )
             if self.tails == "heavy":
                 raise ValueError("heavy tails are estimated from data. Remove tails, or give data.")
         given = [name for name, level in levels.items() if level is not None]

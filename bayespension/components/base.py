@@ -32,6 +32,8 @@ class Component(Spec):
     """Its name in a study file."""
     forecast_settings: ClassVar[frozenset[str]] = frozenset()
     """Keys that a stored fit does not hold, so that a study gives them beside `posterior`."""
+    fitting_settings: ClassVar[frozenset[str]] = frozenset()
+    """Keys that mean nothing beside `fixed`."""
     shockable: ClassVar[tuple[str, ...]] = ()
     """The drivers whose innovations its forecast lets a scenario shock."""
     holdable: ClassVar[tuple[str, ...]] = ()
@@ -76,6 +78,11 @@ class Component(Spec):
             raise ValueError(f"give exactly one of data, posterior and fixed; found {found}.")
         if self.fixed is not None and self.priors:
             raise ValueError("fixed parameters have no priors. Remove priors, or give data.")
+        for key in sorted(self.fitting_settings) if self.fixed is not None else ():
+            if getattr(self, key) != type(self).model_fields[key].default:
+                raise ValueError(
+                    f"{key} has no effect on fixed parameters. Remove it, or give data."
+                )
         self.resolved_priors()
         return self
 
@@ -125,9 +132,13 @@ class Component(Spec):
         """The part of that state which differs by posterior draw, such as the last shock."""
         return xr.Dataset()
 
-    def keeping_the_past(self, fitted: xr.Dataset, changed: xr.Dataset) -> xr.Dataset:
-        """A scenario's changed parameters, with whatever keeps them from moving the start."""
-        return changed
+    def derive_changed(self, fitted: xr.Dataset, changed: xr.Dataset) -> xr.Dataset:
+        """As `derive`, after a scenario has changed some of the fitted parameters."""
+        return self.derive(changed)
+
+    def comparable_years(self, table: pd.DataFrame) -> Integers:
+        """The years that a comparison may hold out."""
+        return np.unique(table.dropna()["year"])
 
     def explosive_share(self, draws: xr.Dataset) -> float:
         """The share of the draws under which the process has no long run."""

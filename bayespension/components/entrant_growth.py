@@ -49,6 +49,7 @@ class EntrantGrowth(OwnLags):
 
     role: ClassVar[str] = "entrants"
     model: ClassVar[str] = "arma"
+    fitting_settings: ClassVar[frozenset[str]] = frozenset({"years", "tails", "order", "ma_order"})
     shockable: ClassVar[tuple[str, ...]] = ("entrant_growth",)
     holdable: ClassVar[tuple[str, ...]] = shockable
 

@@ -89,6 +89,7 @@ class Pipeline(Component):
     )
     shockable: ClassVar[tuple[str, ...]] = ("entrants",)
     holdable: ClassVar[tuple[str, ...]] = shockable
+    fitting_settings: ClassVar[frozenset[str]] = frozenset({"persistent"})
     swappable_data: ClassVar[bool] = True
 
     data: PipelineData | None = None
@@ -210,6 +211,9 @@ class Pipeline(Component):
         coords = {"step": list(STEPS), "sex": sorted(table["sex"].unique())}
         halves = xr.DataArray(0.5, coords, dims=list(coords))
         return xr.Dataset({"probability": halves, "sigma": halves, "correlation": 0.0})
+
+    def comparable_years(self, table: pd.DataFrame) -> Integers:
+        return super().comparable_years(table[table["step"] == "admission"])
 
     def observed(self, table: pd.DataFrame) -> xr.Dataset:
         admitted = table[table["step"] == "admission"].set_index(["year", "sex"])

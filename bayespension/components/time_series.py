@@ -21,6 +21,7 @@ LOWEST_RATE = -0.99
 class TimeSeries(Component):
     """Its table has a year and one or two series, and the recursion runs on their free scale."""
 
+    fitting_settings: ClassVar[frozenset[str]] = frozenset({"years"})
     swappable_data: ClassVar[bool] = True
 
     years: Span | None = None

@@ -127,6 +127,11 @@ class VAR(TimeSeries):
         labelled = xr.DataArray(phi, dims=(*_COORDS, *correlation.dims), coords=_COORDS)
         return sampled.assign(phi=labelled.transpose(..., *_COORDS))
 
+    def derive_changed(self, fitted: xr.Dataset, changed: xr.Dataset) -> xr.Dataset:
+        """Larger or less correlated shocks leave the dynamics as they were."""
+        dynamics = self.derive(changed.assign(fitted[["sigma", "correlation"]]))
+        return changed.assign(phi=dynamics["phi"])
+
     def fixed_parameters(self) -> xr.Dataset:
         assert self.fixed is not None
         return xr.Dataset(

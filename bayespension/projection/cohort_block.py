@@ -29,7 +29,7 @@ from bayespension.projection.old_ages import (
 )
 from bayespension.projection.pools import SURVIVORS, Pools
 from bayespension.projection.terms import YearTerms
-from bayespension.spec import OLDEST_AGE, Floats
+from bayespension.spec import OLDEST_AGE, Floats, Integers
 
 _RIGHTS = ("notional_account.rate", "earnings_related.revaluation", "withdrawal.refund_interest")
 _POOLS = ("indexation", "indexation", "withdrawal.revaluation")
@@ -67,6 +67,9 @@ class CohortBlock:
         self._chance = Chance(np.random.default_rng(drivers.attrs["stream"]) if whole else None)
         self._indices = Indices(timeline, drivers)
         self._death_rates = _by_sex(drivers, "death_rate", sexes)
+        self._pricing_rates = (
+            _by_sex(drivers, "pricing_rate", sexes) if "pricing_rate" in drivers else None
+        )
         self._careers = Careers(drivers, sexes) if "career_salary" in drivers else None
         self._moves = FittedMoves(drivers) if any(year.fitted for year in plan.terms) else None
         self._intake = Intake(
@@ -99,8 +102,12 @@ class CohortBlock:
         plan, level = self._plan, self._indices.level
         fund, terms = plan.timeline.fund(year), plan.terms[year]
         survival = plan.survival(self._death_rates[year])
-        flows, slowing = self._balance_step(year, fund, survival)
-        active, tallies, living, new_survivors = self._move_people(year, fund, survival)
+        pricing = (
+            survival if self._pricing_rates is None else plan.survival(self._pricing_rates[year])
+        )
+        flows, slowing = self._balance_step(year, fund, pricing)
+        conversion = self._conversion(year, fund, pricing)
+        active, tallies, living, new_survivors = self._move_people(year, fund, survival, conversion)
         entrants = self._admit(year, fund, active)
 
         employed = self._employed[year + 1]
@@ -126,6 +133,8 @@ class CohortBlock:
         }
         if notional is not None:
             flows["notional_rate"] = notional - 1
+            # Balancing cuts what members are credited, not what a buffer fund earns.
+            flows["returns"] = notional / (1 if slowing is None else slowing) - 1
         if self._with_unemployment:
             flows["unemployed"] = active[HEADS] - flows["actives"]
         if DEFERRAL in living:
@@ -148,13 +157,12 @@ class CohortBlock:
         return heads
 
     def _move_people(
-        self, year: int, fund: Fund, survival: Floats
+        self, year: int, fund: Fund, survival: Floats, conversion: Floats
     ) -> tuple[Floats, Floats, dict[int, Floats], Floats]:
         plan, pools, level = self._plan, self._pools, self._indices.level
         terms = plan.terms[year]
         levels = np.array([np.ones(self._paths), *(level[key] for key in (*_RIGHTS, "pay_growth"))])
         per_pool_unit = 1 / np.array([level[key] for key in _POOLS])
-        conversion = self._conversion(year, fund, survival)
         exits, by_path = self._exits(terms)
         alive = with_multiple(survival, fund.mortality_multiples.active).reshape(-1, self._paths)
         rows = terms.sex * survival.shape[1] + terms.age - plan.youngest
@@ -165,7 +173,6 @@ class CohortBlock:
         if self._careers:
             state = plan.groups.table["state"][terms.present]
             rises = self._careers.rises(year, terms.sex, terms.seniority, state)
-        averaged = fund.final_salary.years if fund.final_salary else 0
         active, tallies = kernel.advance_members(
             self._totals,
             pools.totals,
@@ -176,7 +183,7 @@ class CohortBlock:
             exits,
             by_path,
             terms.weights,
-            self._slots.take(year - 1 - np.arange(averaged), mode="wrap"),
+            self._averaged_slots(year),
             levels,
             per_pool_unit,
             conversion,
@@ -197,6 +204,11 @@ class CohortBlock:
             pools.add_survivors(year, fund) if fund.survivors else 0 * living[RETIREMENT]
         )
         return active, tallies, living, new_survivors
+
+    def _averaged_slots(self, year: int) -> Integers:
+        """The columns of past pay that this year's final salary averages."""
+        rule = self._plan.timeline.fund(year).final_salary
+        return self._slots.take(year - 1 - np.arange(rule.years if rule else 0), mode="wrap")
 
     def _exits(self, terms: YearTerms) -> tuple[Floats, Floats]:
         """The shares that leave by (group, cause), and by path too where they differ by path."""
@@ -299,8 +311,9 @@ class CohortBlock:
         totals = self._totals[terms.present]
         eligible = plan.groups.table[f"eligible_{plan.timeline.version[year]}"][terms.present]
         starting = np.clip(eligible, terms.age, OLDEST_AGE) - plan.youngest
+        averaged = self._averaged_slots(year)
         defined = totals[:, PENSION] * level[_RIGHTS[1]]
-        defined += terms.weights[:, kernel.FINAL_RATE, None] * totals[:, self._slots].sum(axis=1)
+        defined += terms.weights[:, kernel.FINAL_RATE, None] * totals[:, averaged].sum(axis=1)
         liability = (
             totals[:, ACCOUNT] * level[_RIGHTS[0]] + defined * prices[terms.sex, starting]
         ).sum(axis=0)

@@ -24,6 +24,9 @@ class Indices:
     def __init__(self, timeline: Timeline, drivers: xr.Dataset) -> None:
         self._timeline, self._paths = timeline, drivers.sizes["path"]
         self._rules = [fund.growth_rules() for fund in timeline.versions]
+        # An amount of expenses is in the starting year's money, even if it is brought in later.
+        if later := [fund.expenses.growth for fund in timeline.versions if fund.expenses.amount]:
+            self._rules = [{"expenses.growth": later[0]} | rules for rules in self._rules]
         self._terms: dict[int, tuple[Floats, Floats]] = {}
         self.rates: dict[str, Floats] = defaultdict(
             lambda: np.zeros((len(timeline.years), self._paths))

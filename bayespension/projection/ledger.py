@@ -36,7 +36,7 @@ def project(timeline: Timeline, membership: Membership, drivers: xr.Dataset) -> 
         fund = timeline.fund(year)
         rule, rate = (
             fund.expenses,
-            flows["notional_rate"] if fund.returns == "notional" else returns[year],
+            flows["returns"] if fund.returns == "notional" else returns[year],
         )
         indices.advance("expenses.growth", year)
         expenses = (

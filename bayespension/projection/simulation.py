@@ -16,7 +16,7 @@ from bayespension.projection.ledger import Membership, project
 
 _REPORTED = (*INDEX_DRIVERS.values(), "unemployment", "salary_level")
 _PASSED = (*_REPORTED, "returns", "opening_unemployment", "class_level", "state_share")
-_BY_SEX = ("death_rate", "entrants", "class_salary", "career_salary")
+_BY_SEX = ("death_rate", "pricing_rate", "entrants", "class_salary", "career_salary")
 _ROLES_BY_KIND = {
     "cash_flows": {"returns", "economy"},
     "states": {"returns", "economy", "entrants", "transitions"},
@@ -83,8 +83,8 @@ class Simulation:
     membership: Membership
     seed: int
     plug_in: bool = False
-    mortality_factors: xr.DataArray | None = None
-    """On the death rates, by (year, sex, age)."""
+    mortality_factors: xr.Dataset | None = None
+    """By (year, sex, age): on the `death_rate`, and on the `pricing_rate` that annuities use."""
 
     @classmethod
     def of(cls, timeline: Timeline, drivers: Mapping[str, Driver], seed: int) -> "Simulation":
@@ -108,8 +108,8 @@ class Simulation:
     def project(self, blocks: Mapping[str, xr.Dataset], number: int, size: int) -> xr.Dataset:
         """The same from each component's own block."""
         if self.mortality_factors is not None:
-            rates = blocks["mortality"]["death_rate"] * self.mortality_factors
-            blocks = {**blocks, "mortality": rates.to_dataset(name="death_rate")}
+            rates = self.mortality_factors * blocks["mortality"]["death_rate"]
+            blocks = {**blocks, "mortality": rates}
         drivers = combine(blocks.values(), size).assign_attrs(stream=[self.seed, number])
         ledger = project(self.timeline, self.membership, drivers)
         if "inflation" in drivers:

@@ -88,7 +88,7 @@ def _understatement(results: "Results", fund: View, end: int) -> str:
         for role, fit in results.manifest["fits"].items()
         if "priors" not in fit
     ]
-    rest = f" The parameters of {listing(known)} are taken as known throughout." if known else ""
+    rest = f" Taken as known throughout: {'; '.join(known)}." if known else ""
     if not effects:
         return (
             f"Uncertainty about the estimated parameters does not noticeably widen the 90% bands "
@@ -112,8 +112,11 @@ def _largest_source(results: "Results", end: int) -> Iterator[str]:
             max(float(shares.sel(component=role, source="parameters")) / by_component[role], 0), 1
         )
         part = f" About {unknown:.0%} of that comes from not knowing the parameters."
+        whole = results.manifest["study"]["fund"]["whole_people"]
+        lead = "Leaving aside who happens to join, leave and die, the" if whole else "The"
         yield (
-            f"The largest risk to the fund's value in {end} lies in {ROLES.get(role, role)}, with "
+            f"{lead} largest risk to the fund's value in {end} lies in "
+            f"{ROLES.get(role, role)}, with "
             f"about {total:.0%} of its variance.{part if unknown >= 0.05 else ''}"
         )
 

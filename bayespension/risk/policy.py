@@ -13,7 +13,7 @@ from bayespension.errors import InputError, listing, unknown
 from bayespension.projection.fund import Fund
 from bayespension.projection.rules import Eligibility
 from bayespension.risk.indicators import variables
-from bayespension.spec import OLDEST_AGE, Span, Spec
+from bayespension.spec import OLDEST_AGE, Integers, Span, Spec
 
 _CONDITION = re.compile(r"\s*(\w+)\s*(>=|≥|<=|≤)\s*(-?[\d_]+\.?\d*(?:e\d+)?)\s*", re.IGNORECASE)
 _LEVERS = {
@@ -56,6 +56,12 @@ class Policy(Spec):
             raise ValueError(f"range must rise, within {lowest} to {highest}. Rates are fractions.")
         return self
 
+    def check(self, fund: Fund, years: Integers) -> None:
+        for year in (self.from_year, *(self.years or ())):
+            if year is not None and year not in years:
+                raise InputError(f"{year} is outside the projection. Choose years within it.")
+        self.changes(fund, self.settings()[0])
+
     def settings(self) -> list[float]:
         """Every setting that can be the answer, from the mildest to the harshest."""
         default, _, step = _LEVERS[self.lever]
@@ -96,7 +102,7 @@ class Policy(Spec):
         return {"tiers": tiers}
 
     def successes(self, block: xr.Dataset) -> int:
-        """The paths on which the condition never fails. A ratio to zero does not fail it."""
+        """The paths on which the condition never fails. A ratio to zero counts as infinite."""
         found = _CONDITION.fullmatch(self.condition)
         assert found is not None
         name, sign, number = found.groups()
@@ -105,7 +111,8 @@ class Policy(Spec):
         if not matches:
             raise InputError(f"condition: {unknown('variable', name, known)}")
         fails = operator.lt if sign in (">=", "≥") else operator.gt
-        return int((~fails(known[matches[0]].to_numpy(), float(number)).any(axis=0)).sum())
+        values = np.nan_to_num(known[matches[0]].to_numpy(), nan=np.inf)
+        return int((~fails(values, float(number)).any(axis=0)).sum())
 
 
 def search(settings: list[float], chance: Callable[[float], float], target: float) -> float | None:

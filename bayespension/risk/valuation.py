@@ -6,6 +6,8 @@ import numpy as np
 import xarray as xr
 from pydantic import Field, model_validator
 
+from bayespension.errors import InputError
+from bayespension.projection.fund import Fund
 from bayespension.spec import Age, Rate, Sex, Spec
 
 
@@ -34,6 +36,22 @@ class Valuation(Spec):
     """At most; a valuation follows the members for a century."""
     members: dict[str, TypicalMember] = Field(default_factory=dict)
     """Whose replacement rates to report."""
+
+    def check(self, fund: Fund, start: int) -> None:
+        if self.members and fund.kind != "cohorts":
+            raise InputError("members: needs a fund with members and tiers. Remove it.")
+        if self.method == "entry_age" and not fund.entry_ages:
+            raise InputError('method = "entry_age" needs fund.entry_ages. Add them.')
+        for name, member in self.members.items():
+            tier = [each for each in fund.ordered_tiers if (each.entered_from or 0) <= start][-1]
+            age, seniority = member.retirement_age, member.retirement_age - member.entry_age + 1
+            if not any(
+                age >= way.age
+                and seniority >= way.seniority
+                and age + seniority >= way.age_plus_seniority
+                for way in (*tier.eligibility, *(tier.early.eligibility if tier.early else ()))
+            ):
+                raise InputError(f"members.{name}: is not eligible at retirement_age. Raise it.")
 
 
 def present_values(paths: xr.Dataset, interest: float | None) -> xr.Dataset:

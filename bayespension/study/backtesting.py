@@ -144,9 +144,11 @@ def _score(origin: Origin) -> Scored:
 
 def _replay(checked: Checked, notes: list[str]) -> Replay | None:
     fund = checked.study.fund
-    if fund is None or fund.history is None:
+    if fund is None or fund.history is None or fund.returns != "component":
         return None
     history = read_history(fund.history)
+    if "expenses" not in history:
+        notes.append("fund: Its history has no expenses, so the backtest takes them as none.")
     try:
         return Replay(history)
     except InputError as error:

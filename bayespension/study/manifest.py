@@ -42,6 +42,12 @@ def fit_notes(study: Study, fits: Mapping[str, Fit]) -> list[str]:
     notes = []
     for role, fit in fits.items():
         notes += [f"{role}: {note}" for note in fit.notes]
+        origin = fit.tree.attrs.get("starts_from")
+        if study.projection and origin is not None and origin < study.projection.start - 1:
+            notes.append(
+                f"{role}: This stored fit starts its forecast from {origin}, although its data run "
+                f"to {fit.last_year}. Refit it with this projection's start to use the later years."
+            )
         if study.projection and fit.last_year and fit.last_year >= study.projection.start:
             notes.append(
                 f"{role}: The parameters are estimated on data to {fit.last_year}. The years from "

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, field_serializer, model_validator
 from pydantic_core import to_jsonable_python
 
 from bayespension.calibration.changes import Change
-from bayespension.errors import InputError, listing, unknown
+from bayespension.errors import InputError, listing
 from bayespension.projection.fund import OPENING_KEYS, Fund
 from bayespension.projection.rules import Rates
 from bayespension.readers.source import Source
@@ -17,6 +17,12 @@ from bayespension.spec import Schedule, Sex, Span, Spec, validated
 type ByDriverAndYear = dict[str, dict[int, float]]
 
 _Factor = Annotated[float, Field(gt=0, le=100)]
+_KEEPING_RIGHTS = {
+    "notional_account": "Set each contribution's `credited` to false.",
+    "earnings_related": "Set its accrual_rate to 0.",
+    "final_salary": "Give later entrants a tier with other `benefits`.",
+    "withdrawal": "Set its rates to 0.",
+}
 _as_list = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
 
 
@@ -28,7 +34,7 @@ class MortalityShock(Spec):
     sex: Sex | None = None
     """Omitted: all."""
     factor: Schedule[_Factor] | None = None
-    """By age."""
+    """By age. Younger ages than its first are left alone."""
     observed: Annotated[tuple[Source, ...], _as_list] = ()
     """Deaths and exposures. The factor is observed ÷ expected deaths, by five years of age."""
 
@@ -80,29 +86,77 @@ class Scenario(Spec):
             raise ValueError(f"{listing(fixed)} describes the start. Remove it, or from_year.")
         return self
 
+    def after(self, parent: "Scenario") -> "Scenario":
+        """With its parent's settings for the drivers. `reformed` chains their rules."""
 
-def inherit(scenarios: Any) -> Any:
-    """Scenarios' settings, each with those of the one that it is based on."""
-    if not isinstance(scenarios, Mapping):
-        return scenarios
-    full: dict[str, Any] = {}
-    for name, settings in scenarios.items():
-        parent = settings.get("based_on") if isinstance(settings, Mapping) else None
-        if parent is not None and (not isinstance(parent, str) or parent not in full):
-            raise ValueError(f"{name}.based_on: {unknown('earlier scenario', parent, full)}")
-        full[name] = (
-            settings if parent is None else overlaid(full[parent], {"description": "", **settings})
+        def merged(key: str) -> dict[str, Any]:
+            first, second = getattr(parent, key), getattr(self, key)
+            return {name: first.get(name, {}) | second.get(name, {}) for name in first | second}
+
+        return self.model_copy(
+            update={key: merged(key) for key in ("shocks", "held", "parameters")}
+            | {
+                "mortality": parent.mortality + self.mortality,
+                "closed_from": self.closed_from or parent.closed_from,
+            }
         )
-    return full
+
+
+type Reforms = tuple[tuple[int, Fund], ...]
+"""Each version of the rules, with the first year in which it applies."""
+
+
+def reformed(earlier: Reforms, scenario: Scenario, folder: Path | None) -> Reforms:
+    """The scenario's changes, made to every version that is in force from its year on."""
+    first = max(scenario.from_year or 0, earlier[0][0])
+    _require_no_backdating(scenario.fund, first, "fund")
+    before = tuple((year, fund) for year, fund in earlier if year < first)
+    in_force = [fund for year, fund in earlier if year <= first][-1]
+    after = [(first, in_force), *((year, fund) for year, fund in earlier if year > first)]
+    for key in scenario.remove:
+        if key in _KEEPING_RIGHTS and (
+            before or (key != "withdrawal" and "members" not in scenario.fund)
+        ):
+            raise InputError(
+                f"remove: without {key}, rights already earned would vanish. {_KEEPING_RIGHTS[key]}"
+            )
+    return before + tuple(
+        (year, changed_fund(fund, scenario.fund, scenario.remove, folder)) for year, fund in after
+    )
+
+
+def _require_no_backdating(changes: Any, first: int, place: str) -> None:
+    """A schedule's first value also holds before its year, which in a reform is a trap."""
+    if _is_schedule(changes):
+        begins = min(int(key) for key in changes if str(key).isdigit())
+        if begins > first:
+            raise InputError(
+                f"{place}: begins in {begins}, but would apply from {first}. Give a value for "
+                f"{first} too, or set from_year."
+            )
+    elif isinstance(changes, Mapping):
+        for key, value in changes.items():
+            _require_no_backdating(value, first, f"{place}.{key}")
+
+
+def _is_schedule(value: Any) -> bool:
+    return isinstance(value, Mapping) and any(
+        str(key).isdigit() and not isinstance(each, Mapping | Spec) for key, each in value.items()
+    )
 
 
 def overlaid(base: Any, changes: Any) -> Any:
     """`changes` laid over `base`, table by table. A schedule, source or rate is replaced whole."""
-    if isinstance(base, Spec) and not isinstance(base, Source | Rates):
-        base = {key: value for key, value in base if key in base.model_fields_set}
-    if not (isinstance(base, Mapping) and isinstance(changes, Mapping)):
+    if not isinstance(changes, Mapping):
         return changes
-    if any(str(key).lstrip("-").isdigit() for key in (*base, *changes)) or "file" in changes:
+    if isinstance(base, Spec) and not isinstance(base, Source | Rates):
+        # A default rule is written out if it is changed, so that it keeps its other keys.
+        base = {key: value for key, value in base if key in {*base.model_fields_set, *changes}}
+    if (
+        not isinstance(base, Mapping)
+        or "file" in changes
+        or any(map(_is_schedule, (base, changes)))
+    ):
         return changes
     return {**base, **{key: overlaid(base.get(key), value) for key, value in changes.items()}}
 
@@ -113,7 +167,6 @@ def changed_fund(
     removed: tuple[str, ...] = (),
     folder: Path | None = None,
 ) -> Fund:
-    # Defaults are written out, so that changing one key of a default rule keeps its others.
     settings = overlaid(dict(fund), changes)
     for dotted in removed:
         table, (*parents, last) = settings, dotted.split(".")

@@ -1,11 +1,10 @@
 """The study: what to fit, which fund to project, and over which years."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import (
-    BeforeValidator,
     Field,
     PrivateAttr,
     ValidationError,
@@ -28,7 +27,7 @@ from bayespension.risk.valuation import Valuation
 from bayespension.spec import Integers, Spec, describe
 from bayespension.storage import FORMAT
 from bayespension.study.model_choice import as_settings, choose_models
-from bayespension.study.scenarios import ByDriverAndYear, Scenario, changed_fund, inherit
+from bayespension.study.scenarios import ByDriverAndYear, Reforms, Scenario, reformed
 
 MOST_YEARS = 200
 MOST_PATH_YEARS = 1_000_000_000
@@ -79,9 +78,7 @@ class Study(Spec):
     sampling: Sampling = Sampling()
     components: dict[str, Component] = Field(min_length=1)
     fund: Fund | None = None
-    scenarios: Annotated[dict[str, Scenario], BeforeValidator(inherit)] = Field(
-        default_factory=dict
-    )
+    scenarios: dict[str, Scenario] = Field(default_factory=dict)
     valuation: Valuation | None = None
     attribution: Attribution = Attribution()
     solve: Policy | None = None
@@ -89,7 +86,7 @@ class Study(Spec):
     life_tables: LifeTableSettings | None = None
     provenance: dict[str, Provenance] = Field(default_factory=dict)
 
-    _changed_funds: dict[str, Fund] = PrivateAttr(default_factory=dict)
+    _reforms: dict[str, Reforms] = PrivateAttr(default_factory=dict)
 
     @property
     def horizon(self) -> Projection:
@@ -99,32 +96,37 @@ class Study(Spec):
 
     def all_scenarios(self) -> dict[str, Scenario]:
         """The study's own, and one that shows what any balancing rule costs."""
-        if not (self.fund and self.fund.balancing):
-            return self.scenarios
-        description = "The same fund without automatic balancing."
-        return {
-            NO_BALANCING: Scenario(description=description, remove=("balancing",))
-        } | self.scenarios
+        found: dict[str, Scenario] = {}
+        if self.fund and self.fund.balancing:
+            description = "The same fund without automatic balancing."
+            found[NO_BALANCING] = Scenario(description=description, remove=("balancing",))
+        for name, scenario in self.scenarios.items():
+            if (parent := scenario.based_on) is not None and parent not in found:
+                raise InputError(
+                    f"scenarios.{name}.based_on: {unknown('earlier scenario', parent, found)}"
+                )
+            found[name] = scenario if parent is None else scenario.after(found[parent])
+        return found
 
     def timeline(self, name: str | None = None) -> Timeline:
         """The rules by year, in `base` or in the named scenario."""
         if self.fund is None:
             raise InputError("fund: is missing. Add [fund], or use `forecast`, which needs none.")
-        base = Timeline(self.horizon.years, (self.fund,))
         if name is None:
-            return base
-        scenario = self.all_scenarios()[name]
-        return base.changed(self._changed_funds[name], scenario.from_year, scenario.closed_from)
+            return Timeline(self.horizon.years, (self.fund,))
+        years, versions = zip(*self._reforms[name], strict=True)
+        closed_from = self.all_scenarios()[name].closed_from
+        return Timeline(self.horizon.years, versions, years[1:], closed_from)
 
     @model_validator(mode="after")
     def _resolve_scenarios(self, info: ValidationInfo) -> Self:
         problems = Problems()
-        if (
-            self.valuation
-            and self.valuation.members
-            and not (self.fund and self.fund.kind == "cohorts")
-        ):
-            problems.add("valuation.members: needs a fund with members and tiers. Remove it.")
+        if self.valuation and self.fund and self.projection:
+            with problems.at("valuation"):
+                self.valuation.check(self.fund, self.projection.start)
+        if self.solve and self.fund and self.projection:
+            with problems.at("solve"):
+                self.solve.check(self.fund, self.projection.years)
         if self.life_tables and "mortality" not in self.components:
             problems.add("life_tables: needs [components.mortality]. Add it, or remove this table.")
         if self.projection:
@@ -135,11 +137,11 @@ class Study(Spec):
                 if name in ("base", "plug_in") or self.fund is None:
                     raise InputError("needs a [fund], and a name other than base and plug_in.")
                 self._check_steering(scenario)
-                if name not in self._changed_funds:
+                if name not in self._reforms:
+                    base = ((self.horizon.start, self.fund),)
+                    earlier = self._reforms.get(scenario.based_on or "", base)
                     folder = (info.context or {}).get("folder")
-                    self._changed_funds[name] = changed_fund(
-                        self.fund, scenario.fund, scenario.remove, folder
-                    )
+                    self._reforms[name] = reformed(earlier, scenario, folder)
         problems.raise_any()
         return self
 
@@ -167,6 +169,13 @@ class Study(Spec):
                         f"{key}.{driver}: lies outside {lowest} to {highest}. Rates are fractions."
                     )
                 dated[f"{key}.{driver}"] = list(values)
+        for driver, shocks in scenario.shocks.items():
+            held = self.horizon.held.get(driver, {}) | scenario.held.get(driver, {})
+            if both := sorted(set(shocks) & set(held)):
+                raise InputError(
+                    f"shocks.{driver}: {both[0]} is held, so a shock would have no effect. Hold it "
+                    "at another value."
+                )
         for key, years in dated.items():
             if outside := [
                 year for year in years if year is not None and not first <= year <= last

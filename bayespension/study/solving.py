@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from bayespension.errors import InputError, located
+from bayespension.errors import located
 from bayespension.projection.fund import Timeline
 from bayespension.report.labels import percent
 from bayespension.risk.policy import Policy, search
@@ -89,7 +89,7 @@ def solve(
     with located("solve"):
         own = study.solve.model_dump(exclude_unset=True) if study.solve else {}
         policy = validated(Policy, own | dict(settings or {}))
-        _timeline(study, policy, policy.settings()[0])
+        policy.check(study.timeline().opening, study.horizon.years)
     output = open_output(out, study, "solution.csv", "solution.txt")
     fits, rows = calibrate_study(checked, Workers(workers)), []
 
@@ -129,9 +129,6 @@ def solve(
 
 def _timeline(study: Study, policy: Policy, setting: float) -> Timeline:
     base = study.timeline()
-    for year in (policy.from_year, *(policy.years or ())):
-        if year is not None and year not in base.years:
-            raise InputError(f"{year} is outside the projection. Choose years within it.")
     return base.changed(
         changed_fund(base.opening, policy.changes(base.opening, setting)), policy.from_year
     )

@@ -82,6 +82,8 @@ def _change_notes(study: Study, before: Fit, after: Fit) -> Iterator[str]:
                 f"The changed {role} process is explosive on {share:.0%} of its draws. It has no "
                 "long run there, so the later years mean little."
             )
+    if before.last_year and before.last_year < projection.start - 1:
+        yield f"The changed {role} parameters act from {before.last_year + 1}, where the data end."
     with np.errstate(all="ignore"):
         old, new = (
             Driver(fit, projection.years, projection.seed).block(0) for fit in (before, after)
@@ -94,17 +96,18 @@ def _change_notes(study: Study, before: Fit, after: Fit) -> Iterator[str]:
         yield f"The changed {role} parameters have no effect on its forecast."
 
 
-def mortality_factors(shocks: tuple[MortalityShock, ...], driver: Driver) -> xr.DataArray:
-    """The product of the shocks, by (year, sex, age)."""
+def mortality_factors(shocks: tuple[MortalityShock, ...], driver: Driver) -> xr.Dataset:
+    """The product of the shocks, by (year, sex, age). Those that pass reprice no annuity."""
     blocks = 4 if any(shock.observed for shock in shocks) else 1
     means = [driver.block(number)["death_rate"].mean("path") for number in range(blocks)]
     expected = xr.concat(means, "block").mean("block")
-    factors = xr.ones_like(expected)
+    factors = lasting = xr.ones_like(expected)
     for shock in shocks:
         if shock.sex and shock.sex not in factors["sex"]:
             raise InputError(f"mortality: the model has no sex '{shock.sex}'. Remove `sex`.")
         if shock.factor:
             factor = xr.DataArray(scheduled(shock.factor, factors["age"]), dims="age")
+            factor = factor.where(factors["age"] >= min(shock.factor), 1)
         else:
             factor = _observed_factors(shock, expected)
         first, last = shock.years or (0, 9999)
@@ -114,7 +117,9 @@ def mortality_factors(shocks: tuple[MortalityShock, ...], driver: Driver) -> xr.
             & (factors["sex"] == (shock.sex or factors["sex"]))
         )
         factors = factors * factor.where(applies, 1)
-    return factors
+        if shock.factor and last >= expected["year"][-1]:
+            lasting = lasting * factor.where(applies, 1)
+    return xr.Dataset({"death_rate": factors, "pricing_rate": lasting})
 
 
 def _observed_factors(shock: MortalityShock, expected: xr.DataArray) -> xr.DataArray:

@@ -10,7 +10,7 @@ import xarray as xr
 
 from bayespension.calibration.fit import Fit, calibrate
 from bayespension.components.given_path import EntrantsPath
-from bayespension.errors import InputError, collecting, located
+from bayespension.errors import collecting, located
 from bayespension.projection.census import RIGHTS, read_census
 from bayespension.projection.fund import Fund, Timeline
 from bayespension.projection.rules import MEMBERSHIP_INDICES
@@ -37,9 +37,16 @@ def value_fund(study: Study, fits: Mapping[str, Fit], workers: Workers) -> xr.Da
     def run(
         label: str, timeline: Timeline, own: Mapping[str, Fit], reduce: _Reduce | None = None
     ) -> xr.Dataset:
+        # Only the open group has the study's entrants, so only it can hold their number.
+        held = {
+            name: path
+            for name, path in study.horizon.held.items()
+            if name != "entrants" or own is fits
+        }
+        projection = study.horizon.model_copy(update={"held": held})
         with located(f"valuation ({label})"):
             blocks = blocks_of(
-                simulation_of(study, own, timeline),
+                simulation_of(study.model_copy(update={"projection": projection}), own, timeline),
                 min(settings.paths, study.horizon.paths),
                 workers,
                 f"Valuing {label}",
@@ -106,8 +113,6 @@ def _exogenous(fund: Fund) -> Fund:
 
 
 def _members_by_sex(fund: Fund) -> dict[str, float]:
-    if not fund.entry_ages:
-        raise InputError('valuation.method = "entry_age" needs fund.entry_ages. Add them.')
     with collecting([]):
         census = read_census(Timeline(np.zeros(1, int), (fund,)), [])
     heads = census.members.groupby("sex")["count"].sum()
@@ -159,8 +164,6 @@ def _alone(fund: Fund, member: TypicalMember, start: int) -> Timeline:
 def _replacement_rate(block: xr.Dataset) -> xr.Dataset:
     """The first pension over the last year's pay."""
     retiring, working = block.isel(year=-1, drop=True), block.isel(year=-2, drop=True)
-    if not (retiring["retirements"] > 0).all():
-        raise InputError("this member is not eligible at retirement_age. Raise it.")
     return (retiring["first_pensions"] * working["actives"] / working["payroll"]).to_dataset(
         name="rate"
     )

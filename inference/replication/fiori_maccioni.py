@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 import bayespension as bp
-from bayespension.risk.accuracy import accuracy, linear_baseline
 from inference.real_data import ROOT, as_study, entrants_to_2011, example_settings
+from inference.replication.accuracy import accuracy, linear_baseline
 from inference.replication.figure import COMPARABLE, REPRODUCED, UNCHECKABLE, Figure
 
 TEST_YEARS = np.arange(2012, 2022)

@@ -50,7 +50,7 @@ def observed_shocks() -> dict:
             expected = np.mean([driver.block(number)[name].sel(year=year) for number in range(20)])
             shocks[name][year] = round(float(rates[year] - expected), 3)
     deaths = MortalityShock(observed=hmd("ITA"), years=(2020, 2021))
-    factors = mortality_factors((deaths,), drivers["mortality"]).sel(
+    factors = mortality_factors((deaths,), drivers["mortality"])["death_rate"].sel(
         sex="male", age=range(60, 100, 5)
     )
     return shocks | {

@@ -40,7 +40,8 @@ def test_scores_of_a_normal_forecast():
 def test_a_true_forecast_of_small_counts_covers_as_it_says():
     rng = np.random.default_rng(0)
     found = scores(rng.poisson(0.7, (8000, 200)) * 1.0, rng.poisson(0.7, 8000) * 1.0, rng)
-    row = summarise_scores(pd.DataFrame(found).assign(all=1), ["all"]).iloc[0]
+    row = summarise_scores(pd.DataFrame(found).assign(all=1, p50=1, observed=3), ["all"]).iloc[0]
+    assert row["rmsd"] == 2
     assert row[["coverage50", "coverage90"]].tolist() == pytest.approx([0.5, 0.9], abs=0.015)
     assert row.filter(like="decile").tolist() == pytest.approx([0.1] * 10, abs=0.012)
 

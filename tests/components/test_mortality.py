@@ -11,6 +11,7 @@ import xarray as xr
 import bayespension as bp
 from bayespension.calibration.drivers import Driver
 from bayespension.calibration.fit import Fit, calibrate
+from bayespension.calibration.prior_checks import prior_checks
 from bayespension.components.steering import Steering
 from bayespension.errors import InputWarning
 from inference.mortality_backtest import MODELS
@@ -133,3 +134,14 @@ def test_predictions_are_national_and_carry_poisson_noise_at_the_observed_exposu
     errors = (predicted - observed) * np.sqrt(1e5 * np.exp(observed))
     assert errors.mean() == pytest.approx(0, abs=0.03)
     assert errors.std() == pytest.approx(1, abs=0.02)
+
+
+@pytest.mark.parametrize("kind", MODELS.values())
+def test_a_whole_national_table_has_prior_checks_and_holds_out_no_pandemic(kind):
+    index = pd.MultiIndex.from_product(
+        [range(1960, 2023), ["female", "male"], range(101)], names=["year", "sex", "age"]
+    )
+    table = pd.DataFrame({"deaths": 100.0, "exposure": 3e5}, index).reset_index()
+    component = kind(data=table)
+    assert np.isfinite(prior_checks(component, table)[["p5", "p50", "p95"]]).all(axis=None)
+    assert component.comparable_years(table)[-1] == 2019

@@ -73,3 +73,12 @@ def test_an_official_long_run_mean_is_where_the_economy_settles():
     paths = bp.forecast({"projection": projection, "components": {"economy": economy}})["economy"]
     means = paths[["inflation", "wage_growth"]].sel(year=2150).mean().to_dataarray()
     assert means.values == pytest.approx([0.05, 0.06], abs=0.003)
+
+
+def test_a_stored_fit_says_when_it_starts_before_its_latest_data(tmp_path):
+    series = pd.Series(np.random.default_rng(0).normal(0.03, 0.05, 20), range(2000, 2020))
+    fitted = {"returns": {"data": series, "unit": "fraction"}}
+    bp.fit({"projection": {"start": 2010, "end": 2011}, "components": fitted}, tmp_path)
+    stored = {"returns": {"posterior": tmp_path / "posterior" / "returns.nc"}}
+    bp.fit({"projection": {"start": 2020, "end": 2021}, "components": stored}, tmp_path / "later")
+    assert "starts its forecast from 2009" in (tmp_path / "later" / "manifest.json").read_text()

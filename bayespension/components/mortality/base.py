@@ -35,6 +35,9 @@ class Mortality(Component):
     role: ClassVar[str] = "mortality"
     swappable_data: ClassVar[bool] = True
     most_refits: ClassVar[int] = 5
+    fitting_settings: ClassVar[frozenset[str]] = frozenset(
+        {"ages", "years", "exclude_years", "sexes"}
+    )
     shockable: ClassVar[tuple[str, ...]] = ("death_rate",)
     forecast_settings: ClassVar[frozenset[str]] = frozenset({"experience"})
 
@@ -108,6 +111,10 @@ class Mortality(Component):
         # A forecast holds no pandemic, so the fund's deaths in one would read as its own excess.
         ordinary = ~np.isin(later, [*PANDEMIC_YEARS, *self.exclude_years])
         return xr.concat([fitted, ahead.isel(year=ordinary)], "year")
+
+    def comparable_years(self, table: pd.DataFrame) -> Integers:
+        """Not a pandemic's, which would favour a model that is told of it in advance."""
+        return np.setdiff1d(super().comparable_years(table), list(PANDEMIC_YEARS))
 
     def observed(self, table: pd.DataFrame) -> xr.Dataset:
         """Log death rates, with half a death standing in for none."""

@@ -89,6 +89,7 @@ def draw_deaths(
     expected = rates.sel(cells).to_numpy() * table["exposure"].fillna(0).to_numpy()
     if overdispersion:
         expected *= rng.gamma(overdispersion**-2, overdispersion**2, len(table))
+    expected = np.minimum(expected, 1e15)  # a wide prior can ask for more than NumPy can draw
     return table.assign(deaths=np.where(table["deaths"].notna(), rng.poisson(expected), np.nan))
 
 

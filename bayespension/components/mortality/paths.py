@@ -43,6 +43,11 @@ def next_cohorts(last: Any, sd: Any, normals: Floats) -> Floats:
     return np.asarray(effects)
 
 
+def _past(scales: dict[str, Floats]) -> dict[str, Floats]:
+    """The fitted values, where a scenario has changed those of the future."""
+    return {name: scales.get(f"past_{name}", values) for name, values in scales.items()}
+
+
 @dataclass(frozen=True)
 class Future:
     """The death rates of `years`, simulated from the end of the last of the years `past`."""
@@ -71,10 +76,9 @@ class Future:
             for part, stream in zip(self.parts, streams, strict=True)
         ]
         trend = shapes.trend_patterns(np.tile(self.ages, sexes))
-        pace = np.array([-scales["improvement"], scales["slowdown"]])
-        past_pace = pace
-        if "past_improvement" in scales:
-            past_pace = np.array([-scales["past_improvement"], scales["past_slowdown"]])
+        pace, past_pace = (
+            np.array([-each["improvement"], each["slowdown"]]) for each in (scales, _past(scales))
+        )
         patterns = np.hstack([trend, *(part.patterns for part in self.parts)])
         cohorts = self._cohorts(draws, scales, cohort_rng) if "cohort_sd" in scales else None
         shares = shapes.cohort_shares(self.ages)[:, None]
@@ -114,8 +118,9 @@ class Future:
         if part.name in draws:
             history = draws[part.name].transpose("year", ..., "path").to_numpy()[: len(self.past)]
             known = np.isin(self.past, self.pandemic_years)[:, None]
-            noise = transient**2 + known * pandemic**2
-            state = draw_state(*dynamics.filter(self.past, history, noise), normals)
+            past = _past(scales)
+            noise = part.transient_sd(past) ** 2 + known * part.pandemic_sd(past) ** 2
+            state = draw_state(*part.dynamics(past).filter(self.past, history, noise), normals)
         for shock, hit in zip(self.shocks, struck, strict=True):
             normals = rng.standard_normal((4, *shape))
             state = dynamics.step(state, normals)

@@ -189,11 +189,10 @@ class StateSpace(Mortality):
         logs = shapes.log_rates(parameters, self._parts(parameters))
         return logs.copy(data=np.exp(logs.to_numpy()))
 
-    def keeping_the_past(self, fitted: xr.Dataset, changed: xr.Dataset) -> xr.Dataset:
-        """The trend runs from the first fitted year, so its past keeps the fitted pace."""
-        return changed.assign(
-            {f"past_{name}": fitted[name] for name in ("improvement", "slowdown")}
-        )
+    def derive_changed(self, fitted: xr.Dataset, changed: xr.Dataset) -> xr.Dataset:
+        """The past keeps its fitted pace and scales, or the forecast's start would move."""
+        scalars = [name for name in self.default_priors() if name in fitted]
+        return self.derive(changed).assign({f"past_{name}": fitted[name] for name in scalars})
 
     def national_forecaster(
         self, parameters: xr.Dataset, years: Integers, steering: Steering
