@@ -1,6 +1,6 @@
 """Out-of-sample log scores: panels leave whole members out, and time series the future."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -40,6 +40,8 @@ def score(fit: Fit, table: pd.DataFrame, sampling: Sampling) -> Scores:
 def _score_tables(fit: Fit, table: pd.DataFrame, sampling: Sampling) -> dict[str, pd.DataFrame]:
     if isinstance(fit.component, PanelComponent):
         scores = leave_members_out(*fit.component.member_log_likelihood(fit.draws(_DRAWS), table))
+        if "id" not in table:  # counts do not say who is who
+            scores = replace(scores, unit="years at risk")
     else:
         scores = leave_future_out(fit, table, sampling)
     about = pd.DataFrame([{"unit": scores.unit, "unreliable": scores.unreliable}])

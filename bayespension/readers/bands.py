@@ -37,7 +37,10 @@ def band_end(table: Table, key: str, end: str) -> pd.Series:
         return table.integers(column, 0, OLDEST_AGE) if end == "low" else table.column(column)
     texts = table.texts(column)
     ends = per_distinct(
-        texts, lambda each: each.map(lambda text: _band(text)[end == "high"]).astype(float)
+        texts,
+        lambda each: each.map(lambda text: _band(" ".join(text.split()))[end == "high"]).astype(
+            float
+        ),
     )
     if end == "low":
         problem = (

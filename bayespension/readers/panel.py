@@ -1,6 +1,7 @@
 """Person-year panels."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -28,6 +29,7 @@ def read_panel(source: Source, group: str | None = None, extra: Sequence[str] = 
         )
     if table.has("state"):
         panel["state"] = labels(table, "state")
+        require_distinct_states(table, panel["state"].cat.categories)
         if (count := len(panel["state"].cat.categories)) > MOST_STATES:
             raise InputError(
                 f"{table.name}: has {count} states, and the most is {MOST_STATES}. Merge some, or "
@@ -51,6 +53,18 @@ def read_panel(source: Source, group: str | None = None, extra: Sequence[str] = 
         position = int(repeated.argmax())
         table.require_unique(panel.iloc[position - 1 : position + 1][["id", "year"]].astype(str))
     return panel.reset_index(drop=True)
+
+
+def require_distinct_states(table: Table, states: Iterable[str]) -> None:
+    """A slip of the shift key must not become a state of its own."""
+    spellings: dict[str, str] = {}
+    for state in states:
+        plain = " ".join(normalize("NFKC", state).casefold().rstrip(".").split())
+        if spellings.setdefault(plain, state) != state:
+            raise InputError(
+                f"{table.name}: has the states '{spellings[plain]}' and '{state}', which look like "
+                "one. Spell them alike, or rename one."
+            )
 
 
 def labels(table: Table, column: str) -> pd.Series:

@@ -64,7 +64,7 @@ def decode(raw: bytes, name: str, encoding: str | None = None) -> str:
             text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
             return text.lstrip("\ufeff").rstrip("\x1a")
     raise InputError(
-        f"{name}: not a text file in {encoding or 'a known encoding'}. Save it as CSV UTF-8."
+        f"{name}: not a text file in {encoding or 'a known encoding'}. Save it as UTF-8."
     )
 
 

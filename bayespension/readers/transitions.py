@@ -5,7 +5,7 @@ from functools import partial
 import pandas as pd
 
 from bayespension.readers.fund import RATE_KEYS, read_rate_rows
-from bayespension.readers.panel import labels
+from bayespension.readers.panel import labels, require_distinct_states
 from bayespension.readers.source import Source
 from bayespension.readers.table import Table, open_table
 from bayespension.spec import OLDEST_AGE
@@ -59,6 +59,10 @@ def _ends(table: Table) -> dict[str, partial[pd.Series]]:
     def end(column: str) -> pd.Series:
         names = labels(table, column)
         table.refuse(names.isna(), column, "is missing. Name the state.")
+        if column == "to":
+            require_distinct_states(
+                table, [*labels(table, "from").cat.categories, *names.cat.categories]
+            )
         return names.astype(str)
 
     return {"state": partial(end, "from"), "next_state": partial(end, "to")}

@@ -21,6 +21,7 @@ from bayespension.report.labels import EVENTS, ROLES
 from bayespension.report.view import View
 
 _SCENARIO_COLOUR = "#6A2C91"
+_ROLE_COLOURS = dict(zip(ROLES, (*PALETTE[:5], "#6A2C91", "#7F6A00"), strict=True))
 
 
 def fan_chart(
@@ -59,12 +60,17 @@ def fan_chart(
     if scenario == "base" and not shown.equals(held):
         lines = axes.plot(held[["p5", "p95"]], color=VERMILION, ls="--", lw=1.1)
         lines[0].set_label("90%, parameters known")
+    bottom, top = axes.get_ylim()
     for number, name in enumerate(view.own_scenarios if overlays else ()):
         other = view.scaled(name)
         for column, style, width in (("p50", "-", 1.8), ("p5", ":", 1.3), ("p95", ":", 1.3)):
             axes.plot(
                 other[column], style, color=_SCENARIO_COLOUR, lw=width, gid=f"scenario-{number}"
             )
+    if overlays and view.own_scenarios and (shown["p95"] > shown["p5"]).any():
+        # An extreme scenario runs off the chart, rather than flatten the base.
+        low, high = axes.get_ylim()
+        axes.set_ylim(max(low, 2 * bottom - top), min(high, 2 * top - bottom))
     threshold, (bottom, top) = view.variable.threshold, axes.get_ylim()
     if threshold is not None and bottom - (top - bottom) < threshold < top + (top - bottom):
         axes.axhline(threshold, color=GREY, lw=0.8)
@@ -106,7 +112,7 @@ def attribution_chart(shares: xr.DataArray) -> Axes:
     for role in map(str, shares["component"].to_numpy()):
         own = stacked.sel(component=role).transpose("source", "year").to_numpy()
         if (own > 0).any():
-            colour = PALETTE[list(ROLES).index(role) if role in ROLES else -1]
+            colour = _ROLE_COLOURS.get(role, GREY)
             for part, opacity, label in zip(
                 own, (0.95, 0.4), (ROLES.get(role, role).capitalize(), None), strict=True
             ):

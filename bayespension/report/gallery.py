@@ -62,7 +62,10 @@ def gallery(results: "Results", views: dict[str, View], overlays: bool) -> Itera
     for name, view in views.items():
         section = "main" if name.removeprefix("real_") in MAIN else "more"
         draw = partial(fund_figures.fan_chart, view, overlays=overlays)
-        yield Chart(name, section, view.variable.title, view.variable.meaning, draw, view)
+        note = view.variable.meaning
+        if view.statistics["base"]["p50"].isna().all():
+            note += " Only a scenario has it: choose one above."
+        yield Chart(name, section, view.variable.title, note, draw, view)
     chances = results.probabilities["probability"].sel(scenario="base")
     yield Chart(
         "chances",

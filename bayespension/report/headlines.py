@@ -1,7 +1,6 @@
 """The results in a few plain sentences, and what should qualify them."""
 
 from collections.abc import Iterator
-from math import isfinite
 from typing import TYPE_CHECKING
 
 from bayespension.errors import listing
@@ -79,9 +78,9 @@ def _understatement(results: "Results", fund: View, end: int) -> str:
         "contributions ÷ pensions": View.of(results, "cpr").widening(end),
     }
     effects = [
-        f"{name} by {widening / (1 + widening):.0%}"
+        f"{name} by {1 - 1 / (1 + widening):.0%}"
         for name, widening in widenings.items()
-        if isfinite(widening) and widening >= 0.02
+        if widening >= 0.02
     ]
     known = [
         ROLES.get(role, role)

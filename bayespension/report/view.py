@@ -66,12 +66,14 @@ class View:
         return [list(row) for row in zip(*columns, strict=True)]
 
     def widening(self, year: int) -> float:
-        """How much wider the 90% band is than with the parameters held; NaN with no band."""
+        """How much wider the 90% band is than with the parameters held; infinite if that has none."""
         base, held = (
             self.statistics[scenario].at[year, "p95"] - self.statistics[scenario].at[year, "p5"]
             for scenario in ("base", "plug_in")
         )
-        return float(base / held - 1) if held > 1e-9 * abs(base) else float("nan")
+        if not base > 1e-9 * abs(self.statistics["base"].at[year, "p50"]):
+            return float("nan")
+        return float(base / held - 1) if held > 1e-6 * base else float("inf")
 
 
 def shown_views(results: "Results") -> dict[str, View]:

@@ -62,7 +62,8 @@ def project_scenarios(
             )
             for group, summary in (summaries | {"paths": kept}).items():
                 groups[group][name] = summary
-            notes += [f"{name}: {note}" for note in _path_notes(store, summaries["quantiles"])]
+            own = _path_notes(store, summaries["quantiles"])
+            notes += [f"{name}: {note}" for note in own if f"base: {note}" not in notes]
     return (
         {group: _by_scenario(parts) for group, parts in groups.items()},
         {name: last[name].to_numpy()[0] for name in ATTRIBUTED},

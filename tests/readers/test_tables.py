@@ -122,3 +122,19 @@ def test_italian_life_expectancy_from_the_real_files(real_data):
 def test_an_impossible_member_table_is_refused(write, text, message):
     with pytest.raises(bp.InputError, match=message):
         bp.read(write("members.csv", text), kind="members")
+
+
+@pytest.mark.parametrize("slip", ["ACTIVE", "active.", "\uff41ctive"])
+def test_a_state_spelt_two_ways_is_refused(write, slip):
+    panel = write("panel.csv", f"id,year,state\n1,2001,active\n1,2002,{slip}\n")
+    moves = write(
+        "moves.csv", f"from,to,age,count,exposure\nactive,ill,60,1,9\nill,{slip},60,1,9\n"
+    )
+    for file in (panel, moves):
+        with pytest.raises(bp.InputError, match="look like one"):
+            bp.read(file, kind=file.stem)
+
+
+def test_a_band_may_hold_a_no_break_space(write):
+    census = bp.read(write("c.csv", "age,service,count\n25\xa0-\xa029,2,10\n"), kind="census")
+    assert census["age"].tolist() == [25, 26, 27, 28, 29]

@@ -140,3 +140,13 @@ def test_numbers_are_rounded_to_their_error(value, error, text):
 def test_a_simulation_never_claims_more_than_its_paths_show():
     assert [percent(p) for p in (0, 0.012, 0.5, 1)] == ["under 0.1%", "1.2%", "50%", "over 99.9%"]
     assert percent(0, paths=100) == "under 3%"
+
+
+def test_a_band_that_is_all_parameter_uncertainty_is_not_called_negligible():
+    settings = example_settings("payg") | {"scenarios": {}, "attribution": {"paths": 0}}
+    settings["components"]["mortality"] = {"posterior": "../data/italy/lee_carter.nc"}
+    results = bp.run(as_study(settings), paths=20)
+    quantiles = results.tree["quantiles"]
+    held = {"scenario": "plug_in", "variable": "cpr"}
+    quantiles["p5"].loc[held] = quantiles["p95"].loc[held]
+    assert "contributions ÷ pensions by 100%" in str(results)
