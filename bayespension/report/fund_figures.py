@@ -69,8 +69,7 @@ def fan_chart(
             )
     if overlays and view.own_scenarios and (shown["p95"] > shown["p5"]).any():
         # An extreme scenario runs off the chart, rather than flatten the base.
-        low, high = axes.get_ylim()
-        axes.set_ylim(max(low, 2 * bottom - top), min(high, 2 * top - bottom))
+        axes.set_ylim(*np.clip(axes.get_ylim(), 2 * bottom - top, 2 * top - bottom))
     threshold, (bottom, top) = view.variable.threshold, axes.get_ylim()
     if threshold is not None and bottom - (top - bottom) < threshold < top + (top - bottom):
         axes.axhline(threshold, color=GREY, lw=0.8)

@@ -66,7 +66,7 @@ class View:
         return [list(row) for row in zip(*columns, strict=True)]
 
     def widening(self, year: int) -> float:
-        """How much wider the 90% band is than with the parameters held; infinite if that has none."""
+        """How much wider the 90% band is than the plug-in one; infinite if that has no width."""
         base, held = (
             self.statistics[scenario].at[year, "p95"] - self.statistics[scenario].at[year, "p5"]
             for scenario in ("base", "plug_in")
