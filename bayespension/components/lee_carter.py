@@ -98,12 +98,17 @@ class LeeCarter(Mortality):
             a = pm.Normal(
                 "a", *priors["a"].location_and_scale, dims=("sex", "age"), initval=start_a
             )
-            loading = 1 + _summing_to_zero(
-                pm.Normal("_loading", shape=(sexes, ages - 1), initval=start_loading), ages
-            )
-            index = _summing_to_zero(
+            # Sampled with the loadings' mean weighted by deaths held at 1. Under the plain mean,
+            # the noisiest age would set the scale of every other age and of the index.
+            free = pm.Flat("_loading", shape=(sexes, ages - 1), initval=start_loading)
+            raw_loading = 1 + (pm.Data("_basis", _loading_basis(deaths)) * free[:, None]).sum(-1)
+            raw_index = _summing_to_zero(
                 pm.Flat("_index", shape=(sexes, years - 1), initval=start_index), years
             )
+            scale = raw_loading.mean(axis=1, keepdims=True)
+            loading, index = raw_loading / scale, raw_index * scale
+            pm.Potential("_jacobian", (years - 1 - ages) * pm.math.log(abs(scale)).sum())
+            pm.Potential("_loading_prior", -((loading - 1) ** 2).sum() / 2)
             pm.Deterministic("b", loading / ages, dims=("sex", "age"))
             pm.Deterministic("k", index * ages, dims=("sex", "year"))
 
@@ -116,7 +121,7 @@ class LeeCarter(Mortality):
                 [volatility[sex] for sex in range(sexes)],
                 priors["correlation"].variable("correlation") if sexes == 2 else None,
             )
-            log_rate = a[:, :, None] + loading[:, :, None] * index[:, None, :]
+            log_rate = a[:, :, None] + raw_loading[:, :, None] * raw_index[:, None, :]
             extra = priors.get("overdispersion")
             observe_deaths(deaths, exposure, log_rate, extra and extra.variable("overdispersion"))
         return model
@@ -213,6 +218,15 @@ class LeeCarter(Mortality):
             )
 
         return forecast
+
+
+def _loading_basis(deaths: Floats) -> Floats:
+    """(sex, age, age − 1): changes that keep the weighted mean, each as well known as the next."""
+    from scipy.linalg import null_space
+
+    weights = deaths.sum(axis=2) + 1
+    roots = np.sqrt(weights / weights.mean(axis=1, keepdims=True) + 0.001)
+    return np.array([null_space(root[None]) / root[:, None] for root in roots])
 
 
 def _summing_to_zero(free: Any, size: int) -> Any:

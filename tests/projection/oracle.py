@@ -10,6 +10,7 @@ import numpy as np
 from bayespension.projection.census import read_census
 
 OLDEST = 120
+HIGHEST_RATE = 0.99
 
 
 def at(schedule, when):
@@ -24,7 +25,7 @@ def survival_of(death_rate):
     rates[:, ages] = death_rate.values
     older = np.arange(ages[-1] + 1, OLDEST + 1)[:, None]
     for sex in range(len(rates)):
-        last = rates[sex, ages[-15:]]
+        last = np.minimum(rates[sex, ages[-15:]], HIGHEST_RATE)
         slope, level = np.polyfit(ages[-15:], np.log(last / (1 - last)), 1)
         rates[sex, ages[-1] + 1 :] = 1 / (1 + np.exp(-level - slope * older))
     return lambda multiple: np.exp(-multiple * rates) * (np.arange(OLDEST + 1) < OLDEST)[:, None]
