@@ -117,6 +117,6 @@ def in_heavylight(timeline, drivers):
 
     def project():
         model.RunOptimized()
-        return model.cache_agg["fund_value"][last]
+        return list(model.cache_agg["fund_value"].values())[-1]
 
     return project
