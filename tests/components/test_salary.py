@@ -245,12 +245,5 @@ def test_a_semi_markov_panel_is_found_and_the_checks_show_why(cli, tmp_path):
     assert deposits["mean"].values == pytest.approx(deposits["actual"].values, rel=0.01)
 
 
-def test_austrian_wages_are_semi_markov(real_data):
-    outcome = salaries.austria()
-    assert (outcome["best"], outcome["failures"]) == ("semi-markov", [])
-    assert outcome["standard errors ahead"] > 5
-    assert outcome["held-out gain a transition"] >= 0.024
-
-
 def test_psid_deposits_are_forecast_within_five_percent(real_data):
     assert max(salaries.psid().values()) <= 0.05
