@@ -1,6 +1,9 @@
 """Versioned NetCDF files, written whole or not at all."""
 
 import hashlib
+import sys
+import threading
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.metadata import version
@@ -13,6 +16,7 @@ import xarray as xr
 from bayespension.errors import InputError
 
 FORMAT = 1
+_configuring = threading.Lock()
 
 
 @contextmanager
@@ -36,9 +40,21 @@ def write_tree(tree: xr.DataTree, path: Path, kind: str) -> None:
     tree = tree.copy()
     tree.attrs = {**tree.attrs, **stamp(kind)}
     # Through memory, since HDF5 crashes on a full disk where Python raises an error.
-    content = tree.to_netcdf(engine="h5netcdf")
+    with _without_cluster():
+        content = tree.to_netcdf(engine="h5netcdf")
     with replacing(path) as scratch:
         scratch.write_bytes(content)
+
+
+@contextmanager
+def _without_cluster() -> Iterator[None]:
+    """Beside a Dask client, xarray asks the cluster for a lock, which fails for a buffer."""
+    if (dask := sys.modules.get("dask")) is None:
+        yield
+        return
+    with _configuring, dask.config.set(scheduler="synchronous"), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Running on a single-machine scheduler")
+        yield
 
 
 def read_tree(path: Path, kind: str) -> xr.DataTree:

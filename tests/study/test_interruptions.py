@@ -15,6 +15,7 @@ from tests.study.small import FITTED, FIXED, contents
 # The process stops once a NetCDF file of this name is half written.
 HALF_WRITTEN = """
 import pathlib, signal
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
 write = pathlib.Path.write_bytes
 def write_bytes(path, content):
     if {name!r} in path.name:

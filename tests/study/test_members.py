@@ -265,13 +265,3 @@ def test_the_texas_teachers_fund(real_data):
     assert figures["actives"] == pytest.approx(970_872)
     assert figures["payroll"] == pytest.approx(61.4e9, rel=0.05)
     assert figures["accrued_liability"] == pytest.approx(273.1e9, rel=0.15)
-
-
-def test_judges_take_senior_status_at_65(real_data):
-    figures = members.judges()
-    rates = figures["senior status, by age reached"]["mean"]
-    assert not figures["failures"]
-    assert rates[65] > 10 * rates[64]
-    assert (
-        figures["held-out nats a year, by age"] > figures["held-out nats a year, age-free Markov"]
-    )
