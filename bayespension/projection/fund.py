@@ -210,13 +210,11 @@ class Timeline:
     def bases(self) -> list[str]:
         return list(dict.fromkeys(base for fund in self.versions for base in fund.bases))
 
-    def changed(
-        self, fund: Fund, from_year: int | None, closed_from: int | None = None
-    ) -> "Timeline":
+    def changed(self, fund: Fund, from_year: int | None) -> "Timeline":
         """The opening rules until `from_year`, and then these."""
         if from_year and from_year > self.years[0]:
-            return Timeline(self.years, (self.opening, fund), (from_year,), closed_from)
-        return Timeline(self.years, (fund,), (), closed_from)
+            return Timeline(self.years, (self.opening, fund), (from_year,))
+        return Timeline(self.years, (fund,))
 
     def fund(self, year: int) -> Fund:
         """The rules in the year at this position."""

@@ -60,7 +60,7 @@ def form_groups(timeline: Timeline, census: Census, classes: Integers | None) ->
     )
     people = pd.concat([current, future], ignore_index=True)
     for version, fund in enumerate(timeline.versions):
-        terms = _retirement_terms(fund, people, int(timeline.years[0]))
+        terms = retirement_terms(fund, people, int(timeline.years[0]))
         people = people.assign(**{f"{name}_{version}": values for name, values in terms.items()})
     by_seniority = classes is not None or any(scale.by_seniority for scale in census.pay_scales)
     if not (by_seniority or any(map(_looks_at_seniority, timeline.versions))):
@@ -104,7 +104,7 @@ def _totals_per_head(timeline: Timeline, census: Census) -> Floats:
     return np.column_stack(totals)
 
 
-def _retirement_terms(fund: Fund, people: pd.DataFrame, start: int) -> dict[str, Integers]:
+def retirement_terms(fund: Fund, people: pd.DataFrame, start: int) -> dict[str, Integers]:
     """Each row's tier, and the ages from which it is eligible, at earliest its opening age."""
     age, seniority = people["age"].to_numpy(), people["seniority"].to_numpy()
     tiers = fund.ordered_tiers

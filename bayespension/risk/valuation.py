@@ -3,6 +3,7 @@
 from typing import Literal, Self
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from pydantic import Field, model_validator
 
@@ -43,15 +44,16 @@ class Valuation(Spec):
         if self.method == "entry_age" and not fund.entry_ages:
             raise InputError('method = "entry_age" needs fund.entry_ages. Add them.')
         for name, member in self.members.items():
-            tier = [each for each in fund.ordered_tiers if (each.entered_from or 0) <= start][-1]
-            age, seniority = member.retirement_age, member.retirement_age - member.entry_age + 1
-            if not any(
-                age >= way.age
-                and seniority >= way.seniority
-                and age + seniority >= way.age_plus_seniority
-                for way in (*tier.eligibility, *(tier.early.eligibility if tier.early else ()))
-            ):
+            if _earliest_retirement(fund, member, start) > member.retirement_age:
                 raise InputError(f"members.{name}: is not eligible at retirement_age. Raise it.")
+
+
+def _earliest_retirement(fund: Fund, member: TypicalMember, start: int) -> int:
+    from bayespension.projection.groups import retirement_terms  # Numba is slow to import
+
+    before_joining = pd.DataFrame({"age": [member.entry_age - 1], "seniority": [0]})
+    terms = retirement_terms(fund, before_joining, start)
+    return int(min(terms["eligible"][0], terms["early"][0]))
 
 
 def present_values(paths: xr.Dataset, interest: float | None) -> xr.Dataset:

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 
 import xarray as xr
 
-from bayespension.calibration.drivers import block_sizes
+from bayespension.calibration.drivers import Driver, block_sizes
 from bayespension.calibration.fit import Fit
 from bayespension.components.time_series import LOWEST_RATE
 from bayespension.progress import progress_bar
@@ -24,13 +24,11 @@ _MAIN_RATIOS = ("cpr", "fpr", "dependency_ratio")
 
 
 def blocks_of(
-    simulation: Simulation, paths: int, workers: Workers, label: str
+    source: Simulation | Driver, paths: int, workers: Workers, label: str
 ) -> Iterator[xr.Dataset]:
     sizes = block_sizes(paths)
     with progress_bar(label, len(sizes)) as show:
-        for done, block in enumerate(
-            workers.map(Simulation.block, simulation, enumerate(sizes)), 1
-        ):
+        for done, block in enumerate(workers.map(type(source).block, source, enumerate(sizes)), 1):
             yield block
             show(done)
 

@@ -1,12 +1,10 @@
 """The commands as Python functions: fit, forecast and run."""
 
 import json
-from collections.abc import Iterator
 
 import numpy as np
 import xarray as xr
 
-from bayespension.calibration.drivers import Driver, block_sizes
 from bayespension.calibration.fit import Fit
 from bayespension.progress import progress_bar
 from bayespension.report.results import Results
@@ -24,7 +22,7 @@ from bayespension.study.forecast_file import write_forecast
 from bayespension.study.loading import StudyLike, load_study
 from bayespension.study.manifest import manifest, parameter_table
 from bayespension.study.output import Folder, write_csv
-from bayespension.study.projecting import project_scenarios
+from bayespension.study.projecting import blocks_of, project_scenarios
 from bayespension.study.reporting import FILES, write_presentation
 from bayespension.study.staging import drivers_of
 from bayespension.study.valuing import value_fund
@@ -64,7 +62,10 @@ def forecast(
     pool, projection = Workers(workers, scheduler), study.horizon
     fits = calibrate_study(checked, pool)
     blocks = {
-        role: _forecast_blocks(role, driver, projection.paths, pool)
+        role: (
+            block.transpose("path", ...)
+            for block in blocks_of(driver, projection.paths, pool, f"Forecasting {role}")
+        )
         for role, driver in drivers_of(study, fits).items()
     }
     if output is None:
@@ -124,13 +125,3 @@ def run(
             results.save(folder / "results.nc")
             write_presentation(results, folder)
     return results
-
-
-def _forecast_blocks(
-    role: str, driver: Driver, paths: int, workers: Workers
-) -> Iterator[xr.Dataset]:
-    sizes = block_sizes(paths)
-    with progress_bar(f"Forecasting {role}", len(sizes)) as show:
-        for done, block in enumerate(workers.map(Driver.block, driver, enumerate(sizes)), start=1):
-            yield block.transpose("path", ...)
-            show(done)

@@ -29,8 +29,7 @@ def whitened(
     from scipy.special import expit
 
     mode = _mode(design, moved, exposure, mean, sd)
-    chance = expit(design @ mode)
-    information = design.T * (exposure * chance * (1 - chance)) @ design
+    chance, information = expit(design @ mode), _information(design, exposure, mode)
     known = np.where(bends, 0, sd**-2.0)
     joint = information + np.diag(known)
     pull = information @ mode + design.T @ (moved - exposure * chance) + known * mean
@@ -48,6 +47,13 @@ def whitened(
     return Coordinates(origin, basis, precision, np.where(bends, pull @ basis, 0))
 
 
+def _information(design: Floats, exposure: Floats, values: Floats) -> Any:
+    from scipy.special import expit
+
+    chance = expit(design @ values)
+    return design.T * (exposure * chance * (1 - chance)) @ design
+
+
 def _mode(design: Floats, moved: Floats, exposure: Floats, mean: Floats, sd: Floats) -> Floats:
     """Of the move against all else, as a logistic regression."""
     from scipy.optimize import minimize
@@ -61,7 +67,6 @@ def _mode(design: Floats, moved: Floats, exposure: Floats, mean: Floats, sd: Flo
         )
 
     def curvature(values: Floats) -> Any:
-        chance = expit(design @ values)
-        return design.T * (exposure * chance * (1 - chance)) @ design + np.diag(sd**-2.0)
+        return _information(design, exposure, values) + np.diag(sd**-2.0)
 
     return np.asarray(minimize(loss, mean, jac=True, hess=curvature, method="trust-exact").x)
