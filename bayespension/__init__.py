@@ -5,17 +5,17 @@ from typing import Any
 
 # Loaded on first use, so that the command line starts at once. __init__.pyi lists them for tools.
 _HOMES = {
-    "AR": "components.ar",
+    "AR": "components.series.ar",
     "Component": "components.base",
     "Fit": "calibration.fit",
     "InputError": "errors",
     "InputWarning": "errors",
-    "LeeCarter": "components.lee_carter",
-    "Pipeline": "components.pipeline",
+    "LeeCarter": "components.mortality.lee_carter",
+    "Pipeline": "components.entrants.pipeline",
     "Prior": "components.priors",
     "Results": "report.results",
     "Study": "study.schema",
-    "VAR": "components.var",
+    "VAR": "components.series.var",
     "backtest": "study.backtesting",
     "check": "study.checking",
     "compare": "study.comparing",

@@ -1,10 +1,10 @@
 from bayespension.calibration.fit import Fit as Fit
-from bayespension.components.ar import AR as AR
 from bayespension.components.base import Component as Component
-from bayespension.components.lee_carter import LeeCarter as LeeCarter
-from bayespension.components.pipeline import Pipeline as Pipeline
+from bayespension.components.entrants.pipeline import Pipeline as Pipeline
+from bayespension.components.mortality.lee_carter import LeeCarter as LeeCarter
 from bayespension.components.priors import Prior as Prior
-from bayespension.components.var import VAR as VAR
+from bayespension.components.series.ar import AR as AR
+from bayespension.components.series.var import VAR as VAR
 from bayespension.errors import InputError as InputError
 from bayespension.errors import InputWarning as InputWarning
 from bayespension.report.results import Results as Results

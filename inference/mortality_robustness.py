@@ -12,7 +12,7 @@ import pandas as pd
 
 import bayespension as bp
 from bayespension.calibration.drivers import Driver, block_sizes
-from bayespension.components.mortality.state_space import StateSpace
+from bayespension.components.mortality.state_space.model import StateSpace
 from bayespension.risk.life_tables import LifeTableSettings, life_tables
 from inference.real_data import hmd
 

@@ -10,8 +10,8 @@ import pandas as pd
 import bayespension as bp
 from bayespension.calibration.comparison import leaders
 from bayespension.calibration.scoring import log_mean
+from bayespension.components.panels.spells import SEEN
 from bayespension.components.salary.models import Markov
-from bayespension.components.spells import SEEN
 from bayespension.multistate.rewards import discount_factors, expected_deposits
 from inference.benchmarks.timing import in_new_process
 from inference.panels import chain, window

@@ -10,17 +10,17 @@ import numpy as np
 import pandas as pd
 
 from bayespension.calibration.sbc import LEVEL, check_calibration
-from bayespension.components.ar import AR, ARMA, Unemployment
 from bayespension.components.base import Component
-from bayespension.components.entrant_growth import EntrantGrowth
-from bayespension.components.lee_carter import LeeCarter
+from bayespension.components.entrants.growth import EntrantGrowth
+from bayespension.components.entrants.pipeline import Pipeline
 from bayespension.components.mortality.cbd import CairnsBlakeDowd
+from bayespension.components.mortality.lee_carter import LeeCarter
 from bayespension.components.mortality.negative_binomial import NegativeBinomial
-from bayespension.components.mortality.state_space import AgePeriodCohort, StateSpace
-from bayespension.components.pipeline import Pipeline
+from bayespension.components.mortality.state_space.model import AgePeriodCohort, StateSpace
 from bayespension.components.salary import models as salary
+from bayespension.components.series.ar import AR, ARMA, Unemployment
+from bayespension.components.series.var import VAR
 from bayespension.components.transitions.models import MarkovTransitions, SemiMarkovTransitions
-from bayespension.components.var import VAR
 from inference.panels import chain, window
 
 

@@ -11,7 +11,7 @@ from bayespension.calibration.cache import cached_tables
 from bayespension.calibration.drivers import Driver
 from bayespension.calibration.fit import Fit, calibrate
 from bayespension.calibration.sampling import Sampling
-from bayespension.components.base import PanelComponent
+from bayespension.components.panels.base import PanelComponent
 from bayespension.errors import InputError, located
 from bayespension.spec import Floats
 

@@ -196,14 +196,6 @@ class Component(Spec):
         raise NotImplementedError
 
 
-class PanelComponent(Component):
-    """A model of members' histories, compared by leaving whole members out."""
-
-    def member_log_likelihood(self, draws: xr.Dataset, table: pd.DataFrame) -> tuple[Floats, Any]:
-        """Each kind of year's log probability (draw, cell), and sparse (member, cell) counts."""
-        raise NotImplementedError
-
-
 def paths_last(draws: xr.Dataset, name: str) -> Any:
     """One parameter as a contiguous array whose last axis is the path."""
     return np.ascontiguousarray(draws[name].transpose(..., "path").to_numpy(), dtype=float)

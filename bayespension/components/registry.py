@@ -1,27 +1,23 @@
 """The models that a study file can name. The first of each role is the recommended one."""
 
-from bayespension.components.ar import AR, ARMA, Unemployment
 from bayespension.components.base import Component
-from bayespension.components.entrant_growth import EntrantGrowth
-from bayespension.components.given_path import (
-    EconomyPath,
-    EntrantsPath,
-    ReturnsPath,
-    UnemploymentPath,
-)
-from bayespension.components.lee_carter import LeeCarter
-from bayespension.components.life_table import LifeTable, Parabolic
+from bayespension.components.entrants.given import EntrantsPath
+from bayespension.components.entrants.growth import EntrantGrowth
+from bayespension.components.entrants.pipeline import Pipeline
 from bayespension.components.mortality import negative_binomial
 from bayespension.components.mortality.cbd import CairnsBlakeDowd
-from bayespension.components.mortality.state_space import AgePeriodCohort, StateSpace
-from bayespension.components.pipeline import Pipeline
+from bayespension.components.mortality.lee_carter import LeeCarter
+from bayespension.components.mortality.life_table import LifeTable, Parabolic
+from bayespension.components.mortality.state_space.model import AgePeriodCohort, StateSpace
 from bayespension.components.salary.models import Markov, NegativeBinomial, SemiMarkov, Weibull
+from bayespension.components.series.ar import AR, ARMA, Unemployment
+from bayespension.components.series.given import EconomyPath, ReturnsPath, UnemploymentPath
+from bayespension.components.series.var import VAR
 from bayespension.components.transitions.given import GivenTransitions
 from bayespension.components.transitions.models import (
     MarkovTransitions,
     SemiMarkovTransitions,
 )
-from bayespension.components.var import VAR
 from bayespension.errors import InputError, unknown
 
 MODELS: tuple[type[Component], ...] = (

@@ -8,7 +8,7 @@ import xarray as xr
 
 from bayespension.calibration.drivers import Driver, block_sizes
 from bayespension.calibration.fit import Fit
-from bayespension.components.time_series import LOWEST_RATE
+from bayespension.components.series.base import LOWEST_RATE
 from bayespension.progress import progress_bar
 from bayespension.projection.simulation import Simulation
 from bayespension.risk import quantiles

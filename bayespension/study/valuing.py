@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from bayespension.calibration.fit import Fit, calibrate
-from bayespension.components.given_path import EntrantsPath
+from bayespension.components.entrants.given import EntrantsPath
 from bayespension.errors import collecting, located
 from bayespension.projection.census import RIGHTS, read_census
 from bayespension.projection.fund import Fund, Timeline

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 import bayespension as bp
-from bayespension.components.dynamics import largest_root
+from bayespension.components.series.recursion import largest_root
 from bayespension.readers.series import read_rates
 from bayespension.readers.source import Source
 from bayespension.study.scenarios import MortalityShock, Scenario

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import bayespension as bp
-from bayespension.components.base import PanelComponent
+from bayespension.components.panels.base import PanelComponent
 from bayespension.components.registry import MODELS
 from tests.components import cases
 from tests.components.mortality_cases import MORTALITY_CASES

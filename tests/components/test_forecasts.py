@@ -6,8 +6,8 @@ import pytest
 from scipy.linalg import solve_discrete_lyapunov
 
 import bayespension as bp
-from bayespension.components import var
-from bayespension.components.autoregression import from_partials, require_stationary
+from bayespension.components.series import var
+from bayespension.components.series.autoregression import from_partials, require_stationary
 
 
 def forecast(role, settings, end=2060, paths=20_000):

@@ -8,10 +8,10 @@ from scipy import stats
 import bayespension as bp
 from bayespension.calibration.comparison import stacking_weights
 from bayespension.calibration.scoring import leave_members_out
+from bayespension.components.panels.spells import LATE, OPENING, SEEN, Spells
 from bayespension.components.salary import hazards
 from bayespension.components.salary.markov_tests import geometric_test
 from bayespension.components.salary.models import Markov
-from bayespension.components.spells import LATE, OPENING, SEEN, Spells
 from bayespension.multistate import kernel
 from bayespension.multistate.transitions import interval_transitions
 from inference import salaries

@@ -9,11 +9,12 @@ from scipy import stats
 import bayespension as bp
 from bayespension.calibration.drivers import Driver
 from bayespension.calibration.fit import calibrate
-from bayespension.components.mortality import graph, likelihood, shapes
-from bayespension.components.mortality.density import log_density
-from bayespension.components.mortality.dynamics import DRIFT_PERSISTENCE, Dynamics
-from bayespension.components.mortality.state_space import StateSpace
-from bayespension.components.mortality_data import as_grid
+from bayespension.components.mortality import likelihood
+from bayespension.components.mortality.cells import as_grid
+from bayespension.components.mortality.state_space import graph, shapes
+from bayespension.components.mortality.state_space.density import log_density
+from bayespension.components.mortality.state_space.model import StateSpace
+from bayespension.components.mortality.state_space.period_effects import DRIFT_PERSISTENCE, Dynamics
 from inference.sbc import CASES, cells
 
 YEARS = np.array([2000, 2001, 2002, 2005, 2006, 2008])

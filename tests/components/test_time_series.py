@@ -7,8 +7,8 @@ from statsmodels.tsa.arima.model import ARIMA
 from statsmodels.tsa.arima_process import ArmaProcess
 
 import bayespension as bp
-from bayespension.components.ar import ARMA
-from bayespension.components.life_table import smooth_over_ages
+from bayespension.components.mortality.life_table import smooth_over_ages
+from bayespension.components.series.ar import ARMA
 from tests.components.cases import CASES, POPULATION
 from tests.components.test_forecasts import forecast
 

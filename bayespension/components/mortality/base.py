@@ -8,13 +8,13 @@ import xarray as xr
 from pydantic import Field, field_validator
 
 from bayespension.components.base import Component, Forecaster
-from bayespension.components.mortality.experience import Experience
-from bayespension.components.mortality_data import (
+from bayespension.components.mortality.cells import (
     PANDEMIC_YEARS,
     as_grid,
     select_cells,
     selection_notes,
 )
+from bayespension.components.mortality.experience import Experience
 from bayespension.components.steering import Steering
 from bayespension.errors import InputError, located
 from bayespension.readers.mortality import read_mortality

@@ -9,13 +9,13 @@ from pydantic import model_validator
 
 from bayespension.components.base import Forecaster, paths_last
 from bayespension.components.mortality.base import DIMS, Mortality, driver_labels, jump_off_year
+from bayespension.components.mortality.cells import as_grid
 from bayespension.components.mortality.likelihood import (
     crude_log_rates,
     data,
     draw_deaths,
     observe_deaths,
 )
-from bayespension.components.mortality_data import as_grid
 from bayespension.components.pairs import correlate, observe_shocks
 from bayespension.components.priors import Prior
 from bayespension.components.steering import Steering

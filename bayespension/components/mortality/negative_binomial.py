@@ -4,7 +4,7 @@ from typing import ClassVar
 
 import xarray as xr
 
-from bayespension.components.lee_carter import FixedLeeCarter, LeeCarter
+from bayespension.components.mortality.lee_carter import FixedLeeCarter, LeeCarter
 from bayespension.components.mortality.likelihood import OVERDISPERSION
 from bayespension.components.priors import Prior
 from bayespension.spec import Share

@@ -9,14 +9,9 @@ import pandas as pd
 import xarray as xr
 from pydantic import Field, model_validator
 
-from bayespension.components.base import Forecaster, PanelComponent
-from bayespension.components.priors import Prior
-from bayespension.components.salary import classes, evidence, hazards
-from bayespension.components.salary.evidence import Deposits
-from bayespension.components.salary.forecast import salary_drivers
-from bayespension.components.salary.layout import Layout
-from bayespension.components.salary.markov_tests import geometric_test, likelihood_ratio_test
-from bayespension.components.spells import (
+from bayespension.components.base import Forecaster
+from bayespension.components.panels.base import PanelComponent
+from bayespension.components.panels.spells import (
     SEEN,
     STARTS,
     Label,
@@ -25,6 +20,12 @@ from bayespension.components.spells import (
     declared_states,
     gap_notes,
 )
+from bayespension.components.priors import Prior
+from bayespension.components.salary import classes, evidence, hazards
+from bayespension.components.salary.evidence import Deposits
+from bayespension.components.salary.forecast import salary_drivers
+from bayespension.components.salary.layout import Layout
+from bayespension.components.salary.markov_tests import geometric_test, likelihood_ratio_test
 from bayespension.components.steering import Steering
 from bayespension.errors import InputError, listing, unknown
 from bayespension.multistate.kernel import embedded_chain, mean_sojourn

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from bayespension.components.panels.bands import band
+from bayespension.components.panels.spells import SEEN, Spells
 from bayespension.components.salary.layout import Layout, tally
-from bayespension.components.spells import SEEN, Spells
 from bayespension.multistate.individuals import choose
 from bayespension.multistate.rewards import discount_factors, expected_deposits, expected_rewards
 from bayespension.spec import Floats, Integers, Rate, Schedule, Share, Spec, always, scheduled
@@ -24,12 +25,6 @@ class Deposits(Spec):
 
     def spot_rates(self, horizon: int) -> Floats:
         return scheduled(self.interest, np.arange(1, horizon + 1))
-
-
-def band(draws: Floats) -> dict[str, Floats]:
-    """The mean and the 90% band over the first axis, flattened."""
-    low, high = np.quantile(draws, [0.05, 0.95], axis=0)
-    return {"mean": draws.mean(axis=0).ravel(), "p5": low.ravel(), "p95": high.ravel()}
 
 
 def exit_hazards(hazards: Floats, groups: list[str], states: list[str]) -> pd.DataFrame:

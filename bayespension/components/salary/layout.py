@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayespension.components.spells import STARTS, Flags, Spells
+from bayespension.components.panels.spells import STARTS, Flags, Spells
 from bayespension.multistate.labels import move_ends, move_label
 from bayespension.spec import Floats, Integers
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bayespension.components.spells import SEEN, Spells
+from bayespension.components.panels.spells import SEEN, Spells
 from bayespension.spec import Floats
 
 CENSORING_WARNING = (

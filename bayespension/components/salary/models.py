@@ -6,10 +6,11 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import Field
 
+from bayespension.components.panels import knots
+from bayespension.components.panels.spells import Spells
 from bayespension.components.priors import Prior
 from bayespension.components.salary import hazards
 from bayespension.components.salary.chain import SalaryChain
-from bayespension.components.spells import Spells
 from bayespension.spec import Floats
 
 
@@ -53,8 +54,8 @@ class SemiMarkov(DurationDependent):
     def sojourn_variables(self, counts: Floats, leaving: Any) -> dict[str, Any]:
         import pymc as pm
 
-        priors, ramps = self.resolved_priors(), hazards.ramps(counts.shape[-2])
-        pm.modelcontext(None).add_coord("knot", hazards.KNOTS[1 : len(ramps) + 1])
+        priors, ramps = self.resolved_priors(), knots.ramps(counts.shape[-2])
+        pm.modelcontext(None).add_coord("knot", knots.KNOTS[1 : len(ramps) + 1])
         shared = priors["shared_bend"].variable("shared_bend", "knot")
         own = priors["own_bend"].variable("own_bend") * pm.Normal("_own", dims=("move", "knot"))
         effect = pm.Deterministic("duration_effect", shared + own, dims=("move", "knot"))
@@ -67,7 +68,7 @@ class SemiMarkov(DurationDependent):
         }
 
     def odds(self, xp: Any, parameters: Mapping[str, Any], leaving: Any, durations: int) -> Any:
-        curves = parameters["duration_effect"] @ hazards.ramps(durations)
+        curves = parameters["duration_effect"] @ knots.ramps(durations)
         return xp.exp(parameters["log_odds"][..., None] + curves[..., None, :, :])
 
 

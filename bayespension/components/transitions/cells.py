@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayespension.components.spells import SEEN, Spells, allowed_moves
+from bayespension.components.panels.spells import SEEN, Spells, allowed_moves
 from bayespension.errors import InputError, unknown
 from bayespension.multistate.labels import move_label
 from bayespension.spec import Floats, Integers

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bayespension.components.salary.hazards import ramps
+from bayespension.components.panels.knots import ramps
 from bayespension.spec import OLDEST_AGE, Floats, Integers
 
 AGES = np.arange(OLDEST_AGE + 1)

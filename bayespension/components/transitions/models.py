@@ -7,11 +7,12 @@ import pandas as pd
 import xarray as xr
 from pydantic import Field
 
-from bayespension.components.base import Forecaster, PanelComponent
+from bayespension.components.base import Forecaster
+from bayespension.components.panels.bands import band
+from bayespension.components.panels.base import PanelComponent
+from bayespension.components.panels.knots import KNOTS, ramps
+from bayespension.components.panels.spells import Label, Spells, declared_states, gap_notes
 from bayespension.components.priors import Prior
-from bayespension.components.salary.evidence import band
-from bayespension.components.salary.hazards import KNOTS, ramps
-from bayespension.components.spells import Label, Spells, declared_states, gap_notes
 from bayespension.components.steering import Steering
 from bayespension.components.transitions import curves
 from bayespension.components.transitions.cells import (

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 from numpy.lib.stride_tricks import sliding_window_view
 
-from bayespension.components.dynamics import largest_root
+from bayespension.components.series.recursion import largest_root
 from bayespension.errors import InputError
 from bayespension.spec import Floats, Integers
 

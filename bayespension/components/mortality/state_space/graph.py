@@ -5,16 +5,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from bayespension.components.mortality import density, shapes
-from bayespension.components.mortality.dynamics import Dynamics
 from bayespension.components.mortality.likelihood import (
     crude_log_rates,
     data,
     negative_binomial_shape,
 )
-from bayespension.components.mortality.shapes import Effect
-from bayespension.components.mortality.tables import Tables, pack
-from bayespension.components.mortality.whitening import Pilot, cohort_information, diagonalise
+from bayespension.components.mortality.state_space import density, shapes
+from bayespension.components.mortality.state_space.period_effects import Dynamics
+from bayespension.components.mortality.state_space.shapes import Effect
+from bayespension.components.mortality.state_space.tables import Tables, pack
+from bayespension.components.mortality.state_space.whitening import (
+    Pilot,
+    cohort_information,
+    diagonalise,
+)
 from bayespension.components.priors import Prior
 from bayespension.spec import Floats, Integers
 
@@ -41,7 +45,7 @@ def build(
     import pymc as pm
     import pytensor.tensor as pt
 
-    from bayespension.components.mortality.density_op import LogDensity
+    from bayespension.components.mortality.state_space.density_op import LogDensity
 
     coords = labels(grid, parts, "cohort_sd" in priors)
     parts = sorted(parts, key=lambda part: _ENTRY.index(part.name))

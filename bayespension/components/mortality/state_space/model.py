@@ -8,11 +8,11 @@ import xarray as xr
 from pydantic import Field, model_validator
 
 from bayespension.components.base import Forecaster
-from bayespension.components.mortality import graph, shapes
 from bayespension.components.mortality.base import DIMS, Mortality, driver_labels, jump_off_year
+from bayespension.components.mortality.cells import PANDEMIC_YEARS, as_grid, selection_notes
 from bayespension.components.mortality.likelihood import OVERDISPERSION, draw_deaths
-from bayespension.components.mortality.paths import Future, next_cohorts, prior_effect
-from bayespension.components.mortality_data import PANDEMIC_YEARS, as_grid, selection_notes
+from bayespension.components.mortality.state_space import graph, shapes
+from bayespension.components.mortality.state_space.paths import Future, next_cohorts, prior_effect
 from bayespension.components.priors import Prior
 from bayespension.components.steering import Steering
 from bayespension.errors import listing, unknown

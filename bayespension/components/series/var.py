@@ -7,11 +7,11 @@ import pandas as pd
 import xarray as xr
 from pydantic import Field, model_validator
 
-from bayespension.components import autoregression as auto
 from bayespension.components.base import paths_last
 from bayespension.components.pairs import observe_shocks
 from bayespension.components.priors import Prior
-from bayespension.components.time_series import TimeSeries
+from bayespension.components.series import autoregression as auto
+from bayespension.components.series.base import TimeSeries
 from bayespension.readers.series import Unit, read_rates
 from bayespension.readers.source import Source, SourceSet
 from bayespension.spec import Correlation, Floats, Integers, Rate, Share, Spec

@@ -8,10 +8,10 @@ import numpy as np
 import xarray as xr
 
 from bayespension.components.base import paths_last
-from bayespension.components.mortality import shapes
-from bayespension.components.mortality.dynamics import Pair, draw_state
 from bayespension.components.mortality.likelihood import add_noise
-from bayespension.components.mortality.shapes import COHORT_PERSISTENCE, Effect
+from bayespension.components.mortality.state_space import shapes
+from bayespension.components.mortality.state_space.period_effects import Pair, draw_state
+from bayespension.components.mortality.state_space.shapes import COHORT_PERSISTENCE, Effect
 from bayespension.spec import Floats, Integers
 
 

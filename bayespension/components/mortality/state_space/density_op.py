@@ -19,9 +19,9 @@ from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
-from bayespension.components.mortality import density, tables
-from bayespension.components.mortality.density import log_density
-from bayespension.components.mortality.tables import Tables, unpack
+from bayespension.components.mortality.state_space import density, tables
+from bayespension.components.mortality.state_space.density import log_density
+from bayespension.components.mortality.state_space.tables import Tables, unpack
 
 _SOURCE = "".join(map(inspect.getsource, (density, tables, sys.modules[__name__])))
 _VERSION = hashlib.sha256(_SOURCE.encode()).hexdigest()[:15]

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from bayespension.components.mortality.tables import Tables
+from bayespension.components.mortality.state_space.tables import Tables
 
 LEADING_SCALES = 5
 """`scales` holds improvement, the curve's stiffness, the cohort effects' variance, the negative

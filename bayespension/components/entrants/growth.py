@@ -7,10 +7,10 @@ import pandas as pd
 import xarray as xr
 from pydantic import Field, model_validator
 
-from bayespension.components import autoregression as auto
-from bayespension.components.arma import FixedARMA, OwnLags
 from bayespension.components.base import Forecaster
 from bayespension.components.priors import Prior
+from bayespension.components.series import autoregression as auto
+from bayespension.components.series.arma import FixedARMA, OwnLags
 from bayespension.components.steering import Steering
 from bayespension.errors import InputError
 from bayespension.readers.series import read_counts_by_sex

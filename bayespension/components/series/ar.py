@@ -7,9 +7,9 @@ import pandas as pd
 import xarray as xr
 from pydantic import Field, model_validator
 
-from bayespension.components import autoregression as auto
-from bayespension.components.arma import FixedARMA, OwnLags
 from bayespension.components.priors import Prior
+from bayespension.components.series import autoregression as auto
+from bayespension.components.series.arma import FixedARMA, OwnLags
 from bayespension.errors import InputError
 from bayespension.readers.series import Unit, read_rates
 from bayespension.readers.source import Source

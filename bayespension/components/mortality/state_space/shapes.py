@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayespension.components.mortality.dynamics import Dynamics
+from bayespension.components.mortality.state_space.period_effects import Dynamics
 from bayespension.spec import Floats, Integers
 
 COHORT_PERSISTENCE = 0.95

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayespension.components import autoregression as auto
-from bayespension.components import series_checks
 from bayespension.components.base import Component, Forecaster, paths_last
-from bayespension.components.dynamics import Dynamics, largest_root
 from bayespension.components.priors import Prior
+from bayespension.components.series import autoregression as auto
+from bayespension.components.series import checks
+from bayespension.components.series.recursion import Dynamics, largest_root
 from bayespension.components.steering import Steering
 from bayespension.errors import listing
 from bayespension.spec import Floats, Integers, Span
@@ -187,10 +187,10 @@ class TimeSeries(Component):
         residuals = pd.DataFrame(
             self._residuals(draws, table).mean(axis=-1), series.index, series.columns
         )
-        return series_checks.of_residuals(residuals, sum(self.lags()))
+        return checks.of_residuals(residuals, sum(self.lags()))
 
     def data_checks(self, table: pd.DataFrame) -> dict[str, pd.DataFrame]:
-        return series_checks.of_series(self.series(table))
+        return checks.of_series(self.series(table))
 
     def _residuals(self, draws: xr.Dataset, table: pd.DataFrame) -> Floats:
         series = self.series(table)

@@ -1,0 +1,1 @@
+"""New members: from the education pipeline, from their growth rate, or as given."""

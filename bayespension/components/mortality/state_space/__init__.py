@@ -1,0 +1,1 @@
+"""The recommended mortality model, with its density, its coordinates and its paths."""

@@ -1,0 +1,1 @@
+"""What the salary and transition models share: members' histories, as spells."""

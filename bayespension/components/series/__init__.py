@@ -1,0 +1,1 @@
+"""Yearly rates as stationary time series: returns, unemployment, inflation and wages."""
