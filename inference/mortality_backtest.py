@@ -10,11 +10,11 @@ import argparse
 import pandas as pd
 
 from bayespension.calibration.backtest import summarise_scores
+from bayespension.commands.backtest import backtest
 from bayespension.components.mortality.cbd import CairnsBlakeDowd
 from bayespension.components.mortality.lee_carter import LeeCarter
 from bayespension.components.mortality.negative_binomial import NegativeBinomial
 from bayespension.components.mortality.state_space.model import AgePeriodCohort, StateSpace
-from bayespension.study.backtesting import backtest
 from inference.real_data import DATA, hmd
 
 MODELS = {

@@ -1,1 +1,1 @@
-"""The study file: its schema, loading and running."""
+"""The study file: its schema, scenarios and loading."""

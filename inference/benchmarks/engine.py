@@ -11,9 +11,9 @@ import pandas as pd
 
 import bayespension as bp
 from bayespension.calibration.drivers import BLOCK
+from bayespension.commands.steps.simulations import simulation_of
 from bayespension.projection.ledger import project
 from bayespension.projection.simulation import combine
-from bayespension.study.staging import simulation_of
 from bayespension.workers import Workers
 from inference.benchmarks.dense import in_heavylight, in_numpy
 from inference.benchmarks.timing import timed

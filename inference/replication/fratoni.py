@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 import bayespension as bp
+from bayespension.commands.steps.simulations import drivers_of, mortality_factors
 from bayespension.components.series.recursion import largest_root
 from bayespension.readers.series import read_rates
 from bayespension.readers.source import Source
 from bayespension.study.scenarios import MortalityShock, Scenario
-from bayespension.study.staging import drivers_of, mortality_factors
 from inference.real_data import ameco, hmd
 from inference.replication.figure import COMPARABLE, REPRODUCED, UNCHECKABLE, Figure
 

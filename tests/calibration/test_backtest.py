@@ -18,7 +18,7 @@ from bayespension.calibration.backtest import (
     scores,
     summarise_scores,
 )
-from bayespension.study.backtesting import backtest
+from bayespension.commands.backtest import backtest
 from tests.calibration.toy import Mean
 
 TABLE = pd.DataFrame({"year": range(2000, 2020), "value": np.random.default_rng(0).normal(size=20)})

@@ -1,10 +1,10 @@
-"""The files that follow from stored results: the page, the workbook, the tables and figures."""
+"""The `report` command: the page, workbook, tables and figures, from stored results."""
 
 from pathlib import Path
 
+from bayespension.commands.steps.output_folder import Output, write_csv
 from bayespension.errors import InputError, unknown
 from bayespension.report.results import Results, load_results
-from bayespension.study.output import Output, write_csv
 
 FILES = ("report.html", "tables.xlsx", "quantiles.csv", "probabilities.csv", "outcomes.csv")
 _FORMATS = ("png", "svg")

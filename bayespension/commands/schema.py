@@ -1,4 +1,4 @@
-"""The study file's JSON Schema, for editors. It allows the short ways of writing a setting."""
+"""The `schema` command: the study file's JSON Schema, with the short forms of its settings."""
 
 from typing import Any
 

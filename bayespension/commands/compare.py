@@ -7,19 +7,19 @@ import pandas as pd
 import xarray as xr
 
 from bayespension.calibration.fit import Fit
+from bayespension.commands.steps.checks import check_parts
+from bayespension.commands.steps.fits import calibrate_study, evidence, open_output, write_fits
+from bayespension.commands.steps.manifest import manifest
+from bayespension.commands.steps.output_folder import Folder, write_csv
+from bayespension.commands.steps.scenario_results import blocks_of
+from bayespension.commands.steps.simulations import simulation_of
 from bayespension.components.salary.markov_tests import CENSORING_WARNING
 from bayespension.errors import InputError
 from bayespension.report.labels import rounded
 from bayespension.risk.indicators import variables
 from bayespension.risk.quantiles import describe
-from bayespension.study.checking import check_parts
-from bayespension.study.fitting import calibrate_study, evidence, open_output, write_fits
 from bayespension.study.loading import StudyLike, load_study
-from bayespension.study.manifest import manifest
-from bayespension.study.output import Folder, write_csv
-from bayespension.study.projecting import blocks_of
 from bayespension.study.schema import Study
-from bayespension.study.staging import simulation_of
 from bayespension.workers import Workers
 
 _EFFECT_COLUMNS = ["component", "model", "variable", "p5", "p50", "p95"]

@@ -6,20 +6,20 @@ from typing import Any
 
 import pandas as pd
 
+from bayespension.commands.steps.checks import check_parts
+from bayespension.commands.steps.fits import calibrate_study, open_output, write_fits
+from bayespension.commands.steps.manifest import manifest
+from bayespension.commands.steps.output_folder import Folder, write_csv
+from bayespension.commands.steps.scenario_results import blocks_of
+from bayespension.commands.steps.simulations import simulation_of
 from bayespension.errors import located
 from bayespension.projection.fund import Timeline
 from bayespension.report.labels import percent
 from bayespension.risk.policy import Policy, search
 from bayespension.spec import validated
-from bayespension.study.checking import check_parts
-from bayespension.study.fitting import calibrate_study, open_output, write_fits
 from bayespension.study.loading import StudyLike, load_study
-from bayespension.study.manifest import manifest
-from bayespension.study.output import Folder, write_csv
-from bayespension.study.projecting import blocks_of
 from bayespension.study.scenarios import changed_fund
 from bayespension.study.schema import Study
-from bayespension.study.staging import simulation_of
 from bayespension.workers import Workers
 
 _FRESH = 0x5EED_5EED

@@ -20,7 +20,6 @@ from bayespension.projection.simulation import (
 )
 from bayespension.readers.fund import read_history
 from bayespension.readers.source import table_hash
-from bayespension.study.loading import StudyLike, load_study
 from bayespension.study.schema import Projection, Study
 
 
@@ -35,12 +34,6 @@ class Checked:
     """How the tables will be used."""
     warnings: list[str]
     """What looked implausible in the inputs, or was left out of them."""
-
-
-def check(study: StudyLike) -> Checked:
-    """Validate a study and every input, sampling nothing. Reports all the problems it finds."""
-    study = load_study(study)
-    return check_parts(study, forecast=study.projection is not None, fund=study.fund is not None)
 
 
 def check_parts(study: Study, forecast: bool, fund: bool) -> Checked:

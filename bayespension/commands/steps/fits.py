@@ -12,10 +12,10 @@ from bayespension.calibration.fit import Fit
 from bayespension.calibration.prior_checks import prior_checks
 from bayespension.calibration.sampling import Sampling
 from bayespension.calibration.side_by_side import sample_side_by_side
+from bayespension.commands.steps.checks import Checked
+from bayespension.commands.steps.manifest import parameter_table
+from bayespension.commands.steps.output_folder import Folder, Output, write_csv
 from bayespension.errors import located
-from bayespension.study.checking import Checked
-from bayespension.study.manifest import parameter_table
-from bayespension.study.output import Folder, Output, write_csv
 from bayespension.study.schema import Study
 from bayespension.workers import Workers
 

@@ -13,16 +13,16 @@ from bayespension.calibration.backtest import (
     score_origin,
     summarise_scores,
 )
+from bayespension.commands.steps.checks import Checked, check_parts
+from bayespension.commands.steps.manifest import manifest
+from bayespension.commands.steps.output_folder import Folder, Output, write_csv
 from bayespension.components.base import Component
 from bayespension.errors import InputError, Problems, collecting, located
 from bayespension.progress import progress_bar
 from bayespension.projection.replay import Replay
 from bayespension.readers.fund import read_history
 from bayespension.spec import validated
-from bayespension.study.checking import Checked, check_parts
 from bayespension.study.loading import StudyLike, load_study
-from bayespension.study.manifest import manifest
-from bayespension.study.output import Folder, Output, write_csv
 from bayespension.workers import Workers
 
 _GROUPS = ("component", "model", "variable", "forecast")

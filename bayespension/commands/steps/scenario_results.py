@@ -8,6 +8,7 @@ import xarray as xr
 
 from bayespension.calibration.drivers import Driver, block_sizes
 from bayespension.calibration.fit import Fit
+from bayespension.commands.steps.simulations import simulations
 from bayespension.components.series.base import LOWEST_RATE
 from bayespension.progress import progress_bar
 from bayespension.projection.simulation import Simulation
@@ -17,7 +18,6 @@ from bayespension.risk.indicators import variables
 from bayespension.risk.path_store import PathStore
 from bayespension.spec import Floats
 from bayespension.study.schema import Study
-from bayespension.study.staging import simulations
 from bayespension.workers import Workers
 
 _MAIN_RATIOS = ("cpr", "fpr", "dependency_ratio")

@@ -9,6 +9,8 @@ import pandas as pd
 import xarray as xr
 
 from bayespension.calibration.fit import Fit, calibrate
+from bayespension.commands.steps.scenario_results import blocks_of
+from bayespension.commands.steps.simulations import simulation_of
 from bayespension.components.entrants.given import EntrantsPath
 from bayespension.errors import collecting, located
 from bayespension.projection.census import RIGHTS, read_census
@@ -17,10 +19,8 @@ from bayespension.projection.rules import MEMBERSHIP_INDICES
 from bayespension.risk.quantiles import outcome_summary
 from bayespension.risk.valuation import TypicalMember, equilibrium_rate, present_values
 from bayespension.spec import OLDEST_AGE, validated
-from bayespension.study.projecting import blocks_of
 from bayespension.study.scenarios import changed_fund
 from bayespension.study.schema import Study
-from bayespension.study.staging import simulation_of
 from bayespension.workers import Workers
 
 _YOUNGEST = 14

@@ -1,4 +1,4 @@
-"""Show a file as the product understands it."""
+"""The `read` command: show a file as the product understands it."""
 
 from collections.abc import Callable
 from pathlib import Path

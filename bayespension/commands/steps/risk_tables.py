@@ -10,6 +10,8 @@ import xarray as xr
 
 from bayespension.calibration.drivers import Driver, block_sizes
 from bayespension.calibration.fit import Fit
+from bayespension.commands.steps.checks import Checked
+from bayespension.commands.steps.simulations import simulation_of
 from bayespension.components.base import Component
 from bayespension.progress import progress_bar
 from bayespension.readers.fund import read_history
@@ -19,9 +21,7 @@ from bayespension.risk.sensitivity import prior_sensitivity
 from bayespension.risk.sustainability import expected_drivers, sustainability
 from bayespension.spec import Floats
 from bayespension.storage import as_group
-from bayespension.study.checking import Checked
 from bayespension.study.schema import Study
-from bayespension.study.staging import simulation_of
 from bayespension.workers import Workers
 
 _HISTORY_YEARS = 25

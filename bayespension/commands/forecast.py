@@ -1,0 +1,64 @@
+"""The `forecast` command: each component's future paths."""
+
+import numpy as np
+import xarray as xr
+
+from bayespension.commands.steps.checks import check_parts
+from bayespension.commands.steps.fits import (
+    calibrate_study,
+    open_output,
+    write_fits,
+)
+from bayespension.commands.steps.forecast_file import write_forecast
+from bayespension.commands.steps.manifest import manifest
+from bayespension.commands.steps.output_folder import Folder, write_csv
+from bayespension.commands.steps.risk_tables import mortality_tables
+from bayespension.commands.steps.scenario_results import blocks_of
+from bayespension.commands.steps.simulations import drivers_of
+from bayespension.study.loading import StudyLike, load_study
+from bayespension.workers import Workers
+
+
+def forecast(
+    study: StudyLike,
+    out: Folder = None,
+    *,
+    paths: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> dict[str, xr.Dataset]:
+    """Each component's future paths, the same that `run` uses. Needs no fund.
+
+    With `out` they are written to forecast/<component>.nc, and read from there on demand;
+    any `[life_tables]` are written beside them.
+    """
+    study = load_study(study, paths, seed)
+    checked = check_parts(study, forecast=True, fund=False)
+    names = {role: f"forecast/{role}.nc" for role in study.components}
+    output = open_output(out, study, *names.values())
+    pool, projection = Workers(workers, scheduler), study.horizon
+    fits = calibrate_study(checked, pool)
+    blocks = {
+        role: (
+            block.transpose("path", ...)
+            for block in blocks_of(driver, projection.paths, pool, f"Forecasting {role}")
+        )
+        for role, driver in drivers_of(study, fits).items()
+    }
+    if output is None:
+        numbers = np.arange(projection.paths)
+        return {
+            role: xr.concat(list(each), "path").assign_coords(path=numbers)
+            for role, each in blocks.items()
+        }
+    with output.staging(manifest(study, fits, checked.warnings)) as folder:
+        write_fits(fits, folder)
+        for role, name in names.items():
+            write_forecast(blocks[role], projection.paths, folder / name)
+        for name, table in mortality_tables(study, fits).items():
+            write_csv(table, folder / f"{name}.csv")
+    return {
+        role: xr.open_dataset(output.folder / name, engine="h5netcdf")
+        for role, name in names.items()
+    }

@@ -1,0 +1,66 @@
+"""The `run` command: fit, project the fund and report."""
+
+import json
+
+import xarray as xr
+
+from bayespension.commands.backtest import plan_backtest, score_plan
+from bayespension.commands.report import FILES, write_presentation
+from bayespension.commands.steps.checks import check_parts
+from bayespension.commands.steps.fits import (
+    calibrate_study,
+    evidence,
+    open_output,
+    write_fits,
+)
+from bayespension.commands.steps.manifest import manifest, parameter_table
+from bayespension.commands.steps.output_folder import Folder
+from bayespension.commands.steps.risk_tables import explanations, mortality_tables
+from bayespension.commands.steps.scenario_results import project_scenarios
+from bayespension.commands.steps.valuation import value_fund
+from bayespension.progress import progress_bar
+from bayespension.report.results import Results
+from bayespension.storage import as_group
+from bayespension.study.loading import StudyLike, load_study
+from bayespension.workers import Workers
+
+
+def run(
+    study: StudyLike,
+    out: Folder = None,
+    *,
+    paths: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Results:
+    """Fit, project the fund in the `base` and `plug_in` scenarios, and report to `out`."""
+    study = load_study(study, paths, seed)
+    checked = check_parts(study, forecast=True, fund=True)
+    output = open_output(out, study, "results.nc", *FILES)
+    plan = study.backtest and plan_backtest(checked, study.backtest)
+    pool = Workers(workers, scheduler)
+    fits = calibrate_study(checked, pool)
+    groups, finals, notes = project_scenarios(study, fits, pool)
+    groups |= explanations(checked, fits, groups, finals, pool)
+    if study.valuation:
+        groups["valuation"] = value_fund(study, fits, pool)
+    plain = {"parameters": parameter_table(fits), **evidence(fits, checked)}
+    plain |= mortality_tables(study, fits)
+    record = manifest(study, fits, checked.warnings + notes)
+    if plan:
+        past = score_plan(plan, pool)
+        plain |= past.tables()
+        record["notes"] += [
+            f"backtest: {place} did not converge ({'; '.join(rules)})."
+            for place, rules in past.failures.items()
+        ]
+    tree = xr.DataTree.from_dict(groups | {name: as_group(table) for name, table in plain.items()})
+    tree.attrs["manifest"] = json.dumps(record)
+    results = Results(tree)
+    if output:
+        with output.staging(results.manifest) as folder, progress_bar("Writing the report"):
+            write_fits(fits, folder)
+            results.save(folder / "results.nc")
+            write_presentation(results, folder)
+    return results
