@@ -13,7 +13,7 @@ from bayespension.commands.steps.output_folder import Folder, write_csv
 from bayespension.commands.steps.scenario_results import blocks_of
 from bayespension.commands.steps.simulations import simulation_of
 from bayespension.errors import located
-from bayespension.projection.fund import Timeline
+from bayespension.projection.rules.timeline import Timeline
 from bayespension.report.labels import percent
 from bayespension.risk.policy import Policy, search
 from bayespension.spec import validated

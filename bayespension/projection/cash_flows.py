@@ -7,8 +7,9 @@ import pandas as pd
 import xarray as xr
 
 from bayespension.errors import InputError, listing
-from bayespension.projection.fund import Fund, Timeline
 from bayespension.projection.ledger import Flows
+from bayespension.projection.rules.fund import Fund
+from bayespension.projection.rules.timeline import Timeline
 from bayespension.readers.fund import read_cash_flows
 from bayespension.spec import Floats, Integers
 

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from bayespension.errors import InputError
-from bayespension.projection.fund import Timeline
+from bayespension.projection.rules.timeline import Timeline
 from bayespension.spec import Floats, scheduled
 
 

@@ -7,8 +7,8 @@ from typing import Protocol
 import numpy as np
 import xarray as xr
 
-from bayespension.projection.fund import Timeline
-from bayespension.projection.growth import Indices, by_year_and_path
+from bayespension.projection.indices import Indices, by_year_and_path
+from bayespension.projection.rules.timeline import Timeline
 from bayespension.spec import Floats
 
 type Flows = dict[str, Floats]

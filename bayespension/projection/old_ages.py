@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayespension.projection.rules import Annuity
+from bayespension.projection.rules.benefits import Annuity
 from bayespension.spec import OLDEST_AGE, Floats, Integers
 
 YOUNGEST_CLOSING_AGE = 80

@@ -8,8 +8,9 @@ import xarray as xr
 
 from bayespension.errors import InputError, listing
 from bayespension.projection.cash_flows import GivenCashFlows
-from bayespension.projection.fund import Fund, Timeline
 from bayespension.projection.ledger import project
+from bayespension.projection.rules.fund import Fund
+from bayespension.projection.rules.timeline import Timeline
 
 _NEEDED = ("fund_value", "contributions", "benefits")
 

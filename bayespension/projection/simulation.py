@@ -10,9 +10,10 @@ import xarray as xr
 from bayespension.calibration.drivers import Driver
 from bayespension.projection.cash_flows import GivenCashFlows
 from bayespension.projection.fitted_moves import MOVE_DRIVERS
-from bayespension.projection.fund import Fund, Timeline
-from bayespension.projection.growth import INDEX_DRIVERS
+from bayespension.projection.indices import INDEX_DRIVERS
 from bayespension.projection.ledger import Membership, project
+from bayespension.projection.rules.fund import Fund
+from bayespension.projection.rules.timeline import Timeline
 
 _REPORTED = (*INDEX_DRIVERS.values(), "unemployment", "salary_level")
 _PASSED = (*_REPORTED, "returns", "opening_unemployment", "class_level", "state_share")
@@ -71,7 +72,7 @@ def membership_model(timeline: Timeline, labels: xr.Dataset) -> Membership:
         from bayespension.projection.states import MultiState
 
         return MultiState(timeline, labels)
-    from bayespension.projection.cohorts import Cohorts
+    from bayespension.projection.cohorts.membership import Cohorts
 
     return Cohorts(timeline, labels)
 

@@ -14,10 +14,11 @@ import xarray as xr
 from bayespension.errors import InputError, listing, unknown
 from bayespension.multistate.ageing_kernel import head_counts
 from bayespension.projection.fitted_moves import MOVE_DRIVERS, chain_of, states_of
-from bayespension.projection.fund import Fund, Timeline
-from bayespension.projection.growth import Indices, by_year_and_path
+from bayespension.projection.indices import Indices, by_year_and_path
 from bayespension.projection.intake import Intake, require_entry_rule
 from bayespension.projection.ledger import Flows
+from bayespension.projection.rules.fund import Fund
+from bayespension.projection.rules.timeline import Timeline
 from bayespension.readers.fund import read_members
 from bayespension.spec import OLDEST_AGE, Floats, scheduled
 

@@ -10,8 +10,8 @@ import xarray as xr
 from pydantic import Field, field_validator, model_validator
 
 from bayespension.errors import InputError, listing, unknown
-from bayespension.projection.fund import Fund
-from bayespension.projection.rules import Eligibility
+from bayespension.projection.rules.fund import Fund
+from bayespension.projection.rules.leaving import Eligibility
 from bayespension.risk.indicators import variables
 from bayespension.spec import OLDEST_AGE, Integers, Span, Spec
 

@@ -9,8 +9,8 @@ from pydantic_core import to_jsonable_python
 
 from bayespension.calibration.changes import Change
 from bayespension.errors import InputError, listing
-from bayespension.projection.fund import OPENING_KEYS, Fund
-from bayespension.projection.rules import Rates
+from bayespension.projection.rules.fund import OPENING_KEYS, Fund
+from bayespension.projection.rules.leaving import Rates
 from bayespension.readers.source import Source
 from bayespension.spec import Schedule, Sex, Span, Spec, validated
 

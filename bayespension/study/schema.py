@@ -18,12 +18,13 @@ from bayespension.calibration.backtest import Backtest
 from bayespension.calibration.sampling import Sampling
 from bayespension.components.base import Component
 from bayespension.errors import InputError, Problems, unknown
-from bayespension.projection.fund import Fund, Timeline
+from bayespension.projection.rules.fund import Fund
+from bayespension.projection.rules.timeline import Timeline
 from bayespension.projection.simulation import used_components
+from bayespension.projection.valuation.settings import Valuation
 from bayespension.risk.attribution import Attribution
 from bayespension.risk.life_tables import LifeTableSettings
 from bayespension.risk.policy import Policy
-from bayespension.risk.valuation import Valuation
 from bayespension.spec import Integers, Spec, describe
 from bayespension.storage import FORMAT
 from bayespension.study.model_choice import as_settings, choose_models

@@ -7,7 +7,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from bayespension.projection.census import read_census
+from bayespension.projection.cohorts.census import read_census
 
 OLDEST = 120
 HIGHEST_RATE = 0.99

@@ -5,8 +5,9 @@ import pandas as pd
 import xarray as xr
 from hypothesis import strategies as st
 
-from bayespension.projection.fund import BENEFITS, Fund, Timeline
 from bayespension.projection.ledger import project
+from bayespension.projection.rules.fund import BENEFITS, Fund
+from bayespension.projection.rules.timeline import Timeline
 from bayespension.projection.simulation import membership_model
 
 START = 2020

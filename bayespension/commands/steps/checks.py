@@ -11,7 +11,7 @@ from bayespension.calibration.fit import calibrate
 from bayespension.components.base import Component
 from bayespension.components.steering import Steering
 from bayespension.errors import InputError, Problems, collecting
-from bayespension.projection.fund import Timeline
+from bayespension.projection.rules.timeline import Timeline
 from bayespension.projection.simulation import (
     combine,
     membership_model,

@@ -12,7 +12,7 @@ from bayespension.calibration.drivers import Driver
 from bayespension.calibration.fit import Fit
 from bayespension.components.steering import Steering
 from bayespension.errors import InputError, collecting, located
-from bayespension.projection.fund import Timeline
+from bayespension.projection.rules.timeline import Timeline
 from bayespension.projection.simulation import Simulation
 from bayespension.readers.mortality import read_mortality
 from bayespension.spec import Integers, scheduled

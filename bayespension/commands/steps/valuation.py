@@ -13,11 +13,13 @@ from bayespension.commands.steps.scenario_results import blocks_of
 from bayespension.commands.steps.simulations import simulation_of
 from bayespension.components.entrants.given import EntrantsPath
 from bayespension.errors import collecting, located
-from bayespension.projection.census import RIGHTS, read_census
-from bayespension.projection.fund import Fund, Timeline
-from bayespension.projection.rules import MEMBERSHIP_INDICES
+from bayespension.projection.cohorts.census import RIGHTS, read_census
+from bayespension.projection.rules.fund import Fund
+from bayespension.projection.rules.growth import MEMBERSHIP_INDICES
+from bayespension.projection.rules.timeline import Timeline
+from bayespension.projection.valuation.present_values import equilibrium_rate, present_values
+from bayespension.projection.valuation.settings import TypicalMember
 from bayespension.risk.quantiles import outcome_summary
-from bayespension.risk.valuation import TypicalMember, equilibrium_rate, present_values
 from bayespension.spec import OLDEST_AGE, validated
 from bayespension.study.scenarios import changed_fund
 from bayespension.study.schema import Study

@@ -1,14 +1,12 @@
-"""Present values of projected cash flows, path by path."""
+"""What a study's valuation asks for."""
 
 from typing import Literal, Self
 
-import numpy as np
 import pandas as pd
-import xarray as xr
 from pydantic import Field, model_validator
 
 from bayespension.errors import InputError
-from bayespension.projection.fund import Fund
+from bayespension.projection.rules.fund import Fund
 from bayespension.spec import Age, Rate, Sex, Spec
 
 
@@ -49,23 +47,8 @@ class Valuation(Spec):
 
 
 def _earliest_retirement(fund: Fund, member: TypicalMember, start: int) -> int:
-    from bayespension.projection.groups import retirement_terms  # Numba is slow to import
+    from bayespension.projection.cohorts.groups import retirement_terms  # Numba is slow to import
 
     before_joining = pd.DataFrame({"age": [member.entry_age - 1], "seniority": [0]})
     terms = retirement_terms(fund, before_joining, start)
     return int(min(terms["eligible"][0], terms["early"][0]))
-
-
-def present_values(paths: xr.Dataset, interest: float | None) -> xr.Dataset:
-    """Of the contributions, benefits, expenses and any payroll, by path."""
-    growth = 1 + (
-        paths["returns"] if interest is None else xr.full_like(paths["returns"], interest)
-    )
-    discount = 1 / growth.copy(data=np.cumprod(growth.to_numpy(), axis=0))
-    flows = [name for name in ("contributions", "benefits", "expenses", "payroll") if name in paths]
-    return (paths[flows] * discount).sum("year", skipna=False)
-
-
-def equilibrium_rate(outlays: xr.DataArray, assets: float, payroll: xr.DataArray) -> xr.DataArray:
-    """Janssen and Manca's M = (H − E) ÷ A, eq. 7.9: the level share of pay that balances."""
-    return (outlays - assets) / payroll.where(payroll > 0)

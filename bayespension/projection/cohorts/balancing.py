@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayespension.projection.rules import Balancing
+from bayespension.projection.rules.funding import Balancing
 from bayespension.spec import Floats
 
 

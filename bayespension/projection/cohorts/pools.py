@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from bayespension.projection import kernel
-from bayespension.projection.census import Census
-from bayespension.projection.chance import Chance
-from bayespension.projection.fund import Fund, Timeline
-from bayespension.projection.kernel import (
+from bayespension.projection.cohorts import kernel
+from bayespension.projection.cohorts.census import Census
+from bayespension.projection.cohorts.chance import Chance
+from bayespension.projection.cohorts.kernel import (
     ACCOUNT,
     BEREAVEMENT,
     DEFERRAL,
@@ -15,6 +14,8 @@ from bayespension.projection.kernel import (
     RETIREMENT,
 )
 from bayespension.projection.old_ages import with_multiple
+from bayespension.projection.rules.fund import Fund
+from bayespension.projection.rules.timeline import Timeline
 from bayespension.spec import OLDEST_AGE, Floats, scheduled
 
 SURVIVORS = BEREAVEMENT + 1

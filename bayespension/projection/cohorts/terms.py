@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayespension.errors import InputError, listing
-from bayespension.projection import kernel
-from bayespension.projection.census import AGES, Census
-from bayespension.projection.fund import BENEFITS, Fund, Timeline
-from bayespension.projection.groups import Groups
-from bayespension.projection.rules import Rates
+from bayespension.projection.cohorts import kernel
+from bayespension.projection.cohorts.census import AGES, Census
+from bayespension.projection.cohorts.groups import Groups
+from bayespension.projection.rules.fund import BENEFITS, Fund
+from bayespension.projection.rules.leaving import Rates
+from bayespension.projection.rules.timeline import Timeline
 from bayespension.readers.fund import read_exit_rates
 from bayespension.spec import OLDEST_AGE, Floats, Integers, scheduled
 

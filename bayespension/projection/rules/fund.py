@@ -1,32 +1,30 @@
 """A fund: its assets, its membership and the rules that apply to it."""
 
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Annotated, Literal, Self
 
-import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from bayespension.errors import listing
-from bayespension.projection.rules import (
-    MEMBERSHIP_INDICES,
-    Balancing,
-    Contribution,
-    Disability,
+from bayespension.projection.rules.assets import Expenses
+from bayespension.projection.rules.benefits import (
     EarningsRelated,
-    Expenses,
     FinalSalary,
-    Growth,
-    MortalityMultiples,
     NotionalAccount,
-    Rates,
     State,
     Survivors,
+)
+from bayespension.projection.rules.contributions import Contribution
+from bayespension.projection.rules.funding import Balancing
+from bayespension.projection.rules.growth import MEMBERSHIP_INDICES, Growth
+from bayespension.projection.rules.leaving import (
+    Disability,
+    MortalityMultiples,
+    Rates,
     Tier,
     Withdrawal,
 )
 from bayespension.readers.source import Source
-from bayespension.spec import Age, Integers, Rate, Schedule, Share, Spec
+from bayespension.spec import Age, Rate, Schedule, Share, Spec
 
 BENEFITS = ("notional_account", "earnings_related", "final_salary")
 OPENING_KEYS = (
@@ -182,43 +180,3 @@ class Fund(Spec):
         early = [tier.early for tier in self.tiers.values()]
         others = [rule.rates for rule in (*early, self.withdrawal, self.disability) if rule]
         return [*(tier.retirement_rates for tier in self.tiers.values()), *others]
-
-
-@dataclass(frozen=True)
-class Timeline:
-    """The projected years, and the version of the fund's rules that is in force in each."""
-
-    years: Integers
-    versions: tuple[Fund, ...]
-    changes: tuple[int, ...] = ()
-    """The first year of each version after the first."""
-    closed_from: int | None = None
-    """The first year without entrants."""
-    accruing: bool = True
-    """False to follow only the rights that were earned by the start."""
-
-    @property
-    def opening(self) -> Fund:
-        return self.versions[0]
-
-    @cached_property
-    def version(self) -> Integers:
-        """By year, the position of the version in force."""
-        return np.searchsorted(np.array(self.changes, dtype=int), self.years, side="right")
-
-    @cached_property
-    def bases(self) -> list[str]:
-        return list(dict.fromkeys(base for fund in self.versions for base in fund.bases))
-
-    def changed(self, fund: Fund, from_year: int | None) -> "Timeline":
-        """The opening rules until `from_year`, and then these."""
-        if from_year and from_year > self.years[0]:
-            return Timeline(self.years, (self.opening, fund), (from_year,))
-        return Timeline(self.years, (fund,))
-
-    def fund(self, year: int) -> Fund:
-        """The rules in the year at this position."""
-        return self.versions[int(self.version[year])]
-
-    def is_open(self, year: int) -> bool:
-        return self.closed_from is None or bool(self.years[year] < self.closed_from)

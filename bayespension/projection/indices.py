@@ -5,8 +5,8 @@ from collections import defaultdict
 import numpy as np
 import xarray as xr
 
-from bayespension.projection.fund import Timeline
-from bayespension.projection.rules import Growth
+from bayespension.projection.rules.growth import Growth
+from bayespension.projection.rules.timeline import Timeline
 from bayespension.spec import Floats, scheduled
 
 INDEX_DRIVERS = {"prices": "inflation", "wages": "wage_growth"}

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from bayespension.errors import InputError, listing
-from bayespension.projection.fund import Fund, Timeline
+from bayespension.projection.rules.fund import Fund
+from bayespension.projection.rules.timeline import Timeline
 from bayespension.readers.fund import read_conversion, read_members, read_pay, read_pensioners
 from bayespension.spec import OLDEST_AGE, Floats, Integers
 

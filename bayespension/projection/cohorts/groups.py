@@ -10,11 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayespension.projection.careers import NO_CLASS
-from bayespension.projection.census import RIGHTS, Census
-from bayespension.projection.fund import Fund, Timeline
-from bayespension.projection.kernel import PAY
-from bayespension.projection.rules import Eligibility
+from bayespension.projection.cohorts.careers import NO_CLASS
+from bayespension.projection.cohorts.census import RIGHTS, Census
+from bayespension.projection.cohorts.kernel import PAY
+from bayespension.projection.rules.fund import Fund
+from bayespension.projection.rules.leaving import Eligibility
+from bayespension.projection.rules.timeline import Timeline
 from bayespension.spec import OLDEST_AGE, Floats, Integers
 
 NEVER = OLDEST_AGE + 1

@@ -5,8 +5,8 @@ import pandas as pd
 import xarray as xr
 
 from bayespension.errors import InputError, listing, unknown
-from bayespension.projection.census import Census
-from bayespension.projection.fund import Fund
+from bayespension.projection.cohorts.census import Census
+from bayespension.projection.rules.fund import Fund
 from bayespension.spec import Floats, Integers
 
 NO_CLASS = -1

@@ -7,17 +7,17 @@ import pandas as pd
 import xarray as xr
 
 from bayespension.errors import InputError, listing
-from bayespension.projection import kernel
-from bayespension.projection.careers import opening_classes
-from bayespension.projection.census import read_census
-from bayespension.projection.cohort_block import CohortBlock, Plan, sexes_of
+from bayespension.projection.cohorts import kernel
+from bayespension.projection.cohorts.block import CohortBlock, Plan, sexes_of
+from bayespension.projection.cohorts.careers import opening_classes
+from bayespension.projection.cohorts.census import read_census
+from bayespension.projection.cohorts.groups import form_groups
+from bayespension.projection.cohorts.terms import yearly_terms
 from bayespension.projection.fitted_moves import require_moves
-from bayespension.projection.fund import Timeline
-from bayespension.projection.groups import form_groups
 from bayespension.projection.intake import require_entry_rule
 from bayespension.projection.ledger import Flows
 from bayespension.projection.old_ages import YOUNGEST_CLOSING_AGE, Survival
-from bayespension.projection.terms import yearly_terms
+from bayespension.projection.rules.timeline import Timeline
 from bayespension.spec import OLDEST_AGE, Floats, Integers
 
 

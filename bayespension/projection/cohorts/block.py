@@ -10,16 +10,24 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from bayespension.projection import balancing, kernel
-from bayespension.projection.careers import Careers
-from bayespension.projection.census import Census
-from bayespension.projection.chance import Chance
+from bayespension.projection.cohorts import balancing, kernel
+from bayespension.projection.cohorts.careers import Careers
+from bayespension.projection.cohorts.census import Census
+from bayespension.projection.cohorts.chance import Chance
+from bayespension.projection.cohorts.groups import Groups
+from bayespension.projection.cohorts.kernel import (
+    ACCOUNT,
+    DEFERRAL,
+    HEADS,
+    PAY,
+    PENSION,
+    RETIREMENT,
+)
+from bayespension.projection.cohorts.pools import SURVIVORS, Pools
+from bayespension.projection.cohorts.terms import YearTerms
 from bayespension.projection.fitted_moves import FittedMoves
-from bayespension.projection.fund import Fund, Timeline
-from bayespension.projection.groups import Groups
-from bayespension.projection.growth import Indices, by_year_and_path
+from bayespension.projection.indices import Indices, by_year_and_path
 from bayespension.projection.intake import Intake
-from bayespension.projection.kernel import ACCOUNT, DEFERRAL, HEADS, PAY, PENSION, RETIREMENT
 from bayespension.projection.ledger import Flows
 from bayespension.projection.old_ages import (
     Survival,
@@ -27,8 +35,8 @@ from bayespension.projection.old_ages import (
     conversion_coefficients,
     with_multiple,
 )
-from bayespension.projection.pools import SURVIVORS, Pools
-from bayespension.projection.terms import YearTerms
+from bayespension.projection.rules.fund import Fund
+from bayespension.projection.rules.timeline import Timeline
 from bayespension.spec import OLDEST_AGE, Floats, Integers
 
 _RIGHTS = ("notional_account.rate", "earnings_related.revaluation", "withdrawal.refund_interest")

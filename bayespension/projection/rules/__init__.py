@@ -1,0 +1,1 @@
+"""A scheme as data: its benefits, contributions, leaving, funding and assets."""

@@ -1,0 +1,1 @@
+"""The valuation's settings, and present values of projected cash flows."""
