@@ -5,7 +5,7 @@ import pandas as pd
 
 from bayespension.errors import InputError, listing
 from bayespension.readers import periods
-from bayespension.readers.grid import note
+from bayespension.readers.files.grid import note
 from bayespension.readers.table import Table
 
 # Markets close for days on end, so a daily year may have gaps and still be whole.

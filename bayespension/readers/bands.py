@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayespension.readers.cells import per_distinct
-from bayespension.readers.grid import note
+from bayespension.readers.files.grid import note
 from bayespension.readers.table import Table
 from bayespension.spec import OLDEST_AGE
 

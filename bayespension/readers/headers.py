@@ -7,10 +7,9 @@ import pandas as pd
 
 from bayespension.errors import InputError
 from bayespension.readers.cells import as_texts
-from bayespension.readers.grid import note, year_headers
+from bayespension.readers.files.grid import note, year_headers
 from bayespension.readers.periods import year_of
-from bayespension.readers.text import plain
-from bayespension.readers.vocabulary import known_name
+from bayespension.readers.vocabulary import known_name, plain
 
 
 def named(

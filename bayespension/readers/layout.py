@@ -9,9 +9,8 @@ import pandas as pd
 from bayespension.errors import InputError
 from bayespension.readers import limits
 from bayespension.readers.cells import as_texts
-from bayespension.readers.grid import note, year_headers
-from bayespension.readers.text import plain
-from bayespension.readers.vocabulary import MEASURES, SEXES, SUMMARY, known_name
+from bayespension.readers.files.grid import note, year_headers
+from bayespension.readers.vocabulary import MEASURES, SEXES, SUMMARY, known_name, plain
 
 STRIDE = 10**9
 """A row of a wide table becomes several, labelled row + STRIDE × (1, 2, …) to stay distinct."""

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayespension.errors import InputError, listing, unknown
-from bayespension.readers.grid import note
+from bayespension.readers.files.grid import note
 from bayespension.readers.mortality import content_of, sexes_of
 from bayespension.readers.selection import require_one_series
 from bayespension.readers.source import Source

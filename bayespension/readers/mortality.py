@@ -7,12 +7,11 @@ from functools import partial
 import pandas as pd
 
 from bayespension.errors import InputError, listing
-from bayespension.readers.grid import note
+from bayespension.readers.files.grid import note
 from bayespension.readers.selection import require_one_series
 from bayespension.readers.source import Source
 from bayespension.readers.table import Table, open_table
-from bayespension.readers.text import plain
-from bayespension.readers.vocabulary import scale_in, sex_in
+from bayespension.readers.vocabulary import plain, scale_in, sex_in
 
 _CELL = ["year", "sex", "age"]
 _CONTENTS = {

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from bayespension.errors import InputError, listing, unknown
-from bayespension.readers.grid import note
+from bayespension.readers.files.grid import note
 from bayespension.readers.vocabulary import KEYS, SUMMARY, TOTAL
 
 if TYPE_CHECKING:

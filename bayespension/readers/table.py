@@ -10,13 +10,12 @@ import pandas as pd
 from bayespension.errors import InputError, Problems, listing, unknown
 from bayespension.readers import layout, numbers, periods
 from bayespension.readers.cells import as_texts, per_distinct, text_of
-from bayespension.readers.formats import read_grid
-from bayespension.readers.grid import note
+from bayespension.readers.files.formats import read_grid
+from bayespension.readers.files.grid import note
 from bayespension.readers.headers import named
 from bayespension.readers.selection import filtered, without_totals
 from bayespension.readers.source import Source
-from bayespension.readers.text import plain
-from bayespension.readers.vocabulary import KEYS, SEXES, known_name, multiple_in
+from bayespension.readers.vocabulary import KEYS, SEXES, known_name, multiple_in, plain
 from bayespension.spec import OLDEST_AGE
 
 _SAMPLE = 20_000

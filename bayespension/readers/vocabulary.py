@@ -1,8 +1,7 @@
 """The English and Italian words that head columns and label rows."""
 
 import re
-
-from bayespension.readers.text import plain
+import unicodedata
 
 # Only words with one meaning belong here: a wrong match is a silent misread.
 _HEADERS = {
@@ -55,6 +54,14 @@ SEXES = {
 }
 TOTAL = r"(?:grand |sub-? ?)?total[eis]?(?: generale| complessivo)?:?"
 SUMMARY = rf"(?:{TOTAL}|sum|somma|average|mean|media|all ages|_t)(?:[ :].*)?"
+
+
+def plain(name: object) -> str:
+    """A header without its case, accents, spacing and punctuation."""
+    letters = unicodedata.normalize("NFKD", str(name))
+    unaccented = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    spelt = unaccented.lower().replace("%", " percent ").replace("‰", " per mille ")
+    return re.sub(r"[\W_]+", "_", spelt).strip("_")
 
 
 def known_name(header: object) -> str | None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from bayespension.errors import InputError, listing, located
-from bayespension.readers.text import read_text
+from bayespension.readers.files.text import read_text
 from bayespension.spec import validated
 from bayespension.study.examples import example_files
 from bayespension.study.schema import Projection, Study

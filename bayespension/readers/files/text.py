@@ -2,8 +2,6 @@
 
 import codecs
 import gzip
-import re
-import unicodedata
 import zlib
 from pathlib import Path
 
@@ -17,14 +15,6 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-
-
-def plain(name: object) -> str:
-    """A header without its case, accents, spacing and punctuation."""
-    letters = unicodedata.normalize("NFKD", str(name))
-    unaccented = "".join(letter for letter in letters if not unicodedata.combining(letter))
-    spelt = unaccented.lower().replace("%", " percent ").replace("‰", " per mille ")
-    return re.sub(r"[\W_]+", "_", spelt).strip("_")
 
 
 def read_bytes(path: Path) -> bytes:

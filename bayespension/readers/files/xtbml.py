@@ -7,8 +7,8 @@ import pandas as pd
 
 from bayespension.errors import InputError, listing
 from bayespension.readers import limits
-from bayespension.readers.grid import Grid, note
-from bayespension.readers.text import plain
+from bayespension.readers.files.grid import Grid, note
+from bayespension.readers.vocabulary import plain
 
 
 def read_xtbml(raw: bytes, name: str, sheet: str | None) -> Grid:

@@ -11,8 +11,7 @@ from bayespension.errors import InputError, InputWarning, listing
 from bayespension.readers.cells import as_texts, text_of
 from bayespension.readers.numbers import CURRENCY, NUMBER_LIKE
 from bayespension.readers.periods import year_of
-from bayespension.readers.text import plain
-from bayespension.readers.vocabulary import KEYS, known_name
+from bayespension.readers.vocabulary import KEYS, known_name, plain
 
 HEAD_ROWS = 60
 _MOST_NOTES = 60

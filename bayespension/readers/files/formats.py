@@ -10,13 +10,13 @@ import pandas as pd
 from bayespension.errors import InputError, InputWarning
 from bayespension.readers import limits
 from bayespension.readers.cells import text_of
-from bayespension.readers.delimited import read_delimited
-from bayespension.readers.grid import Grid, without_notes
+from bayespension.readers.files.delimited import read_delimited
+from bayespension.readers.files.grid import Grid, without_notes
+from bayespension.readers.files.text import decode, read_bytes
+from bayespension.readers.files.workbook import read_workbook
+from bayespension.readers.files.xtbml import read_xtbml
 from bayespension.readers.source import Source, with_index_as_columns
-from bayespension.readers.text import decode, plain, read_bytes
-from bayespension.readers.vocabulary import KEYS
-from bayespension.readers.workbook import read_workbook
-from bayespension.readers.xtbml import read_xtbml
+from bayespension.readers.vocabulary import KEYS, plain
 
 _XML = re.compile(rb"(\xef\xbb\xbf)?\s*<(\?xml|!|XTbML|html)", re.IGNORECASE)
 

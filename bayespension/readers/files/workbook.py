@@ -13,7 +13,7 @@ import pandas as pd
 from bayespension.errors import InputError, listing, unknown
 from bayespension.readers import limits
 from bayespension.readers.cells import Percent, text_of
-from bayespension.readers.grid import (
+from bayespension.readers.files.grid import (
     HEAD_ROWS,
     Grid,
     find_header,
