@@ -8,6 +8,7 @@ import typer
 import bayespension as bp
 from bayespension.cli import app
 from bayespension.components.registry import MODELS
+from bayespension.spec import Spec
 from inference.study_reference import keys_of, titled_specs
 
 PINNED = Path(__file__).with_name("interface.txt")
@@ -25,7 +26,8 @@ def interface():
         if inspect.isfunction(value):
             yield f"{name}{arguments(value)}"
         else:
-            own = () if value in MODELS else vars(value)
+            ours = [k for k in value.__mro__ if k.__module__.startswith("bayespension")]
+            own = () if value in MODELS else {n for k in ours if k is not Spec for n in vars(k)}
             yield " ".join(
                 [f"{name}:", *sorted(n for n in own if not n.startswith(("_", "model_")))]
             )

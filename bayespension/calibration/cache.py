@@ -10,20 +10,17 @@ from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import pandas as pd
 import xarray as xr
 from platformdirs import user_cache_path
 
+from bayespension.calibration.draws import Draws
 from bayespension.calibration.sampling import Sampling, sample
 from bayespension.components.base import Component
 from bayespension.errors import InputError
 from bayespension.readers.source import sources_in, table_hash
 from bayespension.storage import as_group, as_table, read_tree, write_tree
-
-if TYPE_CHECKING:
-    from bayespension.calibration.fit import Fit
 
 _KIND = "cached sample"
 _MODEL_PACKAGES = ("bayespension.components", "bayespension.calibration", "bayespension.multistate")
@@ -46,7 +43,7 @@ def sample_path(component: Component, table: pd.DataFrame, sampling: Sampling) -
 
 def cached_tables(
     compute: Callable[..., Mapping[str, pd.DataFrame]],
-    fit: "Fit",
+    fit: Draws,
     table: pd.DataFrame,
     sampling: Sampling,
 ) -> dict[str, pd.DataFrame]:

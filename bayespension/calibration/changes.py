@@ -7,7 +7,8 @@ from typing import Any, Self
 import xarray as xr
 from pydantic import model_validator
 
-from bayespension.calibration.fit import NEGLIGIBLE_WEIGHT, Fit
+from bayespension.calibration.draws import NEGLIGIBLE_WEIGHT
+from bayespension.calibration.fit import Fit
 from bayespension.errors import InputError, listing, located, unknown
 from bayespension.spec import Spec
 

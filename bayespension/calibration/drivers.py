@@ -5,7 +5,7 @@ import zlib
 import numpy as np
 import xarray as xr
 
-from bayespension.calibration.fit import NEGLIGIBLE_WEIGHT, Fit
+from bayespension.calibration.draws import NEGLIGIBLE_WEIGHT, Draws
 from bayespension.components.steering import Steering
 from bayespension.spec import Integers
 
@@ -22,7 +22,7 @@ class Driver:
     """The source of one component's paths. Safe to share between threads."""
 
     def __init__(
-        self, fit: Fit, years: Integers, seed: int, steering: Steering | None = None
+        self, fit: Draws, years: Integers, seed: int, steering: Steering | None = None
     ) -> None:
         used = [model for model in fit.models if model is fit or model.weight > NEGLIGIBLE_WEIGHT]
         weights = np.array([model.weight if fit.rivals else 1 for model in used])

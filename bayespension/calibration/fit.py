@@ -1,7 +1,7 @@
 """A component's parameter draws, from whichever source, and their stored form."""
 
 import json
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -10,98 +10,23 @@ import pandas as pd
 import xarray as xr
 
 from bayespension.calibration.cache import cached_sample
-from bayespension.calibration.diagnostics import COLUMNS, failures, summarise
+from bayespension.calibration.diagnostics import summarise
+from bayespension.calibration.draws import Draws
 from bayespension.calibration.sampling import Sampling
 from bayespension.components.base import Component
 from bayespension.components.registry import model_class
 from bayespension.errors import InputError, located
 from bayespension.readers.source import sources_in
 from bayespension.spec import validated
-from bayespension.storage import as_table, read_tree, write_tree
+from bayespension.storage import read_tree, write_tree
 
-NEGLIGIBLE_WEIGHT = 1e-6
 _KIND = "fit"
 _RIVAL = "rival_"
 
 
 @dataclass(frozen=True)
-class Fit:
+class Fit(Draws):
     """A component with its draws. `tree` is what ArviZ takes, and what is stored."""
-
-    component: Component
-    tree: xr.DataTree = field(repr=False)
-    rivals: tuple["Fit", ...] = ()
-    """The other models of a list, of which this is the best."""
-    unchanged: "Fit | None" = field(default=None, repr=False)
-    """The fit whose parameters a scenario changed to give this one."""
-
-    @property
-    def models(self) -> tuple["Fit", ...]:
-        return self, *self.rivals
-
-    @property
-    def weight(self) -> float:
-        """The share of paths that this model gives, among its rivals."""
-        return float(self.tree.attrs.get("weight", 1))
-
-    @property
-    def comparison(self) -> pd.DataFrame:
-        return as_table(self.tree["comparison"].to_dataset())
-
-    @property
-    def verdict(self) -> str:
-        return str(self.tree.attrs.get("verdict", ""))
-
-    @property
-    def posterior(self) -> xr.Dataset:
-        return self.tree["posterior"].to_dataset()
-
-    @property
-    def state(self) -> xr.Dataset:
-        """What the forecast starts from, such as the last observed return."""
-        return self.tree["state"].to_dataset()
-
-    @property
-    def sampled(self) -> bool:
-        """False where the parameters are fixed."""
-        return "sample_stats" in self.tree
-
-    @property
-    def summary(self) -> pd.DataFrame:
-        """Mean, sd, 90% interval and diagnostics of each parameter."""
-        return self.tree["summary"].to_dataset().to_dataframe()[COLUMNS]
-
-    @property
-    def failures(self) -> list[str]:
-        """The convergence rules that the fit breaks; empty if it converged."""
-        if not self.sampled:
-            return []
-        others = [f"{fit.component.label}: {rule}" for fit in self.rivals for rule in fit.failures]
-        return failures(self.summary, int(self.tree.attrs["divergences"])) + others
-
-    @property
-    def notes(self) -> list[str]:
-        return list(json.loads(self.tree.attrs["notes"]))
-
-    @property
-    def last_year(self) -> int | None:
-        """The last year of the data that it was fitted to."""
-        year = self.tree.attrs.get("last_year")
-        return None if year is None else int(year)
-
-    def draws(self, most: int | None = None) -> xr.Dataset:
-        """All chains along one last dimension, `path`, evenly thinned to about `most`."""
-        posterior = self.posterior.drop_vars(["chain", "draw"], errors="ignore")
-        if not posterior.data_vars:
-            return xr.Dataset({"none": ("path", [0.0])})
-        if most:
-            posterior = posterior.isel(draw=self._thinning(most))
-        return posterior.stack(path=("chain", "draw"), create_index=False).astype(float)
-
-    def central(self) -> xr.Dataset:
-        """The posterior means, with derived quantities recomputed so that they stay consistent."""
-        means = self.draws().mean("path")
-        return self.component.derive(means) if self.sampled else means
 
     def compact(self, draws: int = 1000) -> "Fit":
         """A smaller fit to share: thinned, in single precision, with the full run's summary."""
@@ -119,10 +44,6 @@ class Fit:
         state = "; ".join(self.failures) or ("converged" if self.sampled else "fixed")
         heading = escape(f"{self.component.role}, {self.component.label}: {state}. {self.verdict}")
         return f"<p>{heading}</p>{self.summary.to_html(max_rows=30, float_format='{:.4g}'.format)}"
-
-    def _thinning(self, draws: int) -> slice:
-        sizes = self.posterior.sizes
-        return slice(None, None, max(1, sizes["chain"] * sizes["draw"] // draws))
 
 
 def calibrate(

@@ -10,10 +10,10 @@ from bayespension.errors import InputError, listing, unknown
 from bayespension.readers import fund
 from bayespension.readers.life_table import LifeTableUnit, read_life_table
 from bayespension.readers.mortality import read_mortality
+from bayespension.readers.opening import open_table
 from bayespension.readers.panel import read_panel
 from bayespension.readers.series import Unit, read_counts, read_rates
 from bayespension.readers.source import Source
-from bayespension.readers.table import open_table
 from bayespension.readers.transitions import read_move_counts
 from bayespension.spec import validated
 

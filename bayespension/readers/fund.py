@@ -8,10 +8,11 @@ import pandas as pd
 
 from bayespension.errors import InputError, listing
 from bayespension.readers.bands import band_end, spread_bands
+from bayespension.readers.opening import open_table
 from bayespension.readers.panel import labels
 from bayespension.readers.series import fractions, value_column
 from bayespension.readers.source import Source
-from bayespension.readers.table import Table, open_table
+from bayespension.readers.table import Table
 from bayespension.readers.vocabulary import scale_in
 from bayespension.spec import OLDEST_AGE, Floats, Integers
 

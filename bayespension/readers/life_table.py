@@ -10,9 +10,10 @@ import pandas as pd
 from bayespension.errors import InputError, listing, unknown
 from bayespension.readers.files.grid import note
 from bayespension.readers.mortality import content_of, sexes_of
+from bayespension.readers.opening import open_table
 from bayespension.readers.selection import require_one_series
 from bayespension.readers.source import Source
-from bayespension.readers.table import Table, open_table
+from bayespension.readers.table import Table
 from bayespension.readers.vocabulary import scale_in
 
 LifeTableUnit = Literal["fraction", "percent", "per-mille"]

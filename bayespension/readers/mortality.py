@@ -8,9 +8,10 @@ import pandas as pd
 
 from bayespension.errors import InputError, listing
 from bayespension.readers.files.grid import note
+from bayespension.readers.opening import open_table
 from bayespension.readers.selection import require_one_series
 from bayespension.readers.source import Source
-from bayespension.readers.table import Table, open_table
+from bayespension.readers.table import Table
 from bayespension.readers.vocabulary import plain, scale_in, sex_in
 
 _CELL = ["year", "sex", "age"]

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from bayespension.errors import InputError
+from bayespension.readers.opening import open_table
 from bayespension.readers.source import Source
-from bayespension.readers.table import Table, open_table
+from bayespension.readers.table import Table
 from bayespension.spec import OLDEST_AGE
 
 MOST_STATES = 40

@@ -1,18 +1,13 @@
 """The rows of a table that are meant: those a filter keeps, less its totals."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from bayespension.errors import InputError, listing, unknown
 from bayespension.readers.files.grid import note
+from bayespension.readers.table import Table
 from bayespension.readers.vocabulary import KEYS, SUMMARY, TOTAL
-
-if TYPE_CHECKING:
-    from bayespension.readers.table import Table
 
 _PER_VALUE = ("obs_", "conf_status", "break", "flag", "note", "source", "fonte", "last_update")
 

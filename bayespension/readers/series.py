@@ -8,9 +8,10 @@ import pandas as pd
 from bayespension.errors import InputError, listing
 from bayespension.readers.annual import dates_within_years, make_annual, require_method
 from bayespension.readers.files.grid import note
+from bayespension.readers.opening import open_table
 from bayespension.readers.selection import label_columns, require_one_series
 from bayespension.readers.source import Source
-from bayespension.readers.table import Table, open_table
+from bayespension.readers.table import Table
 from bayespension.readers.vocabulary import SUMMARY, multiple_in, plain, scale_in
 
 Unit = Literal["percent", "fraction"]

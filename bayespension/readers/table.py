@@ -1,4 +1,4 @@
-"""The one way in for every table: typed columns, and errors that name file, row and column."""
+"""A table's typed columns, with errors that name file, row and column."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -7,15 +7,12 @@ from typing import NoReturn
 import numpy as np
 import pandas as pd
 
-from bayespension.errors import InputError, Problems, listing, unknown
+from bayespension.errors import InputError, Problems, listing
 from bayespension.readers import layout, numbers, periods
 from bayespension.readers.cells import as_texts, per_distinct, text_of
-from bayespension.readers.files.formats import read_grid
 from bayespension.readers.files.grid import note
-from bayespension.readers.headers import named
-from bayespension.readers.selection import filtered, without_totals
 from bayespension.readers.source import Source
-from bayespension.readers.vocabulary import KEYS, SEXES, known_name, multiple_in, plain
+from bayespension.readers.vocabulary import KEYS, SEXES, known_name, plain
 from bayespension.spec import OLDEST_AGE
 
 _SAMPLE = 20_000
@@ -239,44 +236,3 @@ def _uncoded_ages(texts: pd.Series) -> pd.Series:
     texts = texts.str.replace(r"^Y(\d+)$", r"\1", regex=True)
     texts = texts.str.replace(r"(?i)^(\d+) (?:years?|ann[oi])\b", r"\1", regex=True)
     return texts.str.replace(r"(?i) (?:and over|or over|e oltre|e più)$", "+", regex=True)
-
-
-def open_table(source: Source, totals_in: Sequence[str] = KEYS) -> Table:
-    """Read a source in long form, with its column mapping and row filters applied.
-
-    Rows labelled as a total in one of the columns `totals_in` are left out, with a warning.
-    """
-    grid = read_grid(source)
-    eurostat = layout.split_eurostat(grid.cells)
-    wanted = [plain(name) for name, header in source.columns.items() if name != plain(header)]
-    cells, headers = named(grid.cells if eurostat is None else eurostat, wanted, source.label)
-    table = Table(source, cells, grid.title, grid.point_is_decimal or eurostat is not None, headers)
-    early = {name: found for name, h in source.columns.items() if (found := table.find(h))}
-    table = _mapped(table, early)
-    cells, origins = layout.lengthen(table.cells, headers, early.values(), table.name)
-    if eurostat is not None and "value" in cells:
-        cells = layout.split_flags(cells)
-    table = replace(table, cells=cells, origins=origins)
-    table = _mapped(table, {name: h for name, h in source.columns.items() if name not in early})
-    table = without_totals(filtered(table), totals_in)
-    if source.years:
-        # Growth in the first year needs the level of the year before.
-        table = table.keep(table.years().between(source.years[0] - source.growth, source.years[1]))
-    if table.cells.empty:
-        raise InputError(f"{table.name}: no rows to read. Check the file and any filter on it.")
-    units = table.texts("unit").unique()[:10] if table.has("unit") else []
-    if not source.growth and (word := multiple_in(" ; ".join([table.title, *units]))):
-        note(f"{table.name}: its title or unit says '{word}', but the figures are read as written.")
-    return table
-
-
-def _mapped(table: Table, columns: dict[str, str]) -> Table:
-    cells, headers = {}, dict(table.headers)
-    for name, header in columns.items():
-        if not table.has(header):
-            raise InputError(
-                f"{table.name}: {unknown('column', header, table.cells.columns)} "
-                f'Rename one, or map it: columns = {{ {name} = "its header" }}.'
-            )
-        cells[plain(name)], headers[plain(name)] = table.column(header), table.header(header)
-    return replace(table, cells=table.cells.assign(**cells), headers=headers)

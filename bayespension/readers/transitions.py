@@ -5,9 +5,10 @@ from functools import partial
 import pandas as pd
 
 from bayespension.readers.fund import RATE_KEYS, read_rate_rows
+from bayespension.readers.opening import open_table
 from bayespension.readers.panel import labels, require_distinct_states
 from bayespension.readers.source import Source
-from bayespension.readers.table import Table, open_table
+from bayespension.readers.table import Table
 from bayespension.spec import OLDEST_AGE
 
 

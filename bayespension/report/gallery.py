@@ -3,15 +3,12 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
 
 from matplotlib.axes import Axes
 
 from bayespension.report import fund_figures, model_figures
+from bayespension.report.tables import ResultTables
 from bayespension.report.view import View
-
-if TYPE_CHECKING:
-    from bayespension.report.results import Results
 
 MAIN = ("fund_value", "cpr")
 _EVIDENCE = (
@@ -58,7 +55,7 @@ class Chart:
     """Of a fan chart."""
 
 
-def gallery(results: "Results", views: dict[str, View], overlays: bool) -> Iterator[Chart]:
+def gallery(results: ResultTables, views: dict[str, View], overlays: bool) -> Iterator[Chart]:
     for name, view in views.items():
         section = "main" if name.removeprefix("real_") in MAIN else "more"
         draw = partial(fund_figures.fan_chart, view, overlays=overlays)
@@ -119,7 +116,7 @@ def gallery(results: "Results", views: dict[str, View], overlays: bool) -> Itera
     yield from _backtests(results)
 
 
-def _backtests(results: "Results") -> Iterator[Chart]:
+def _backtests(results: ResultTables) -> Iterator[Chart]:
     if results.has("backtest"):
         table = results.table("backtest")
         for role, scores in table[table["variable"] != "fund_value"].groupby("component"):

@@ -1,19 +1,16 @@
 """The results in a few plain sentences, and what should qualify them."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from bayespension.errors import listing
 from bayespension.report.labels import ROLES, percent
+from bayespension.report.tables import ResultTables
 from bayespension.report.view import View
-
-if TYPE_CHECKING:
-    from bayespension.report.results import Results
 
 _NEGLIGIBLE_CHANCE = 0.001
 
 
-def headlines(results: "Results") -> list[str]:
+def headlines(results: ResultTables) -> list[str]:
     end = int(results.quantiles["year"][-1])
     fund = View.of(results, "fund_value")
     failing = (
@@ -38,7 +35,7 @@ def headlines(results: "Results") -> list[str]:
     ]
 
 
-def _position(results: "Results", fund: View, end: int) -> str:
+def _position(results: ResultTables, fund: View, end: int) -> str:
     low, middle, high = (fund.text(name, end) for name in ("p5", "p50", "p95"))
     band = f", and between {low} and {high} with 90% probability" if low != high else ""
     line = (
@@ -51,7 +48,7 @@ def _position(results: "Results", fund: View, end: int) -> str:
     return line
 
 
-def _event(results: "Results", outcome: str, what: str, happening: str) -> str:
+def _event(results: ResultTables, outcome: str, what: str, happening: str) -> str:
     found = results.outcomes.sel(scenario="base", outcome=outcome)
     chance = float(found["probability"])
     paths = results.manifest["study"]["projection"]["paths"]
@@ -67,7 +64,7 @@ def _event(results: "Results", outcome: str, what: str, happening: str) -> str:
     return f"{line}; if so, {happening} {when}."
 
 
-def _understatement(results: "Results", fund: View, end: int) -> str:
+def _understatement(results: ResultTables, fund: View, end: int) -> str:
     if not any("priors" in fit for fit in results.manifest["fits"].values()):
         return (
             "Every parameter is taken as known, so these bands leave out the risk that they are "
@@ -99,7 +96,7 @@ def _understatement(results: "Results", fund: View, end: int) -> str:
     )
 
 
-def _largest_source(results: "Results", end: int) -> Iterator[str]:
+def _largest_source(results: ResultTables, end: int) -> Iterator[str]:
     if not results.has("attribution"):
         return
     shares = results.attribution["share"].sel(variable="fund_value", year=end)
@@ -120,7 +117,7 @@ def _largest_source(results: "Results", end: int) -> Iterator[str]:
         )
 
 
-def cautions(results: "Results") -> Iterator[tuple[bool, str, str]]:
+def cautions(results: ResultTables) -> Iterator[tuple[bool, str, str]]:
     """Whether each caution voids the results, its heading and its text."""
     manifest = results.manifest
     for role, fit in manifest["fits"].items():

@@ -1,7 +1,7 @@
 """The report: one HTML page that needs nothing but itself."""
 
 from collections import defaultdict
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -10,15 +10,13 @@ from bayespension.report import figures, labels
 from bayespension.report.assumptions import assumptions
 from bayespension.report.gallery import MAIN, Chart, gallery
 from bayespension.report.headlines import cautions, headlines
+from bayespension.report.tables import ResultTables
 from bayespension.report.view import shown_views
-
-if TYPE_CHECKING:
-    from bayespension.report.results import Results
 
 _MOST_ELEMENTS = 12
 
 
-def render_page(results: "Results") -> str:
+def render_page(results: ResultTables) -> str:
     environment = Environment(
         loader=PackageLoader("bayespension.report"),
         autoescape=True,

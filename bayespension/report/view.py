@@ -1,7 +1,6 @@
 """One variable of the results, in the units in which it is shown."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -9,9 +8,7 @@ import xarray as xr
 
 from bayespension.errors import InputError, unknown
 from bayespension.report.labels import VARIABLES, Scale, Variable, variable_named
-
-if TYPE_CHECKING:
-    from bayespension.report.results import Results
+from bayespension.report.tables import ResultTables
 
 _BANDS = ["p5", "p25", "p50", "p75", "p95"]
 
@@ -26,7 +23,7 @@ class View:
     history: pd.Series
 
     @classmethod
-    def of(cls, results: "Results", name: str) -> "View":
+    def of(cls, results: ResultTables, name: str) -> "View":
         if name not in results.quantiles["variable"]:
             raise InputError(unknown("variable", name, results.quantiles["variable"].to_numpy()))
         statistics = _by_scenario(results.quantiles, name)
@@ -76,7 +73,7 @@ class View:
         return float(base / held - 1) if held > 1e-6 * base else float("inf")
 
 
-def shown_views(results: "Results") -> dict[str, View]:
+def shown_views(results: ResultTables) -> dict[str, View]:
     """The variables worth a chart, each followed by its real twin: not blank, not always zero."""
     extent = (
         abs(results.quantiles[["p5", "p95"]].to_dataarray("end"))

@@ -2,20 +2,17 @@
 
 from math import isfinite
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from bayespension.report.assumptions import assumptions
 from bayespension.report.headlines import cautions, headlines
-
-if TYPE_CHECKING:
-    from bayespension.report.results import Results
+from bayespension.report.tables import ResultTables
 
 _LONGEST_SHEET_NAME = 31
 
 
-def write_workbook(results: "Results", path: Path) -> None:
+def write_workbook(results: ResultTables, path: Path) -> None:
     from xlsxwriter import Workbook
 
     manifest = results.manifest

@@ -7,9 +7,9 @@ import pytest
 import bayespension as bp
 from bayespension.errors import InputWarning
 from bayespension.readers.life_table import read_life_table
+from bayespension.readers.opening import open_table
 from bayespension.readers.series import read_rates
 from bayespension.readers.source import Source
-from bayespension.readers.table import open_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayespension.errors.InputWarning")
 
