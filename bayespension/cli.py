@@ -31,6 +31,21 @@ Workers = Annotated[int | None, Option(min=1, max=256, help="Cores to use; chang
 Scheduler = Annotated[str | None, Option(help="A Dask scheduler's address, in place of threads.")]
 
 
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"bayespension {bayespension.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
 @app.command()
 def examples() -> None:
     """List the shipped studies."""

@@ -25,6 +25,7 @@ type Integers = NDArray[np.int64]
 
 Sex = Literal["female", "male", "total"]
 OLDEST_AGE = 120
+MOST_YEARS = 200
 
 
 class Spec(BaseModel):
@@ -78,6 +79,12 @@ def validated[S: Spec](kind: type[S], settings: Any, folder: Path | None = None)
         return kind.model_validate(settings, context={"folder": folder})
     except ValidationError as error:
         raise InputError("\n  ".join(describe(error))) from None
+
+
+def require_whole(name: str, value: object, lowest: int) -> None:
+    """Check a function's argument, as a specification would check its key."""
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < lowest:
+        raise InputError(f"{name} is {value!r}. Give a whole number, {lowest} or more.")
 
 
 def _beside_study(path: Path, info: ValidationInfo) -> Path:

@@ -13,13 +13,13 @@ from bayespension.calibration.backtest import summarise_scores
 from bayespension.commands.backtest import backtest
 from bayespension.components.mortality.cbd import CairnsBlakeDowd
 from bayespension.components.mortality.lee_carter import LeeCarter
-from bayespension.components.mortality.negative_binomial import NegativeBinomial
+from bayespension.components.mortality.negative_binomial import NegativeBinomialLeeCarter
 from bayespension.components.mortality.state_space.model import AgePeriodCohort, StateSpace
 from inference.real_data import DATA, hmd
 
 MODELS = {
     kind.model: kind
-    for kind in (StateSpace, AgePeriodCohort, CairnsBlakeDowd, NegativeBinomial, LeeCarter)
+    for kind in (StateSpace, AgePeriodCohort, CairnsBlakeDowd, NegativeBinomialLeeCarter, LeeCarter)
 }
 CASE = ["country", "sex", "origin"]
 SCORES = ["coverage50", "coverage90", "crps", "log_score"]

@@ -15,7 +15,7 @@ from bayespension.components.entrants.growth import EntrantGrowth
 from bayespension.components.entrants.pipeline import Pipeline
 from bayespension.components.mortality.cbd import CairnsBlakeDowd
 from bayespension.components.mortality.lee_carter import LeeCarter
-from bayespension.components.mortality.negative_binomial import NegativeBinomial
+from bayespension.components.mortality.negative_binomial import NegativeBinomialLeeCarter
 from bayespension.components.mortality.state_space.model import AgePeriodCohort, StateSpace
 from bayespension.components.salary import models as salary
 from bayespension.components.series.ar import AR, ARMA, Unemployment
@@ -74,8 +74,8 @@ CASES: dict[str, Component] = {
     "entrants/arma": EntrantGrowth(data=pd.DataFrame({"entrants": 1e3}, _BY_SEX)),
     "salary/markov": salary.Markov(**_PANEL),
     "salary/semi-markov": salary.SemiMarkov(**_PANEL),
-    "salary/weibull": salary.Weibull(**_PANEL),
-    "salary/negative-binomial": salary.NegativeBinomial(**_PANEL),
+    "salary/weibull": salary.WeibullSemiMarkov(**_PANEL),
+    "salary/negative-binomial": salary.NegativeBinomialSemiMarkov(**_PANEL),
     "transitions/markov": MarkovTransitions(**_TRANSITIONS),
     "transitions/semi-markov": SemiMarkovTransitions(**_TRANSITIONS),
     "mortality/state-space": StateSpace(data=cells(range(36, 52), 5e4), priors={"level": [-6, -3]}),
@@ -84,7 +84,7 @@ CASES: dict[str, Component] = {
         data=cells(range(60, 90), 1e5), priors={"level": [-4.5, -2.5]}
     ),
     "mortality/lee-carter": LeeCarter(**_LEE_CARTER),
-    "mortality/negative-binomial": NegativeBinomial(**_LEE_CARTER),
+    "mortality/negative-binomial": NegativeBinomialLeeCarter(**_LEE_CARTER),
 }
 """Each component's `data` lends its shape to the simulated tables."""
 

@@ -17,9 +17,26 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session", autouse=True)
 def _own_cache(tmp_path_factory):
+    """Empty at the start of a run, and shared by its workers, so that nothing is fitted twice."""
+    own = tmp_path_factory.getbasetemp()
+    folder = (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / "cache"
+    folder.mkdir(exist_ok=True)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("BAYESPENSION_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("BAYESPENSION_CACHE", str(folder))
         yield
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol(item):
+    """Keeps `make quick` from sampling."""
+
+    def refuse(*arguments):
+        pytest.fail("This test samples a model. Mark it with @pytest.mark.slow.")
+
+    with pytest.MonkeyPatch.context() as patch:
+        if not item.get_closest_marker("slow"):
+            patch.setattr("bayespension.calibration.sampling._compile", refuse)
+        return (yield)
 
 
 @pytest.fixture(scope="session")

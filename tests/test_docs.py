@@ -20,6 +20,7 @@ def test_links_lead_somewhere(page):
 
 
 @pytest.mark.parametrize("name", ["README.md", "docs/tutorial.md", "docs/python.md"])
+@pytest.mark.slow
 def test_a_pages_commands_run(name, cli, tmp_path, monkeypatch):
     """In order: a titled block is added to that file, and commands and Python are run."""
     monkeypatch.chdir(tmp_path)

@@ -5,6 +5,8 @@ from inference.real_data import example_settings
 from inference.replication import fiori_maccioni, fratoni
 from inference.replication.figure import REPRODUCED
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def ndc():

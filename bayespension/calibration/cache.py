@@ -18,12 +18,14 @@ from platformdirs import user_cache_path
 from bayespension.calibration.draws import Draws
 from bayespension.calibration.sampling import Sampling, sample
 from bayespension.components.base import Component
+from bayespension.components.registry import MODELS
 from bayespension.errors import InputError
 from bayespension.readers.source import sources_in, table_hash
 from bayespension.storage import as_group, as_table, read_tree, write_tree
 
 _KIND = "cached sample"
-_MODEL_PACKAGES = ("bayespension.components", "bayespension.calibration", "bayespension.multistate")
+_MODEL_CODE = ("components", "calibration", "multistate", "readers")
+_LIBRARIES = ("pymc", "pytensor", "nutpie")
 
 
 def cache_folder() -> Path:
@@ -60,6 +62,7 @@ def cached_tables(
         sampling.model_dump(),
         settings,
         fit.state.to_dict(),
+        fit.digest,
         fit.tree.attrs.get("inputs"),
     ]
     tree = _cached(_path(fit.component, table, content, compute), as_tree)
@@ -69,9 +72,10 @@ def cached_tables(
 def _path(
     component: Component, table: pd.DataFrame, content: list[object], maker: Callable[..., object]
 ) -> Path | None:
-    code = _code_hash(type(component), maker.__module__)
-    if code is None:
+    # A user's own class can depend on anything, such as a setting in another module.
+    if type(component) not in MODELS:
         return None
+    code = [_code_hash(maker.__module__), type(component).__qualname__]
     # A component may read further tables when it builds its graph.
     others = [
         source.content_hash()
@@ -95,22 +99,10 @@ def _cached(path: Path | None, make: Callable[[], xr.DataTree]) -> xr.DataTree:
 
 
 @cache
-def _code_hash(kind: type[Component], maker: str) -> str | None:
-    """Changes with the model's code. None for a class with no file, as in a notebook."""
-    pending = [kind.__module__, sample.__module__, maker]
-    pending += [parent.__module__ for parent in kind.__mro__ if issubclass(parent, Component)]
-    texts: dict[str, str] = {}
-    while pending:
-        name = pending.pop()
-        if name in texts:
-            continue
-        try:
-            texts[name] = inspect.getsource(sys.modules[name])
-        except (OSError, TypeError, KeyError):
-            return None
-        for used in vars(sys.modules[name]).values():
-            home = used.__name__ if inspect.ismodule(used) else getattr(used, "__module__", None)
-            if str(home).startswith(_MODEL_PACKAGES):
-                pending.append(str(home))
-    parts = [kind.__qualname__, version("pymc"), version("nutpie"), *sorted(texts.values())]
+def _code_hash(maker: str) -> str:
+    """Changes with any code that a fit runs, and with the module that makes what is kept."""
+    package = Path(__file__).parents[1]
+    files = sorted(file for folder in _MODEL_CODE for file in (package / folder).rglob("*.py"))
+    texts = [file.read_text("utf-8") for file in files]
+    parts = [*map(version, _LIBRARIES), *texts, inspect.getsource(sys.modules[maker])]
     return hashlib.sha256("".join(parts).encode()).hexdigest()

@@ -35,10 +35,10 @@ def changed(fit: Fit, changes: Mapping[str, Change]) -> Fit:
 
     What is derived from a changed parameter follows it, unless it is changed itself.
     """
-    posterior = _applied(fit.posterior, changes)
+    posterior = _applied(fit.own_posterior, changes)
     if fit.sampled:
         # Deriving undoes a change to a derived parameter, which is then made on its new value.
-        derived = fit.component.derive_changed(fit.posterior, posterior)
+        derived = fit.component.derive_changed(fit.own_posterior, posterior)
         undone = [str(name) for name in posterior if not derived[name].equals(posterior[name])]
         posterior = _applied(
             derived, {name: changes[name] for name in changes if name.split("[")[0] in undone}

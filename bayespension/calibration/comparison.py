@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayespension.calibration.fit import Fit, calibrate, weigh
+from bayespension.calibration.fit import Fit, calibrate, forecasting_from, given_fit, weigh
 from bayespension.calibration.sampling import Sampling
 from bayespension.calibration.scoring import HIGHEST_PARETO_K, Scores, score
 from bayespension.components.base import Component
@@ -26,8 +26,12 @@ def calibrate_all(
     tables: Mapping[str, pd.DataFrame],
 ) -> Fit:
     """Fit a component and any rivals. The best comes back, carrying the others and the ranking."""
+    if (ranked := given_fit(component)) and ranked.rivals:
+        return forecasting_from(ranked, origin)
     fits = {
-        each.label: calibrate(each, sampling, origin, tables.get(each.label))
+        each.label: forecasting_from(given, origin)
+        if (given := given_fit(each))
+        else calibrate(each, sampling, origin, tables.get(each.label))
         for each in component.candidates
     }
     if not component.rivals:

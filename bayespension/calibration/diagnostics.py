@@ -41,7 +41,7 @@ def failures(summary: pd.DataFrame, divergences: int) -> list[str]:
     found = [f"{divergences} divergent transitions"] if divergences else []
     r_hat = summary["r_hat"].dropna()
     if r_hat.empty:
-        return [*found, "the chains did not move"]
+        return [*found, "R-hat needs two chains that move"]
     if r_hat.max() > HIGHEST_R_HAT:
         found.append(f"R-hat {r_hat.max():.3f} for {r_hat.idxmax()}, above {HIGHEST_R_HAT}")
     for kind in ("bulk", "tail"):

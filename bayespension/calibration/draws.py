@@ -1,5 +1,6 @@
 """A component's parameter draws, from whichever source: all that paths and scores need."""
 
+import hashlib
 import json
 from dataclasses import dataclass, field
 from typing import Self
@@ -22,6 +23,8 @@ class Draws:
     """The other models of a list, of which this is the best."""
     unchanged: Self | None = field(default=None, repr=False)
     """The fit whose parameters a scenario changed to give this one."""
+    lacking: tuple[str, ...] = field(default=(), repr=False)
+    """The tables that its forecast needs, and that its file did not hold."""
 
     @property
     def models(self) -> tuple[Self, ...]:
@@ -77,13 +80,29 @@ class Draws:
         year = self.tree.attrs.get("last_year")
         return None if year is None else int(year)
 
+    @property
+    def additions(self) -> list[str]:
+        """The variables and terms that a user added to the component's PyMC model."""
+        return list(json.loads(self.tree.attrs.get("additions", "[]")))
+
+    @property
+    def own_posterior(self) -> xr.Dataset:
+        """Without the additions, which a forecast must not take for parameters of its own."""
+        return self.posterior.drop_vars(self.additions, errors="ignore")
+
+    @property
+    def digest(self) -> str:
+        """A hash that tells one set of draws from another."""
+        content = self.summary[["mean", "sd"]].to_numpy().tobytes()
+        return hashlib.sha256(content + repr(dict(self.posterior.sizes)).encode()).hexdigest()
+
     def draws(self, most: int | None = None) -> xr.Dataset:
         """All chains along one last dimension, `path`, evenly thinned to about `most`."""
-        posterior = self.posterior.drop_vars(["chain", "draw"], errors="ignore")
+        posterior = self.own_posterior.drop_vars(["chain", "draw"], errors="ignore")
         if not posterior.data_vars:
             return xr.Dataset({"none": ("path", [0.0])})
         if most:
-            posterior = posterior.isel(draw=self._thinning(most))
+            posterior = posterior.isel(draw=self.thinning(most))
         return posterior.stack(path=("chain", "draw"), create_index=False).astype(float)
 
     def central(self) -> xr.Dataset:
@@ -91,6 +110,6 @@ class Draws:
         means = self.draws().mean("path")
         return self.component.derive(means) if self.sampled else means
 
-    def _thinning(self, draws: int) -> slice:
+    def thinning(self, draws: int) -> slice:
         sizes = self.posterior.sizes
         return slice(None, None, max(1, sizes["chain"] * sizes["draw"] // draws))

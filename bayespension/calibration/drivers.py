@@ -1,6 +1,7 @@
 """Fits to future paths, a block at a time, on random streams keyed by seed, role and block."""
 
 import zlib
+from collections.abc import Iterable
 
 import numpy as np
 import xarray as xr
@@ -75,6 +76,12 @@ class Driver:
         return np.random.default_rng(
             np.random.SeedSequence([*self._key, block], spawn_key=[purpose])
         )
+
+
+def joined(blocks: Iterable[xr.Dataset]) -> xr.Dataset:
+    """Blocks as one forecast, whose first dimension is the numbered paths."""
+    paths = xr.concat([block.transpose("path", ...) for block in blocks], "path")
+    return paths.assign_coords(path=np.arange(paths.sizes["path"]))
 
 
 def _mixed(blocks: list[xr.Dataset], models: Integers) -> xr.Dataset:

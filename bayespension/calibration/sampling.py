@@ -4,6 +4,8 @@ import json
 import threading
 import warnings
 from collections import OrderedDict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import pandas as pd
@@ -12,12 +14,14 @@ from pydantic import Field
 
 from bayespension.calibration.diagnostics import failures, summarise
 from bayespension.components.base import Component
+from bayespension.components.variables import kept_variables, parameter_labels
 from bayespension.errors import InputError
 from bayespension.progress import progress_bar
 from bayespension.spec import Spec
 
 _MOST_COMPILED = 12
-_one_graph_at_a_time = threading.Lock()  # PyTensor is not safe on a worker's several threads
+_STATISTICS = ("diverging", "energy", "step_size")
+_one_graph_at_a_time = threading.Lock()
 _compiled: OrderedDict[object, tuple[Any, Any]] = OrderedDict()
 
 
@@ -46,35 +50,62 @@ class Sampling(Spec):
 
 def sample(component: Component, table: pd.DataFrame, sampling: Sampling) -> xr.DataTree:
     """Groups `posterior`, `sample_stats` and `summary` of the first attempt that converges."""
+    from bayespension.components.graphs.shortcuts import take_shortcut
+
     label = f"{component.role} ({component.model})"
-    with progress_bar(f"Compiling {label}"), _one_graph_at_a_time:
+    with progress_bar(f"Compiling {label}"), _compiling():
         model = component.build(table)
-        compiled = _compile(component, model)
+        labels = parameter_labels(model)
+        take_shortcut(model)
+        compiled = _compile(component, model, labels)
     for _ in range(sampling.retries + 1):
         trace = _run(compiled, sampling, label, component.adaptation)
         drawn = trace["posterior"].to_dataset()[_kept(model)].drop_attrs()
-        coords = {dim: list(labels) for dim, labels in model.coords.items()}
-        posterior = component.derive(drawn.assign_coords(coords))
-        statistics = trace["sample_stats"].to_dataset()[["diverging", "energy", "step_size"]]
-        summary = summarise(posterior)
-        if not failures(summary, int(statistics["diverging"].sum())):
+        tree = as_tree(component.derive(drawn.assign_coords(labels)), trace["sample_stats"])
+        if not failures(tree["summary"].to_dataset().to_dataframe(), divergences(tree)):
             break
         sampling = sampling.harder()
-    return xr.DataTree.from_dict(
-        {
-            "posterior": posterior,
-            "sample_stats": statistics.drop_attrs(),
-            "summary": xr.Dataset.from_dataframe(summary.set_axis(summary.index.astype(object))),
-        }
-    )
+    return tree
+
+
+def as_tree(posterior: xr.Dataset, statistics: Any = None) -> xr.DataTree:
+    """The groups that a fit stores. Without the sampler's `statistics` it is a fixed one."""
+    summary = summarise(posterior)
+    groups = {"posterior": posterior}
+    if statistics is not None:
+        kept = {name: statistics[name] for name in _STATISTICS if name in statistics}
+        groups["sample_stats"] = xr.Dataset(kept).drop_attrs()
+    groups["summary"] = xr.Dataset.from_dataframe(summary.set_axis(summary.index.astype(object)))
+    return xr.DataTree.from_dict(groups)
+
+
+def divergences(tree: xr.DataTree) -> int:
+    statistics = tree["sample_stats"]
+    return int(statistics["diverging"].sum()) if "diverging" in statistics else 0
+
+
+@contextmanager
+def _compiling() -> Iterator[None]:
+    """One graph at a time, since PyTensor is not safe on threads, and in exact arithmetic.
+
+    Under fast-math, fresh and cached code round differently, and so draw differently from one seed.
+    """
+    import pytensor
+
+    with (
+        _one_graph_at_a_time,
+        pytensor.config.change_flags(numba__fastmath=False),
+        warnings.catch_warnings(),
+    ):
+        warnings.filterwarnings("ignore", module="pytensor|numba")
+        yield
 
 
 def _kept(model: Any) -> list[str]:
-    names = [variable.name for variable in (*model.free_RVs, *model.deterministics)]
-    return [name for name in names if not name.startswith("_")]
+    return [variable.name for variable in kept_variables(model)]
 
 
-def _compile(component: Component, model: Any) -> Any:
+def _compile(component: Component, model: Any, labels: dict[str, list[Any]]) -> Any:
     """Compile the model, or swap its data into one of the same form compiled before."""
     import nutpie
 
@@ -84,7 +115,7 @@ def _compile(component: Component, model: Any) -> Any:
     key = (
         type(component),
         json.dumps(settings, sort_keys=True),
-        tuple((dim, len(labels)) for dim, labels in model.coords.items()),
+        tuple((dim, len(each)) for dim, each in labels.items()),
     )
     if component.swappable_data and key in _compiled:
         first_model, compiled = _compiled[key]
@@ -93,11 +124,10 @@ def _compile(component: Component, model: Any) -> Any:
         used = {variable.name for variable in compiled.shared_var_keys}
         return compiled.with_data(**{name: data[name] for name in data if name in used})
     started = {rv for rv, start in model.rvs_to_initial_values.items() if start is not None}
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="pytensor|numba")
-        compiled = nutpie.compile_pymc_model(
-            model, var_names=_kept(model), jitter_rvs=set(model.free_RVs) - started
-        )
+    compiled = nutpie.compile_pymc_model(
+        model, var_names=_kept(model), jitter_rvs=set(model.free_RVs) - started
+    )
+    compiled.initial_point_func(0)  # compiled on first use, which must also be in exact arithmetic
     _compiled[key] = model, compiled
     if len(_compiled) > _MOST_COMPILED:
         _compiled.popitem(last=False)

@@ -13,7 +13,7 @@ import pandas as pd
 import xarray as xr
 from numpy.polynomial import legendre
 
-from bayespension.calibration.sampling import Sampling, sample
+from bayespension.calibration.sampling import Sampling, divergences, sample
 from bayespension.components.base import Component
 from bayespension.errors import InputError
 from bayespension.spec import Floats
@@ -76,14 +76,14 @@ def check_calibration(
         raise InputError(f"calibration needs 2 replications and {DRAWS} draws. Ask for more.")
     table = component.read() if table is None else table
     replicate = partial(_replicate, component, table, sampling, seed)
-    rows, divergences = zip(
+    rows, diverged = zip(
         *Workers(scheduler=scheduler).map_fits(replicate, range(replications)), strict=True
     )
     ranks, truths, means = (
         pd.DataFrame([row[column] for row in rows]).reset_index(drop=True)
         for column in ("rank", "truth", "mean")
     )
-    return Calibration(ranks, truths, means, list(divergences))
+    return Calibration(ranks, truths, means, list(diverged))
 
 
 def _replicate(
@@ -93,8 +93,7 @@ def _replicate(
     truth, simulated = component.simulate(table, rng)
     effort = sampling.model_copy(update={"seed": int(rng.integers(2**32))})
     tree = sample(component, simulated, effort)
-    divergences = int(tree["sample_stats"]["diverging"].sum())
-    return _ranked(truth, tree["posterior"].to_dataset(), rng), divergences
+    return _ranked(truth, tree["posterior"].to_dataset(), rng), divergences(tree)
 
 
 def _ranked(truth: xr.Dataset, posterior: xr.Dataset, rng: np.random.Generator) -> pd.DataFrame:

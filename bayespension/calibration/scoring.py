@@ -75,6 +75,11 @@ def leave_members_out(log_probabilities: Floats, counts: Any) -> Scores:
 def leave_future_out(fit: Fit, table: pd.DataFrame, sampling: Sampling) -> Scores:
     """Refit on the years before each of the latest ones, and score that year's forecast."""
     component = fit.component
+    if fit.additions:
+        raise InputError(
+            f"{component.label}: comparing refits it on earlier years, which would lose the "
+            "additions to its model. Make them in a subclass's `build`, or use arviz.compare."
+        )
     years = component.comparable_years(table)
     held_out = min(len(years) // 2, component.most_refits)
     if held_out < _FEWEST_HELD_OUT:

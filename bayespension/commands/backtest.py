@@ -13,6 +13,7 @@ from bayespension.calibration.backtest import (
     score_origin,
     summarise_scores,
 )
+from bayespension.calibration.fit import given_fit
 from bayespension.commands.steps.checks import Checked, check_parts
 from bayespension.commands.steps.manifest import manifest
 from bayespension.commands.steps.output_folder import Folder, Output, write_csv
@@ -104,6 +105,8 @@ def plan_backtest(checked: Checked, settings: Backtest) -> Plan:
     for role, component in study.components.items():
         if not checked.tables[role]:
             plan.notes.append(f"{role}: Not backtested, since it has no `data` to refit.")
+        elif any((given := given_fit(each)) and given.additions for each in component.candidates):
+            plan.notes.append(f"{role}: Not backtested, since a refit would lose its additions.")
         elif type(component).observed is Component.observed:
             plan.notes.append(f"{role}: Not backtested, since its model defines no `observed`.")
         else:
@@ -111,7 +114,7 @@ def plan_backtest(checked: Checked, settings: Backtest) -> Plan:
             with problems.at(f"components.{role}"):
                 plan.origins.extend(
                     replace(origin, consequence=replay)
-                    for model in component.candidates
+                    for model in map(_without_fit, component.candidates)
                     for origin in settings.plan(
                         model, checked.tables[role][model.label], study.sampling
                     )
@@ -122,6 +125,11 @@ def plan_backtest(checked: Checked, settings: Backtest) -> Plan:
             "\n  ".join(["nothing to backtest. Give a component `data`.", *plan.notes])
         )
     return plan
+
+
+def _without_fit(component: Component) -> Component:
+    """An origin travels to a worker, which refits it."""
+    return given.component if (given := given_fit(component)) else component
 
 
 def score_plan(plan: Plan, workers: Workers) -> Backtested:

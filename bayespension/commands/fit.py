@@ -1,6 +1,12 @@
 """The `fit` command: each component's posterior."""
 
-from bayespension.calibration.fit import Fit
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, overload
+
+from bayespension.calibration.fit import Fit, warn_unless_converged
+from bayespension.calibration.sampling import Sampling
 from bayespension.commands.steps.checks import check_parts
 from bayespension.commands.steps.fits import (
     calibrate_study,
@@ -9,17 +15,61 @@ from bayespension.commands.steps.fits import (
 )
 from bayespension.commands.steps.manifest import manifest
 from bayespension.commands.steps.output_folder import Folder
-from bayespension.study.loading import StudyLike, load_study
+from bayespension.components.base import Component
+from bayespension.errors import InputWarning, located
+from bayespension.spec import validated
+from bayespension.study.loading import Models, StudyLike, load_study
+from bayespension.study.schema import Study
 from bayespension.workers import Workers
 
 
-def fit(study: StudyLike, out: Folder = None, *, workers: int | None = None) -> dict[str, Fit]:
-    """Fit each component. Writes posterior/<component>.nc and parameters.csv to `out`."""
-    study = load_study(study)
+@overload
+def fit(
+    study: Models,
+    out: Folder = None,
+    *,
+    workers: int | None = None,
+    sampling: Mapping[str, Any] | None = None,
+) -> Fit: ...
+
+
+@overload
+def fit(
+    study: Study | str | Path | Mapping[str, Any],
+    out: Folder = None,
+    *,
+    workers: int | None = None,
+    sampling: Mapping[str, Any] | None = None,
+) -> dict[str, Fit]: ...
+
+
+def fit(
+    study: StudyLike,
+    out: Folder = None,
+    *,
+    workers: int | None = None,
+    sampling: Mapping[str, Any] | None = None,
+) -> Fit | dict[str, Fit]:
+    """Fit one component, the best of a list, or each component of a study, by role.
+
+    `sampling` replaces keys of `[sampling]`. Writes posterior/<component>.nc and parameters.csv
+    to `out`.
+    """
+    alone, study = isinstance(study, Component | Fit | list | tuple), load_study(study)
+    if sampling is not None:
+        with located("sampling"):
+            effort = validated(Sampling, dict(study.sampling) | dict(sampling))
+        study = study.model_copy(update={"sampling": effort})
     checked = check_parts(study, forecast=False, fund=False)
     output = open_output(out, study)
+    for message in () if output else checked.warnings:  # else the manifest carries them
+        warnings.warn(message, InputWarning, stacklevel=2)
     fits = calibrate_study(checked, Workers(workers))
     if output:
         with output.staging(manifest(study, fits, checked.warnings)) as folder:
             write_fits(fits, folder)
-    return fits
+    if not alone:
+        return fits
+    (only,) = fits.values()
+    warn_unless_converged(only)
+    return only

@@ -1,8 +1,8 @@
 """The `forecast` command: each component's future paths."""
 
-import numpy as np
 import xarray as xr
 
+from bayespension.calibration.drivers import joined
 from bayespension.commands.steps.checks import check_parts
 from bayespension.commands.steps.fits import (
     calibrate_study,
@@ -47,11 +47,7 @@ def forecast(
         for role, driver in drivers_of(study, fits).items()
     }
     if output is None:
-        numbers = np.arange(projection.paths)
-        return {
-            role: xr.concat(list(each), "path").assign_coords(path=numbers)
-            for role, each in blocks.items()
-        }
+        return {role: joined(each) for role, each in blocks.items()}
     with output.staging(manifest(study, fits, checked.warnings)) as folder:
         write_fits(fits, folder)
         for role, name in names.items():

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 import numpy as np
 import pandas as pd
 import xarray as xr
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from bayespension.components.capabilities import (
     FixedValues,
@@ -56,6 +56,8 @@ class Component(Spec, FixedValues, ScenarioSupport, Scoring, Reporting, Tuning):
     """With several models, whether paths come from their stacked mixture or from the best."""
     rivals: tuple["Component", ...] = Field(default=(), exclude=True, repr=False)
     """The other models of a list."""
+    _fit: Any = PrivateAttr(default=None)
+    """The `Fit` that it stands for, where a study was given one."""
 
     @property
     def label(self) -> str:

@@ -1,6 +1,7 @@
 """What a component may add to the few methods that it needs, a class for each capability."""
 
-from typing import ClassVar
+from collections.abc import Iterator
+from typing import Any, ClassVar, Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -123,3 +124,18 @@ class Tuning:
     """Thins the draws that paths use, where each costs the projection much work."""
     swappable_data: ClassVar[bool] = False
     """Whether the table enters the graph through `pm.Data` alone, so one compilation serves."""
+
+
+@runtime_checkable
+class DrawsItsPrior(Protocol):
+    """For a graph that is sampled in coordinates of its own, and so cannot be run forwards."""
+
+    def prior_draws(self, table: pd.DataFrame, rng: np.random.Generator) -> Iterator[xr.Dataset]:
+        """One draw after another, under the names of the graph's variables."""
+
+
+@runtime_checkable
+class MovesMembers(Protocol):
+    """For a model of states, whose draws the semi-Markov algebra can work on."""
+
+    def process(self, draws: xr.Dataset) -> Any: ...

@@ -87,13 +87,6 @@ class Prior:
 
     def variable(self, name: str, dims: str | tuple[str, ...] | None = None) -> Any:
         """Add the parameter to the PyMC model that is being built."""
-        import pymc as pm
+        from bayespension.components.graphs.parameters import parameter
 
-        location, scale = self.location_and_scale
-        free = location + scale * pm.Normal(f"_{name}", dims=dims)
-        inverse = {
-            "positive": pm.math.exp,
-            "probability": pm.math.sigmoid,
-            "correlation": pm.math.tanh,
-        }.get(self.support)
-        return pm.Deterministic(name, inverse(free) if inverse else free, dims=dims)
+        return parameter(name, self.support, *self.location_and_scale, dims)

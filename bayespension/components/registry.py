@@ -4,12 +4,17 @@ from bayespension.components.base import Component
 from bayespension.components.entrants.given import EntrantsPath
 from bayespension.components.entrants.growth import EntrantGrowth
 from bayespension.components.entrants.pipeline import Pipeline
-from bayespension.components.mortality import negative_binomial
 from bayespension.components.mortality.cbd import CairnsBlakeDowd
 from bayespension.components.mortality.lee_carter import LeeCarter
 from bayespension.components.mortality.life_table import LifeTable, Parabolic
+from bayespension.components.mortality.negative_binomial import NegativeBinomialLeeCarter
 from bayespension.components.mortality.state_space.model import AgePeriodCohort, StateSpace
-from bayespension.components.salary.models import Markov, NegativeBinomial, SemiMarkov, Weibull
+from bayespension.components.salary.models import (
+    Markov,
+    NegativeBinomialSemiMarkov,
+    SemiMarkov,
+    WeibullSemiMarkov,
+)
 from bayespension.components.series.ar import AR, ARMA, Unemployment
 from bayespension.components.series.given import EconomyPath, ReturnsPath, UnemploymentPath
 from bayespension.components.series.var import VAR
@@ -31,7 +36,7 @@ MODELS: tuple[type[Component], ...] = (
     StateSpace,
     AgePeriodCohort,
     CairnsBlakeDowd,
-    negative_binomial.NegativeBinomial,
+    NegativeBinomialLeeCarter,
     LeeCarter,
     LifeTable,
     Parabolic,
@@ -40,8 +45,8 @@ MODELS: tuple[type[Component], ...] = (
     EntrantsPath,
     SemiMarkov,
     Markov,
-    Weibull,
-    NegativeBinomial,
+    WeibullSemiMarkov,
+    NegativeBinomialSemiMarkov,
     SemiMarkovTransitions,
     MarkovTransitions,
     GivenTransitions,

@@ -1,10 +1,12 @@
 """How a move between two named states is written."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
-from bayespension.spec import Integers
+from bayespension.errors import InputError, unknown
+from bayespension.spec import Floats, Integers
 
 
 def move_label(origin: object, destination: object) -> str:
@@ -20,3 +22,21 @@ def move_ends(moves: Sequence[str], states: Sequence[str]) -> tuple[Integers, In
     }
     origins, destinations = np.array([positions[move] for move in moves]).T
     return origins.copy(), destinations.copy()
+
+
+def state_positions(names: Any, states: Sequence[Any], argument: str) -> list[int]:
+    """Of one name or several. Class 1 is the same whether written 1 or "1"."""
+    known = [str(state) for state in states]
+    wanted = [names] if isinstance(names, str) or not isinstance(names, Iterable) else list(names)
+    for name in wanted:
+        if str(name) not in known:
+            raise InputError(f"{argument}: {unknown('state', name, known)}")
+    return [known.index(str(name)) for name in wanted]
+
+
+def by_state(amounts: Mapping[Any, float], states: Sequence[Any], argument: str) -> Floats:
+    """In the order of `states`, and 0 for a state that is not named."""
+    values = np.zeros(len(states))
+    named = dict(amounts)
+    values[state_positions(named, states, argument)] = list(named.values())
+    return values

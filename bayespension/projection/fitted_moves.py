@@ -6,11 +6,8 @@ import numpy as np
 import xarray as xr
 
 from bayespension.errors import InputError, unknown
-from bayespension.multistate.ageing import AgeingChain
-from bayespension.multistate.labels import move_ends
+from bayespension.multistate.ageing_process import chain_of
 from bayespension.spec import Floats, Integers
-
-MOVE_DRIVERS = ("age_odds", "seniority_odds", "duration_odds")
 
 
 def require_moves(moves: Iterable[str | None], labels: xr.Dataset) -> None:
@@ -19,20 +16,6 @@ def require_moves(moves: Iterable[str | None], labels: xr.Dataset) -> None:
             raise InputError(f"components.transitions: is missing. Add it, for the rate '{move}'.")
         if move not in labels["move"]:
             raise InputError(f"fund: {unknown('fitted move', move, labels['move'].to_numpy())}")
-
-
-def states_of(drivers: xr.Dataset) -> list[str]:
-    return str(drivers.attrs["states"]).split("\n")
-
-
-def chain_of(drivers: xr.Dataset) -> AgeingChain:
-    states, moves = states_of(drivers), list(drivers["move"].to_numpy())
-    base = [
-        drivers[name].to_numpy() if name in drivers else np.ones((size, 1, 1, 1))
-        for name, size in (("base_odds", len(moves)), ("base_staying", len(states)))
-    ]
-    age, seniority, duration = (drivers[name].to_numpy() for name in MOVE_DRIVERS)
-    return AgeingChain(*move_ends(moves, states), age, seniority, duration, base[0], base[1])
 
 
 class FittedMoves:

@@ -8,8 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from bayespension.calibration.drivers import Driver
+from bayespension.multistate.ageing_process import MOVE_DRIVERS
 from bayespension.projection.cash_flows import GivenCashFlows
-from bayespension.projection.fitted_moves import MOVE_DRIVERS
 from bayespension.projection.indices import INDEX_DRIVERS
 from bayespension.projection.ledger import Membership, project
 from bayespension.projection.rules.fund import Fund

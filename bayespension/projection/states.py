@@ -13,7 +13,7 @@ import xarray as xr
 
 from bayespension.errors import InputError, listing, unknown
 from bayespension.multistate.ageing_kernel import head_counts
-from bayespension.projection.fitted_moves import MOVE_DRIVERS, chain_of, states_of
+from bayespension.multistate.ageing_process import MOVE_DRIVERS, chain_of, states_of
 from bayespension.projection.indices import Indices, by_year_and_path
 from bayespension.projection.intake import Intake, require_entry_rule
 from bayespension.projection.ledger import Flows

@@ -6,17 +6,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
-from bayespension.report.figures import (
-    BLUE,
-    GREEN,
-    GREY,
-    PALETTE,
-    VERMILION,
-    chart,
-    legend,
-    panels,
-    panels_legend,
-)
+from bayespension.charts import BLUE, GREEN, GREY, PALETTE, VERMILION, chart, legend
+from bayespension.report.figures import panels, panels_legend
 from bayespension.report.labels import EVENTS, ROLES
 from bayespension.report.view import View
 

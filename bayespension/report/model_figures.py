@@ -7,7 +7,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bayespension.report.figures import GREY, PALETTE, chart, legend, panels, panels_legend
+from bayespension.charts import GREY, PALETTE, chart, legend
+from bayespension.report.figures import panels, panels_legend
 from bayespension.report.labels import VARIABLES, Scale
 
 _MOST_WRITTEN_STATES = 11

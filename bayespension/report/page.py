@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from bayespension import charts
 from bayespension.report import figures, labels
 from bayespension.report.assumptions import assumptions
 from bayespension.report.gallery import MAIN, Chart, gallery
@@ -60,7 +61,7 @@ def _drawn(chart: Chart, views: dict[str, Any]) -> dict[str, Any]:
     axes, hover = chart.draw(), None
     if view := chart.view:
         hover = {
-            "plot": [figures.LEFT, figures.WIDTH, *map(float, axes.get_xlim())],
+            "plot": [charts.LEFT, charts.WIDTH, *map(float, axes.get_xlim())],
             "first": int(view.statistics["base"].index[0]),
             "unit": view.scale.unit,
             "bands": [

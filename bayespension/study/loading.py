@@ -5,21 +5,28 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from bayespension.calibration.fit import Fit
+from bayespension.components.base import Component
 from bayespension.errors import InputError, listing, located
 from bayespension.readers.files.text import read_text
 from bayespension.spec import validated
 from bayespension.study.examples import example_files
 from bayespension.study.schema import Projection, Study
 
-type StudyLike = Study | str | Path | Mapping[str, Any]
+type Models = Component | Fit | list[Component | Fit] | tuple[Component | Fit, ...]
+"""One component, or several of one role to compare."""
+type StudyLike = Study | str | Path | Mapping[str, Any] | Models
 
 
 def load_study(study: StudyLike, paths: int | None = None, seed: int | None = None) -> Study:
     """Validate a study, with `paths` and `seed` in place of its own if they are given.
 
-    A dictionary has the keys of a study file, and may hold pandas tables and components.
+    A dictionary has the keys of a study file, and may hold pandas tables, components and fits.
+    A component alone, or a list of them to compare, stands for a study of nothing else.
     """
-    if isinstance(study, Mapping):
+    if isinstance(study, Component | Fit | list | tuple):
+        study = validated(Study, {"components": {_role_of(study): study}})
+    elif isinstance(study, Mapping):
         study = validated(Study, study)
     elif not isinstance(study, Study):
         path = _find(study)
@@ -38,6 +45,18 @@ def load_study(study: StudyLike, paths: int | None = None, seed: int | None = No
         return study
     projection = validated(Projection, dict(study.projection) | given)
     return study.model_copy(update={"projection": projection})
+
+
+def _role_of(models: Models) -> str:
+    listed = models if isinstance(models, list | tuple) else [models]
+    components = [each.component if isinstance(each, Fit) else each for each in listed]
+    roles = {each.role if isinstance(each, Component) else "" for each in components}
+    if len(roles) != 1 or "" in roles:
+        raise InputError(
+            "a list holds models of one component, to compare. Give different components as a "
+            'study: {"components": {"returns": …, "mortality": …}}.'
+        )
+    return roles.pop()
 
 
 def _find(study: str | Path) -> Path:

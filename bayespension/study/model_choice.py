@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
-from bayespension.calibration.fit import stored_model
+from bayespension.calibration.fit import Fit, standing_in
+from bayespension.calibration.stored import stored_model
 from bayespension.components.base import Component
 from bayespension.components.registry import model_class
 from bayespension.errors import InputError, unknown
@@ -31,19 +32,38 @@ def choose_models(role: str, settings: Any, context: dict[str, Any]) -> Componen
     ):
         if strays := [name for name in given if name not in known]:
             raise InputError(unknown(kind, strays[0], sorted(known)))
+    if any(isinstance(entry, Fit) for entry in settings["model"]) and (
+        priors or set(shared) - {"combine"}
+    ):
+        raise InputError("a fit keeps its own settings. Give only `combine` beside the list.")
     if priors:
         models = [_with_priors(model, priors, context) for model in models]
     if len({model.label for model in models}) < len(models):
         raise InputError('two models have one name. Tell them apart: { name = "second", … }.')
     if len(models) > 1 and any(model.data is None for model in models):
         raise InputError("several models are compared on data. Give `data`, or a single model.")
-    return models[0].model_copy(update={"rivals": tuple(models[1:])})
+    combine = (
+        {"combine": _combining(shared["combine"])}
+        if "combine" in shared and not isinstance(settings["model"][0], str | Mapping)
+        else {}
+    )
+    return models[0].model_copy(update={"rivals": tuple(models[1:]) or models[0].rivals, **combine})
+
+
+def _combining(choice: Any) -> str:
+    if choice not in (options := get_args(Component.model_fields["combine"].annotation)):
+        raise InputError(f"combine: {unknown('choice', choice, options)}")
+    return str(choice)
 
 
 def _listed_model(
     role: str, entry: Any, shared: dict[str, Any], context: dict[str, Any]
 ) -> Component:
-    if isinstance(entry, Component):
+    if isinstance(entry, Fit) and entry.rivals:
+        raise InputError(
+            "a listed fit has rivals of its own. Give it alone, or list single models."
+        )
+    if isinstance(entry, Component | Fit):
         return _one_model(role, entry, context)
     own = dict(entry) if isinstance(entry, Mapping) else {"model": entry}
     fields = model_class(role, own.get("model")).model_fields
@@ -57,6 +77,8 @@ def _with_priors(model: Component, priors: Mapping[str, Any], context: dict[str,
 
 
 def _one_model(role: str, settings: Any, context: dict[str, Any]) -> Component:
+    if isinstance(settings, Fit):
+        settings = standing_in(settings)
     if isinstance(settings, Component):
         if settings.role != role:
             raise InputError(f"this model is one of {settings.role}. Give it under that key.")

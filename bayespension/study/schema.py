@@ -25,12 +25,11 @@ from bayespension.projection.valuation.settings import Valuation
 from bayespension.risk.attribution import Attribution
 from bayespension.risk.life_tables import LifeTableSettings
 from bayespension.risk.policy import Policy
-from bayespension.spec import Integers, Spec, describe
+from bayespension.spec import MOST_YEARS, Integers, Spec, describe
 from bayespension.storage import FORMAT
 from bayespension.study.model_choice import as_settings, choose_models
 from bayespension.study.scenarios import ByDriverAndYear, Reforms, Scenario, reformed
 
-MOST_YEARS = 200
 MOST_PATH_YEARS = 1_000_000_000
 NO_BALANCING = "no_balancing"
 

@@ -53,6 +53,7 @@ def test_the_naive_walk_spans_gaps_and_starts_from_the_last_value():
     assert paths.var() == pytest.approx(4 * (1 + 1 / 2 + 0) / 2, rel=0.02)
 
 
+@pytest.mark.slow
 def test_each_forecast_has_its_closed_form():
     settings = {"origins": [2009, 2017], "horizon": 3, "window": 5, "paths": 20_000}
     study = {
@@ -76,6 +77,7 @@ def test_each_forecast_has_its_closed_form():
     assert result.notes == ["economy: Not backtested, since it has no `data` to refit."]
 
 
+@pytest.mark.slow
 def test_the_future_and_the_years_before_the_window_do_not_reach_the_fit():
     settings = Backtest(origins=[2009], horizon=2, window=5)
     changed = TABLE.assign(value=TABLE["value"].where(TABLE["year"].between(2005, 2011), 99.0))
@@ -87,6 +89,7 @@ def test_the_future_and_the_years_before_the_window_do_not_reach_the_fit():
     pd.testing.assert_frame_equal(first, second)
 
 
+@pytest.mark.slow
 def test_the_funds_real_value_is_placed_in_its_closed_form_band(tmp_path):
     table = TABLE.assign(value=TABLE["value"] / 100)
     history = pd.DataFrame({"year": table["year"], "contributions": 9, "benefits": 4})
@@ -112,6 +115,7 @@ def test_default_origins_share_one_window_and_have_a_full_horizon():
     assert {(len(each.past), each.horizon) for each in origins} == {(10, 5)}
 
 
+@pytest.mark.slow
 def test_a_mortality_backtest_writes_its_files(tmp_path):
     index = pd.MultiIndex.from_product([range(2000, 2020), range(60, 66)], names=["year", "age"])
     table = index.to_frame(index=False).assign(exposure=1e5)

@@ -26,6 +26,7 @@ def attempts(monkeypatch, tmp_path):
     return seen
 
 
+@pytest.mark.slow
 def test_fits_are_cached_by_content(attempts):
     first = calibrate(bp.AR(data=series()))
     count = len(attempts)
@@ -35,6 +36,7 @@ def test_fits_are_cached_by_content(attempts):
     assert len(attempts) > count
 
 
+@pytest.mark.slow
 def test_a_damaged_cache_entry_is_refitted(attempts):
     first = calibrate(bp.AR(data=series()))
     (entry,) = cache.cache_folder().iterdir()
@@ -42,6 +44,7 @@ def test_a_damaged_cache_entry_is_refitted(attempts):
     xr.testing.assert_equal(first.posterior, calibrate(bp.AR(data=series())).posterior)
 
 
+@pytest.mark.slow
 def test_swapping_data_into_a_compiled_model_equals_compiling_anew():
     effort, other = sampling.Sampling(), bp.AR(data=series(2, mean=0.15), unit="fraction")
     calibrate(bp.AR(data=series(3)))
@@ -50,6 +53,7 @@ def test_swapping_data_into_a_compiled_model_equals_compiling_anew():
     xr.testing.assert_equal(swapped, sampling.sample(other, other.read(), effort))
 
 
+@pytest.mark.slow
 def test_a_poor_fit_is_retried_with_more_effort_and_then_flagged(attempts):
     fit = calibrate(bp.AR(data=series()), sampling.Sampling(draws=10, tune=50))
     assert [effort.draws for effort in attempts] == [10, 20, 40]
@@ -94,6 +98,7 @@ def test_streams_differ_by_seed_block_and_component():
     assert len(np.unique(streams)) == np.size(streams)
 
 
+@pytest.mark.slow
 def test_a_stored_fit_refuses_what_it_was_not_fitted_for(tmp_path):
     stored = tmp_path / "returns.nc"
     calibrate(bp.AR(data=series())).save(stored)

@@ -13,6 +13,7 @@ SHORT = Sampling(draws=100, tune=100, chains=2, retries=0)
 
 
 @pytest.mark.parametrize(("kind", "correct"), [(Mean, True), (Overconfident, False)])
+@pytest.mark.slow
 def test_a_correct_model_passes_and_a_broken_one_is_caught(kind, correct):
     component = kind(data=pd.DataFrame({"year": range(5), "value": 0.0}))
     result = check_calibration(component, replications=40, sampling=SHORT)
@@ -20,6 +21,7 @@ def test_a_correct_model_passes_and_a_broken_one_is_caught(kind, correct):
     assert result.tests().loc["mean", "correlation"] > 0.99
 
 
+@pytest.mark.slow
 def test_the_recommended_mortality_model_passes():
     result = check_calibration(CASES["mortality/state-space"], replications=15, sampling=SHORT)
     assert result.passed

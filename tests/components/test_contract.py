@@ -9,7 +9,10 @@ import bayespension as bp
 from bayespension.components.panels.base import PanelComponent
 from bayespension.components.registry import MODELS
 from tests.components import cases
+from tests.components.examples import shared_fit
 from tests.components.mortality_cases import MORTALITY_CASES
+
+pytestmark = pytest.mark.slow
 
 CASES = [*cases.CASES, *MORTALITY_CASES]
 PROJECTION = {"start": 2020, "end": 2030, "paths": 600}
@@ -36,8 +39,8 @@ def test_every_model_has_a_case():
     assert {(case.role, case.model) for case in CASES} == series
 
 
-def test_the_graph_recovers_the_parameters_of_the_forecast(case, from_data):
-    fit = bp.fit(from_data)[case.role]
+def test_the_graph_recovers_the_parameters_of_the_forecast(case):
+    fit = shared_fit(f"{case.role}/{case.model}")
     truth = bp.fit(study(case, fixed=case.fixed))[case.role].summary["mean"]
     # The level of a period index is a convention, and `a` absorbs it.
     truth = truth[~truth.index.str.match(r"[ak]\[") & (truth != 0)]

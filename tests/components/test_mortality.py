@@ -137,6 +137,7 @@ def test_predictions_are_national_and_carry_poisson_noise_at_the_observed_exposu
 
 
 @pytest.mark.parametrize("kind", MODELS.values())
+@pytest.mark.slow
 def test_a_whole_national_table_has_prior_checks_and_holds_out_no_pandemic(kind):
     index = pd.MultiIndex.from_product(
         [range(1960, 2023), ["female", "male"], range(101)], names=["year", "sex", "age"]

@@ -16,6 +16,7 @@ def study(start=2023, **settings):
     return {"projection": projection, "components": {"returns": settings}}
 
 
+@pytest.mark.slow
 def test_posterior_matches_integration_on_a_grid():
     values = RETURNS.to_numpy() / 100
     z = np.linspace(-4, 4, 81)
@@ -35,12 +36,14 @@ def test_posterior_matches_integration_on_a_grid():
         assert summary.loc[name, "sd"] == pytest.approx(spread, rel=0.1)
 
 
+@pytest.mark.slow
 def test_percent_and_fractions_give_the_same_forecast():
     percent = bp.forecast(study(data=RETURNS, unit="percent"))["returns"]
     xr.testing.assert_equal(percent, bp.forecast(study(data=RETURNS / 100))["returns"])
 
 
 @pytest.mark.parametrize(("start", "last"), [(2023, -0.098), (2020, 0.072)])
+@pytest.mark.slow
 def test_the_forecast_starts_from_the_year_before_the_projection(start, last):
     settings = study(start, data=RETURNS / 100)
     draws = bp.fit(settings)["returns"].posterior
@@ -53,12 +56,14 @@ def test_the_forecast_starts_from_the_year_before_the_projection(start, last):
 def test_a_missing_year_is_not_closed_up():
     component = bp.AR(data=RETURNS.drop(2010), unit="percent")
     table = component.read()
-    pairs = component.build(table)["_rows"].get_value().tolist()
-    assert len(pairs) == 14
-    assert [0.001, 0.085] not in pairs
+    model = bp.pymc_model(component)
+    assert set(model.coords["year"]) == set(RETURNS.index[1:]) - {2010, 2011}
+    before = model["past_deviations"].get_value().ravel()
+    np.testing.assert_allclose(before, RETURNS[np.array(model.coords["year"]) - 1] / 100)
     assert component.notes(table) == ["Treated as missing: 2010."]
 
 
+@pytest.mark.slow
 def test_a_prior_overridden_by_name_moves_the_posterior():
     fit = bp.fit(study(data=RETURNS / 100, priors={"mean": [0.0599, 0.0601]}))["returns"]
     assert fit.summary.loc["mean", ["p5", "p95"]].tolist() == pytest.approx(
@@ -66,6 +71,7 @@ def test_a_prior_overridden_by_name_moves_the_posterior():
     )
 
 
+@pytest.mark.slow
 def test_an_official_long_run_mean_is_where_the_economy_settles():
     data = pd.DataFrame({"inflation": RETURNS / 300, "wage_growth": RETURNS[::-1].values / 200})
     economy = {"data": data, "long_run_mean": {"inflation": 0.05, "wage_growth": 0.06}}
@@ -75,6 +81,7 @@ def test_an_official_long_run_mean_is_where_the_economy_settles():
     assert means.values == pytest.approx([0.05, 0.06], abs=0.003)
 
 
+@pytest.mark.slow
 def test_a_stored_fit_says_when_it_starts_before_its_latest_data(tmp_path):
     series = pd.Series(np.random.default_rng(0).normal(0.03, 0.05, 20), range(2000, 2020))
     fitted = {"returns": {"data": series, "unit": "fraction"}}

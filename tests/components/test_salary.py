@@ -17,6 +17,7 @@ from bayespension.multistate.transitions import interval_transitions
 from inference import salaries
 from inference.panels import chain, window
 from inference.salaries import study
+from tests.components.examples import TRUE_CHAINS, shared_fit
 
 PROJECTION = {"projection": {"start": 2012, "end": 2016, "paths": 500}}
 
@@ -36,33 +37,14 @@ def fitted(panel, model="markov", **settings):
     return bp.fit(study(panel, model, **settings))["salary"]
 
 
-def sojourn_chain(law):
-    years = np.arange(1, 120)
-    q = np.zeros((3, len(years), 3))
-    for origin in range(3):
-        for step, chance in ((1, 0.6), (2, 0.4)):
-            q[origin, :, (origin + step) % 3] = chance * law(years, step)
-    return kernel.hazards_from_kernel(q)[:, :30]
-
-
-TRUE_CHAINS = {
-    "markov": chain([0.8]),
-    "semi-markov": chain([0.55, 0.7, 0.8, 0.83, 0.85]),
-    "weibull": sojourn_chain(
-        lambda k, step: (0.85 - step / 10) ** (k - 1) ** 0.8 - (0.85 - step / 10) ** k**0.8
-    ),
-    "negative-binomial": sojourn_chain(
-        lambda k, step: stats.nbinom.pmf(k - 1, 2, 0.25 + step / 10)
-    ),
-}
-
-
 @pytest.mark.parametrize("model", TRUE_CHAINS)
+@pytest.mark.slow
 def test_each_model_recovers_its_hazards_and_forecasts_the_same_people(model, tmp_path):
     truth = TRUE_CHAINS[model]
     panel = window(truth, 8000, 17, seed=1)
     settings = study(panel[panel["year"] < 2012], model) | PROJECTION
-    fit = bp.fit(settings, tmp_path)["salary"]
+    fit = shared_fit(f"salary/{model}")
+    fit.save(tmp_path / "salary.nc")
     found = fit.component.hazards_by_start(fit.draws(500))[:, SEEN, 0].mean(axis=0)
     assert not fit.failures
     assert interval_transitions(found, 6) == pytest.approx(
@@ -76,7 +58,7 @@ def test_each_model_recovers_its_hazards_and_forecasts_the_same_people(model, tm
     assert paths["state_share"].sel(year=2012).mean("path").values == pytest.approx(
         later, abs=0.015
     )
-    stored = {"components": {"salary": {"posterior": tmp_path / "posterior/salary.nc"}}}
+    stored = {"components": {"salary": {"posterior": tmp_path / "salary.nc"}}}
     xr.testing.assert_equal(paths, bp.forecast(stored | PROJECTION)["salary"])
 
 
@@ -125,6 +107,7 @@ def test_monthly_pay_is_revalued_and_cut_at_the_edges():
     assert table["state"].tolist() == ["3", "1", "2"]
 
 
+@pytest.mark.slow
 def test_the_rain_chain_published_by_markovchain(real_data):
     rain = pd.read_csv(real_data / "reference" / "markovchain_rain.csv")["rain"]
     fit = fitted(pd.DataFrame({"id": 1, "year": rain.index, "state": rain}))
@@ -143,18 +126,21 @@ def test_the_rain_chain_published_by_markovchain(real_data):
     assert mean.values == pytest.approx(matrix, abs=0.01)
 
 
+@pytest.mark.slow
 def test_the_dead_stay_dead():
     fit = fitted(rows(*(["ill", "well", "ill", "dead"], ["well", "well", "dead"]) * 5))
     assert (fit.posterior["transition"].sel(state="dead", next_state="dead") == 1).all()
     assert "absorbing" in fit.notes[0]
 
 
+@pytest.mark.slow
 def test_declared_classes_survive_with_finite_intervals():
     fit = fitted(rows("1212", "2421", "4444"), states=[1, 2, 3, 4, 5])
     assert fit.posterior["transition"].shape[-2:] == (5, 5)
     assert np.isfinite(fit.summary).all(axis=None)
 
 
+@pytest.mark.slow
 def test_a_b_a_b_leaves_room_for_staying():
     summary = fitted(rows("abab")).summary
     assert np.isfinite(summary).all(axis=None)
@@ -188,6 +174,7 @@ def test_a_faulty_panel_is_refused_before_sampling(panel, settings, message):
         bp.check(study(panel, "markov", **settings))
 
 
+@pytest.mark.slow
 def test_groups_differ_where_the_data_say_so():
     women = window(chain([0.9]), 2000, 6, seed=0).assign(sex="F")
     men = window(chain([0.7]), 2000, 6, seed=1).assign(sex="M").eval("id = id + 5000")
@@ -195,6 +182,7 @@ def test_groups_differ_where_the_data_say_so():
     assert sojourn.mean(["chain", "draw", "origin"]).values == pytest.approx([10, 10 / 3], rel=0.08)
 
 
+@pytest.mark.slow
 def test_leaving_members_out_equals_arviz():
     panel = window(chain([0.8]), 1500, 6, seed=3)
     fit = fitted(panel)
@@ -220,6 +208,7 @@ def test_equation_19_by_hand():
     assert row.statistic == pytest.approx(10**0.5 * (0.24 - 0.1) / (0.6 * 0.16 * 1.4) ** 0.5)
 
 
+@pytest.mark.slow
 def test_a_markov_panel_is_not_called_semi_markov_though_the_papers_test_says_so():
     outcome = salaries.replicate(salaries.MARKOV, seed=0)
     assert not outcome["verdict semi-Markov"]
@@ -227,6 +216,7 @@ def test_a_markov_panel_is_not_called_semi_markov_though_the_papers_test_says_so
     assert outcome["geometric test rejects"] > 0
 
 
+@pytest.mark.slow
 def test_a_semi_markov_panel_is_found_and_the_checks_show_why(cli, tmp_path):
     panel = window(salaries.SEMI_MARKOV, 27_000, 12, seed=0)
     panel.assign(salary=panel["state"] * 1000.0).to_csv(tmp_path / "panel.csv", index=False)
@@ -245,5 +235,6 @@ def test_a_semi_markov_panel_is_found_and_the_checks_show_why(cli, tmp_path):
     assert deposits["mean"].values == pytest.approx(deposits["actual"].values, rel=0.01)
 
 
+@pytest.mark.slow
 def test_psid_deposits_are_forecast_within_five_percent(real_data):
     assert max(salaries.psid().values()) <= 0.05

@@ -56,10 +56,10 @@ def test_the_written_gradient_matches_finite_differences(plain):
     tables, _ = graph._tables(grid, parts, kernels, priors)
     count = len(tables.cohort_basis) + tables.information.size + len(tables.deaths)
     scales = [0.02, 0.7, 0.002, 0 if plain else 900, 0.01, *rng.uniform(1e-5, 1e-3, 16)]
-    point = np.r_[rng.standard_normal(count), scales]
+    point, pull = np.r_[rng.standard_normal(count), scales], rng.normal(0, 30, count)
 
     def at(point):
-        return log_density(point[:count], point[count:], tables)
+        return log_density(point[:count], point[count:], pull, tables, with_deaths=True)
 
     gradient = np.concatenate(at(point)[1:3])
     for place in [*range(0, count, 7), *np.flatnonzero(scales) + count]:
@@ -131,6 +131,7 @@ def pandemic():
 
 
 @pytest.mark.parametrize("start", [2023, 2018])
+@pytest.mark.slow
 def test_a_pandemic_passes_and_a_cohort_lasts_from_the_end_or_inside_the_data(pandemic, start):
     assert not pandemic.failures
     driver = Driver(pandemic, np.arange(start, 2026), seed=1)
@@ -143,6 +144,7 @@ def test_a_pandemic_passes_and_a_cohort_lasts_from_the_end_or_inside_the_data(pa
         assert excess[50] - excess[[49, 51]].mean() == pytest.approx(0.2 * 0.697, abs=0.02)
 
 
+@pytest.mark.slow
 def test_a_stored_fit_is_small_and_takes_forecast_settings(pandemic, tmp_path):
     pandemic.compact().save(tmp_path / "fit.nc")
     reopened = calibrate(StateSpace(posterior=tmp_path / "fit.nc", pandemic_chance=0.5))
@@ -163,7 +165,8 @@ def test_any_range_of_ages_has_a_finite_density(ages, sexes):
     tables, _ = graph._tables(grid, parts, kernels, priors)
     count = len(tables.cohort_basis) + tables.information.size + len(tables.deaths)
     scales = np.r_[0.02, 1, 0.002, 900, 0.01, np.full(4 * len(parts), 1e-4)]
-    assert all(np.isfinite(each).all() for each in log_density(np.zeros(count), scales, tables))
+    found = log_density(np.zeros(count), scales, np.zeros(count), tables, with_deaths=True)
+    assert all(np.isfinite(each).all() for each in found)
 
 
 def test_a_long_series_is_cut_to_its_latest_years_aloud_unless_years_are_given():

@@ -25,6 +25,7 @@ def test_arma_autocorrelations_match_statsmodels():
     assert np.corrcoef(returns[:, -4:].T)[0] == pytest.approx(PROCESS.acf(4), abs=0.02)
 
 
+@pytest.mark.slow
 def test_an_arma_forecast_remembers_the_last_shock():
     first = forecast("returns", {"model": "arma", "data": SERIES})["returns"].sel(year=2020)
     expected = ARIMA(SERIES.values, order=(1, 0, 1)).fit().forecast()[0]
@@ -52,6 +53,7 @@ def test_one_step_densities_match_scipy():
     assert density == pytest.approx(np.log((1 - crisis) * calm + crisis * wild))
 
 
+@pytest.mark.slow
 def test_heavy_tails_are_recovered_and_forecast():
     rng = np.random.default_rng(1)
     values = 0.05 + rng.normal(0, 0.03, 600) * np.where(rng.random(600) < 0.1, 4, 1)
@@ -100,6 +102,7 @@ def test_entrants_are_floored_at_zero_and_counted():
     assert paths["floored"].sum() == (paths["entrants"] == 0).sum()
 
 
+@pytest.mark.slow
 def test_a_persistent_pipeline_is_recovered_and_uses_the_people_on_their_way():
     case = next(case for case in CASES if case.model == "pipeline")
     drifting = {step: values | {"persistence": 0.8} for step, values in case.fixed.items()}

@@ -66,6 +66,7 @@ def saved_flows(draw):
 
 @settings(max_examples=150)
 @given(saved=saved_flows())
+@pytest.mark.slow
 def test_cash_flows_in_any_dialect(tmp_path_factory, saved):
     cents, raw = saved
     file = tmp_path_factory.getbasetemp() / "dialect"
@@ -80,6 +81,7 @@ def test_cash_flows_in_any_dialect(tmp_path_factory, saved):
     marks=one(".,", ",."),
     thousandths=st.booleans(),
 )
+@pytest.mark.slow
 def test_three_digits_after_a_mark_are_right_or_refused(
     tmp_path_factory, values, marks, thousandths
 ):
@@ -181,6 +183,7 @@ def damaged(raw, rng):
 
 
 @pytest.mark.parametrize("form", SAVED)
+@pytest.mark.slow
 def test_damaged_bytes_raise_only_input_errors(save, form):
     rng = random.Random(form)
     for _ in range(60):

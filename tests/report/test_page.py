@@ -12,6 +12,8 @@ from bayespension.report.labels import percent, rounded
 from inference.real_data import as_study, example_settings
 from tests.study.test_members import multistate
 
+pytestmark = pytest.mark.slow
+
 HOSTILE = "<script>alert(1)</script>"
 
 

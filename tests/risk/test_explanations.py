@@ -74,6 +74,7 @@ def test_power_scaling_matches_the_conjugate_normal():
         assert shifts(scale, -(values**2) / 2) == pytest.approx(exact, abs=0.003)
 
 
+@pytest.mark.slow
 def test_a_tight_prior_is_flagged_as_deciding_the_fund():
     series = pd.Series(np.random.default_rng(0).normal(0.0, 0.05, 17), range(2003, 2020))
 
@@ -116,6 +117,7 @@ def test_the_pyramid_holds_everyone():
     assert people[2035].tolist() == pytest.approx(final.values)
 
 
+@pytest.mark.slow
 def test_the_solved_rate_matches_the_closed_form_and_holds_on_another_seed(cli, tmp_path):
     settings = study(2020, 20_000, {"pay_growth": 0, "indexation": 0})
     means = bp.run(settings, paths=2).quantiles["mean"].sel(scenario="base", year=2020).to_series()
@@ -130,6 +132,7 @@ def test_the_solved_rate_matches_the_closed_form_and_holds_on_another_seed(cli, 
 
 
 @pytest.mark.parametrize("lever", ["retirement_age", "indexation_share"])
+@pytest.mark.slow
 def test_other_levers_give_the_mildest_setting_that_is_enough(lever):
     solution = bp.solve(
         study(),
@@ -146,6 +149,7 @@ def test_other_levers_give_the_mildest_setting_that_is_enough(lever):
     assert tried[milder] < 0.6 <= tried[solution.value]
 
 
+@pytest.mark.slow
 def test_solve_says_when_nothing_in_range_is_enough(cli, tmp_path):
     options = ("--condition", "cpr >= 1", "--range", 0.01, 0.02, "--paths", 50)
     code, printed, _ = cli("solve", "payg", "--out", tmp_path, *options)

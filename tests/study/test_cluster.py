@@ -14,6 +14,8 @@ from bayespension.commands.steps import scenario_results as projecting
 from bayespension.projection.simulation import Simulation
 from tests.study.small import FITTED, FIXED
 
+pytestmark = pytest.mark.slow
+
 LOOPBACK = {
     "host": "127.0.0.1",
     "dashboard_address": "127.0.0.1:0",

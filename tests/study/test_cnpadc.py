@@ -18,6 +18,7 @@ def results():
     return bp.run("cnpadc", paths=4000)
 
 
+@pytest.mark.slow
 def test_the_first_years_match_the_funds_accounts(results):
     medians = results.quantiles["p50"].sel(scenario="base")
     for variable, by_year in ACCOUNTS.items():
@@ -25,17 +26,20 @@ def test_the_first_years_match_the_funds_accounts(results):
             assert medians.sel(variable=variable, year=year) == pytest.approx(amount, rel=0.1)
 
 
+@pytest.mark.slow
 def test_parameter_uncertainty_widens_the_bands(results):
     last = results.quantiles.sel(year=2070, variable=["fund_value", "cpr"])
     width = last["p95"] - last["p5"]
     assert (width.sel(scenario="base") > 1.1 * width.sel(scenario="plug_in")).all()
 
 
+@pytest.mark.slow
 def test_the_number_of_workers_changes_nothing():
     one, three = (bp.run("cnpadc", paths=1100, workers=workers) for workers in (1, 3))
     xr.testing.assert_identical(one.tree, three.tree)
 
 
+@pytest.mark.slow
 def test_all_four_components_converge_on_the_real_files(real_data):
     refitted = bp.run(cnpadc_from_data().model_copy(update=WITHOUT_EXTRAS))
     assert refitted.converged

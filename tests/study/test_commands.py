@@ -34,11 +34,13 @@ def test_run_writes_the_documented_files(cli, study, tmp_path):
     }
 
 
+@pytest.mark.slow
 def test_the_resolved_study_runs_again(tmp_path):
     first = bp.run("cnpadc", paths=50)
     xr.testing.assert_equal(first.quantiles, bp.run(first.manifest["study"]).quantiles)
 
 
+@pytest.mark.slow
 def test_one_seed_through_file_flag_python_and_storage(cli, study, tmp_path):
     expected = bp.run(study("seed = 1", "seed = 7")).quantiles
     cli("run", study(), "--out", tmp_path / "out", "--seed", 7)
@@ -54,6 +56,7 @@ def test_forecast_gives_the_paths_that_run_uses(cli, study, tmp_path):
         np.testing.assert_equal(stored["returns"].values, used.values.T)
 
 
+@pytest.mark.slow
 def test_a_changed_rule_refits_nothing_and_imports_no_pymc(study):
     bp.run(study(FIXED, FITTED))
     changed = study(FIXED, FITTED)
@@ -65,6 +68,7 @@ def test_a_changed_rule_refits_nothing_and_imports_no_pymc(study):
     )
 
 
+@pytest.mark.slow
 def test_a_fit_that_does_not_converge_is_flagged_everywhere(cli, study, tmp_path):
     hasty = study(FIXED, FITTED + "\n[sampling]\ndraws = 20\nretries = 0")
     code, _, errors = cli("run", hasty, "--out", tmp_path / "out")
@@ -120,6 +124,7 @@ def test_all_problems_are_reported_together(study):
     assert all(word in str(error.value) for word in ("sead", "300%", "'value'"))
 
 
+@pytest.mark.slow
 def test_a_failure_while_writing_leaves_the_earlier_results(study, tmp_path, monkeypatch):
     bp.run(study(), tmp_path / "out")
     before = contents(tmp_path / "out")
@@ -137,6 +142,7 @@ def test_a_users_own_file_is_never_overwritten(cli, study, write, tmp_path):
 
 
 @pytest.mark.parametrize("example", bp.examples())
+@pytest.mark.slow
 def test_init_writes_a_study_that_stands_alone(cli, tmp_path, example):
     assert example in cli("examples")[1]
     assert cli("init", example, tmp_path)[0] == 0

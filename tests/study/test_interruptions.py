@@ -12,6 +12,8 @@ import xarray as xr
 import bayespension as bp
 from tests.study.small import FITTED, FIXED, contents
 
+pytestmark = pytest.mark.slow
+
 # The process stops once a NetCDF file of this name is half written.
 HALF_WRITTEN = """
 import pathlib, signal

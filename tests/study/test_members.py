@@ -10,6 +10,7 @@ import bayespension as bp
 from bayespension.components.transitions.models import SemiMarkovTransitions
 from inference import members
 from inference.real_data import ROOT
+from tests.components.examples import shared_fit
 
 AGES = np.arange(20, 121)
 DEATH = np.where(AGES < 120, np.minimum(np.exp(-10 + 0.09 * AGES), 0.6), 1)
@@ -91,6 +92,7 @@ def test_with_geometric_sojourns_both_engines_give_the_same_flows():
 
 
 @pytest.mark.parametrize("settings", [multistate, cohorts])
+@pytest.mark.slow
 def test_charging_the_equilibrium_rate_leaves_nothing(settings):
     study = settings(valuation={})
     study["components"] = study["components"] | {
@@ -165,6 +167,7 @@ def test_whole_people_vary_binomially_around_the_expected_numbers():
     assert drawn["sd"] == pytest.approx((100 * staying * (1 - staying)) ** 0.5, rel=0.05)
 
 
+@pytest.mark.slow
 def test_the_cohort_engine_takes_a_move_from_the_transitions():
     moves = pd.DataFrame({"from": "active", "to": ["gone", "ill"], "rate": [0.04, 0.3]})
     study = cohorts(fund={"withdrawal": {"rates": {"fitted": "active -> gone"}}})
@@ -193,14 +196,11 @@ def test_bands_keep_everyone_and_their_pay():
     assert (table["age"] - table["seniority"]).min() == 18
 
 
+@pytest.mark.slow
 def test_fitted_hazards_recover_the_true_ones_and_drive_the_fund():
     odds = runpy.run_path(ROOT / "data/multistate/generate.py")["odds"]
-    counts = pd.read_csv(ROOT / "data/multistate/moves_synthetic.csv")
-    juniors = counts[
-        (counts["from"] == "junior") & (counts["age"] < 45) & counts["to"].isin(["senior", "gone"])
-    ]
     study = multistate(2029)
-    study["components"]["transitions"] = {"data": juniors, "longest_duration": 5}
+    study["components"]["transitions"] = shared_fit("transitions/semi-markov")
     study["fund"] |= {
         "members": pd.DataFrame(
             [{"state": "junior", "age": 28, "seniority": 2, "duration": 2, "count": 1000}]
@@ -256,6 +256,7 @@ def test_rates_that_add_up_to_more_than_one_are_refused():
         bp.check(study)
 
 
+@pytest.mark.slow
 def test_the_texas_teachers_fund(real_data):
     study = members.texas_study()
     with pytest.warns(UserWarning, match="5 years wide"):

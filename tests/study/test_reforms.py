@@ -161,6 +161,7 @@ def forecasts(role, settings, changes):
     return fits, [Driver(each, np.arange(2020, 2031), 1).block(0) for each in fits]
 
 
+@pytest.mark.slow
 def test_a_longevity_stress_is_the_same_with_a_funds_own_experience():
     cells = pd.MultiIndex.from_product(
         [[2018, 2019], ["F", "M"], range(65, 85)], names=["year", "sex", "age"]

@@ -92,6 +92,7 @@ def test_a_mixture_gives_each_path_one_model_and_survives_storing(tmp_path):
     xr.testing.assert_equal(returns, reopened)
 
 
+@pytest.mark.slow
 def test_ar_orders_are_scored_on_the_same_future_years():
     rng, values = np.random.default_rng(0), [0.0, 0.0]
     for _ in range(60):

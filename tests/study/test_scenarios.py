@@ -48,6 +48,7 @@ def gap(results, name, variable):
     return (paths.sel(scenario=name) - paths.sel(scenario="base")).values
 
 
+@pytest.mark.slow
 def test_an_empty_scenario_equals_base_bit_for_bit():
     settings = example_settings("cnpadc") | {"scenarios": {"same": {}}}
     results = bp.run(as_study(settings), paths=600)
@@ -155,6 +156,7 @@ def test_changed_parameters_and_what_is_said_of_them():
     assert "lower:" not in notes
 
 
+@pytest.mark.slow
 def test_what_is_derived_from_a_changed_parameter_follows_it():
     scenarios = {
         "a": {"parameters": {"mortality": {"improvement": {"scale": 2}}}},
@@ -259,6 +261,7 @@ def test_balancing_reacts_to_last_years_ratio_and_its_cost_is_reported():
     assert cost["mean"] > 0
 
 
+@pytest.mark.slow
 def test_the_one_step_moments_match_simulation():
     def growth(mean, sigma):
         return {"mean": mean, "phi": 0.5, "sigma": sigma, "last": 0.2}
@@ -298,6 +301,7 @@ def test_the_one_step_moments_match_simulation():
     assert value["sd"] == pytest.approx(variance**0.5, abs=4 * value["sd_mcse"].item())
 
 
+@pytest.mark.slow
 def test_faster_improvement_under_the_default_mortality_keeps_more_pensioners():
     scenarios = {"faster": {"parameters": {"mortality": {"improvement": {"scale": 2}}}}}
     results = bp.run(as_study(example_settings("payg") | {"scenarios": scenarios}), paths=20)

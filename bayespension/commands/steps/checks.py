@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayespension.calibration.fit import calibrate
+from bayespension.calibration.fit import calibrate, forecasting_from, given_fit
 from bayespension.components.base import Component
 from bayespension.components.steering import Steering
 from bayespension.errors import InputError, Problems, collecting
@@ -98,7 +98,10 @@ def _check_fund(study: Study, timeline: Timeline, labels: Mapping[str, xr.Datase
 def _read_all(component: Component) -> dict[str, pd.DataFrame]:
     if component.data is None:
         return {}
-    tables = {each.label: each.read() for each in component.candidates}
+    tables: dict[str, pd.DataFrame] = {
+        each.label: given.table if (given := given_fit(each)) else each.read()
+        for each in component.candidates
+    }
     observations = (table.drop(columns="group", errors="ignore") for table in tables.values())
     if len({table_hash(table) for table in observations} if component.rivals else ()) > 1:
         raise InputError(
@@ -112,8 +115,9 @@ def _labels(
     component: Component, table: pd.DataFrame | None, projection: Projection | None
 ) -> xr.Dataset | None:
     """One path of the component's drivers, from stand-in parameters where none are fitted yet."""
-    if table is None:
-        fit = calibrate(component)
+    if (given := given_fit(component)) or table is None:
+        origin = projection.start - 1 if projection else None
+        fit = forecasting_from(given, origin) if given else calibrate(component)
         component, stand_in, state = fit.component, fit.central(), fit.state
         parameters: xr.Dataset | None = stand_in
     else:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayespension.calibration.cache import cached_tables
 from bayespension.calibration.comparison import calibrate_all
-from bayespension.calibration.fit import Fit
+from bayespension.calibration.fit import Fit, given_fit
 from bayespension.calibration.prior_checks import prior_checks
 from bayespension.calibration.sampling import Sampling
 from bayespension.calibration.side_by_side import sample_side_by_side
@@ -30,7 +30,11 @@ def open_output(out: Folder, study: Study, *names: str) -> Output | None:
 def calibrate_study(checked: Checked, workers: Workers) -> dict[str, Fit]:
     study, fits = checked.study, {}
     jobs = (
-        [(model, tables[model.label]) for model in study.components[role].candidates]
+        [
+            (model, tables[model.label])
+            for model in study.components[role].candidates
+            if not given_fit(model)
+        ]
         for role, tables in checked.tables.items()
         if tables
     )

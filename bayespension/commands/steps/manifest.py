@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from bayespension.calibration.diagnostics import COLUMNS
-from bayespension.calibration.fit import Fit
+from bayespension.calibration.fit import Fit, given_fit
 from bayespension.readers.source import sources_in
 from bayespension.storage import FORMAT, file_hash
 from bayespension.study.schema import Study
@@ -17,12 +17,20 @@ _PACKAGES = ("bayespension", "pymc", "pytensor", "nutpie", "arviz", "numba", "nu
 
 
 def manifest(study: Study, fits: Mapping[str, Fit], notes: list[str]) -> dict[str, Any]:
+    # A fit that was handed in no longer depends on its files, which may have changed or gone.
+    given = {role: fit for role, each in study.components.items() if (fit := given_fit(each))}
+    unread = tuple(
+        f"components.{role}.{key}" for role in given for key in ("data", "fixed", "rivals")
+    )
     inputs = {
         key: {"name": source.label, "sha256": source.content_hash()}
         for key, source in sources_in(study)
+        if not key.startswith(unread)
     }
     for role, component in study.components.items():
-        if stored := component.posterior:
+        if role in given:
+            inputs[f"components.{role}"] = {"name": "fit in memory", "sha256": given[role].digest}
+        elif stored := component.posterior:
             entry = {"name": stored.name, "sha256": file_hash(stored)}
             inputs[f"components.{role}.posterior"] = entry
     return {

@@ -8,7 +8,7 @@ import xarray as xr
 from pydantic import Field, model_validator
 
 from bayespension.components.base import Component, Forecaster, paths_last
-from bayespension.components.pairs import correlate, observe_shocks
+from bayespension.components.pairs import correlate
 from bayespension.components.priors import Prior
 from bayespension.components.steering import Steering
 from bayespension.errors import InputError, listing
@@ -94,8 +94,8 @@ class Pipeline(Component):
 
     data: PipelineData | None = None
     fixed: FixedPipeline | None = None
-    population: Source
-    """People of university-entry age by year and sex, past and forecast."""
+    population: Source | None = None
+    """People of university-entry age by year and sex, past and forecast. Required."""
     population_uncertainty: PopulationUncertainty | None = None
     study_years: int = Field(default=7, ge=0, le=30)
     """h, from enrolment to graduation."""
@@ -119,7 +119,7 @@ class Pipeline(Component):
         """Columns step, year, sex, and how many started and completed that step."""
         assert self.data is not None
         counts = {name: read_counts_by_sex(source, name) for name, source in self.data}
-        counts["population"] = read_counts_by_sex(self.population, "population")
+        counts["population"] = read_counts_by_sex(self._population_source(), "population")
         lags = (0, self.study_years, self.training_years)
         steps = {}
         for (step, (earlier, later)), lag in zip(STEPS.items(), lags, strict=True):
@@ -134,29 +134,31 @@ class Pipeline(Component):
     def build(self, table: pd.DataFrame) -> "pm.Model":
         import pymc as pm
 
-        wide = _probits(table)
-        sexes = range(len(wide.columns))
-        priors = self.resolved_priors()
-        with pm.Model(coords={"step": list(STEPS), "sex": list(wide.columns)}) as model:
-            observed = pm.Data("_probits", wide.to_numpy())
-            step = pm.Data("_step", pd.Index(STEPS).get_indexer(wide.index.get_level_values(0)))
+        from bayespension.components.graphs.series import observe_series
+
+        wide, priors = _probits(table), self.resolved_priors()
+        rows = [f"{step} {year}" for step, year in wide.index]
+        coords = {"step": list(STEPS), "sex": list(wide.columns), "step_year": rows}
+        with pm.Model(coords=coords) as model:
+            observed = pm.Data("observed_probit_share", wide.to_numpy(), dims=("step_year", "sex"))
+            steps = pd.Index(STEPS).get_indexer(wide.index.get_level_values(0))
+            step = pm.Data("step_number", steps, dims="step_year")
             probability = priors["probability"].variable("probability", ("step", "sex"))
             sigma = priors["sigma"].variable("sigma", ("step", "sex"))
-            shocks = observed - (pm.math.probit(probability) * (1 + sigma**2) ** 0.5)[step]
-            scales = sigma[step]
+            expected = (pm.math.probit(probability) * (1 + sigma**2) ** 0.5)[step]
+            scales, correlation = sigma[step], None
             if self.persistent:
-                gaps = pm.Data("_gaps", _gaps(wide))
-                kept = (priors["persistence"].variable("persistence", "step")[step] ** gaps)[
-                    :, None
-                ]
-                shocks -= kept * pm.math.concatenate([shocks[:1], shocks[:-1]])
+                gaps = pm.Data("years_since_last", _gaps(wide), dims="step_year")
+                persistence = priors["persistence"].variable("persistence", "step")
+                kept, deviations = (persistence[step] ** gaps)[:, None], observed - expected
+                expected += kept * pm.math.concatenate([deviations[:1], deviations[:-1]])
                 scales *= (1 - kept**2) ** 0.5
-            observe_shocks(
-                "_likelihood",
-                [shocks[:, sex] for sex in sexes],
-                [scales[:, sex] for sex in sexes],
-                priors["correlation"].variable("correlation", "step")[step] if sexes[1:] else None,
+            if len(wide.columns) == 2:
+                correlation = priors["correlation"].variable("correlation", "step")[step]
+            means, sds = (
+                [each[:, at] for at in range(wide.shape[1])] for each in (expected, scales)
             )
+            observe_series("probit_share", observed, means, sds, correlation)
         return model
 
     def state(self, table: pd.DataFrame, origin: int | None) -> xr.Dataset:
@@ -259,13 +261,20 @@ class Pipeline(Component):
 
         return forecast
 
+    def _population_source(self) -> Source:
+        """Not required earlier, so that a stored fit opens without it."""
+        if self.population is None:
+            raise InputError("population: is missing; add it.")
+        return self.population
+
     def _population(self, cohorts: Integers, sexes: list[str]) -> Floats:
-        table = read_counts_by_sex(self.population, "population")
-        _require_sexes(table, sexes, self.population.label)
+        source = self._population_source()
+        table = read_counts_by_sex(source, "population")
+        _require_sexes(table, sexes, source.label)
         needed = table[sexes].reindex(cohorts)
         if len(missing := needed.index[needed.isna().any(axis=1)]):
             raise InputError(
-                f"{self.population.label}: has no population for {listing(missing, 5)}. The "
+                f"{source.label}: has no population for {listing(missing, 5)}. The "
                 f"projection needs {cohorts[0]} to {cohorts[-1]}: add years, or shorten it."
             )
         population: Floats = needed.to_numpy()

@@ -1,5 +1,6 @@
 """What all mortality models share: their table, a fund's experience, and how they are scored."""
 
+from collections.abc import Iterator
 from typing import Any, ClassVar
 
 import numpy as np
@@ -15,6 +16,7 @@ from bayespension.components.mortality.cells import (
     selection_notes,
 )
 from bayespension.components.mortality.experience import Experience
+from bayespension.components.mortality.likelihood import draw_deaths
 from bayespension.components.steering import Steering
 from bayespension.errors import InputError, located
 from bayespension.readers.mortality import read_mortality
@@ -70,6 +72,25 @@ class Mortality(Component):
     def fitted_rates(self, parameters: xr.Dataset) -> xr.DataArray:
         """The national rates of the fitted years under one set of parameters: (sex, age, year)."""
         raise NotImplementedError
+
+    def from_prior(self, grid: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
+        """One draw from the prior, for the sexes, ages and years of a grid of cells."""
+        raise NotImplementedError
+
+    def fitted_cells(self, table: pd.DataFrame) -> pd.DataFrame:
+        return table
+
+    def prior_draws(self, table: pd.DataFrame, rng: np.random.Generator) -> Iterator[xr.Dataset]:
+        grid = as_grid(self.fitted_cells(table))
+        while True:
+            yield self.from_prior(grid, rng)
+
+    def simulate(
+        self, table: pd.DataFrame, rng: np.random.Generator
+    ) -> tuple[xr.Dataset, pd.DataFrame]:
+        truth = next(self.prior_draws(table, rng))
+        rates, extra = self.fitted_rates(truth), float(truth.get("overdispersion", 0.0))
+        return truth, draw_deaths(self.fitted_cells(table), rates, rng, extra)
 
     def national_forecaster(
         self, parameters: xr.Dataset, years: Integers, steering: Steering

@@ -11,12 +11,11 @@ from bayespension.components.base import Forecaster, paths_last
 from bayespension.components.mortality.base import DIMS, Mortality, driver_labels, jump_off_year
 from bayespension.components.mortality.cells import as_grid
 from bayespension.components.mortality.likelihood import (
+    add_deaths,
     crude_log_rates,
     data,
-    draw_deaths,
-    observe_deaths,
 )
-from bayespension.components.pairs import correlate, observe_shocks
+from bayespension.components.pairs import correlate
 from bayespension.components.priors import Prior
 from bayespension.components.steering import Steering
 from bayespension.spec import Amount, Correlation, Floats, Integers, Rate, Sex, Span, Spec
@@ -97,36 +96,40 @@ class CairnsBlakeDowd(Mortality):
         import pymc as pm
         import pytensor.tensor as pt
 
+        from bayespension.components.graphs.series import shock_density
+
         grid, priors = as_grid(table), self.resolved_priors()
         deaths, exposure = grid["deaths"].to_numpy(), grid["exposure"].to_numpy()
-        sexes, offsets = range(len(deaths)), _offsets(grid)
+        sexes, offsets = len(deaths), _offsets(grid)
         coords = {name: grid[name].to_numpy() for name in ("sex", "age", "year")}
         with pm.Model(coords={"factor": _FACTORS, **coords}) as model:
             # Sampled in standard errors around each year's own line.
             line, error = _yearly_lines(deaths, exposure, offsets)
             free = pm.Flat("_k", shape=line.shape)
             k = data("line", line) + data("error", error) * free
-            pm.Deterministic("k", k, dims=("factor", "sex", "year"))
+            k = pm.Deterministic("k", k, dims=("factor", "sex", "year"))
             for name, index in zip(_FACTORS, (k[0], k[1]), strict=True):
-                first = pm.Normal.dist(*priors[name].location_and_scale)
-                pm.Potential(f"_first_{name}", pm.logp(first, index[:, 0]).sum())
+                first = pm.Deterministic(name, index[:, 0], dims="sex")
+                prior = pm.Normal.dist(*priors[name].location_and_scale)
+                pm.Potential(f"{name}_density", pm.logp(prior, first).sum())
             walk = {name: priors[name].variable(name, "sex")[:, None] for name in _BY_SEX}
             lean = priors["slope_correlation"].variable("slope_correlation")
-            between = priors["correlation"].variable("correlation") if len(sexes) == 2 else None
+            between = priors["correlation"].variable("correlation") if sexes == 2 else None
             gaps = data("gaps", np.diff(grid["year"]).astype(float))
             steps = k[..., 1:] - k[..., :-1]
             level = (steps[0] + walk["improvement"] * gaps) / gaps**0.5
             slope = (steps[1] - walk["slope_drift"] * gaps) / gaps**0.5
             slope -= lean * walk["slope_volatility"] / walk["volatility"] * level
             for name, shocks, sd in (
-                ("_level_walk", level, walk["volatility"]),
-                ("_slope_walk", slope, walk["slope_volatility"] * pt.sqrt(1 - lean**2)),
+                ("level_walk", level, walk["volatility"]),
+                ("slope_walk", slope, walk["slope_volatility"] * pt.sqrt(1 - lean**2)),
             ):
-                observe_shocks(name, [shocks[s] for s in sexes], [sd[s, 0] for s in sexes], between)
+                steps, sds = ([each[sex] for sex in range(sexes)] for each in (shocks, sd[:, 0]))
+                pm.Potential(name, shock_density(steps, sds, between).sum())
             logit = k[0][:, None] + k[1][:, None] * offsets[:, None]
             # The one quantity by age, which also keeps the ages in the stored fit.
             pm.Deterministic("mean_logit", logit.mean(axis=-1), dims=("sex", "age"))
-            observe_deaths(deaths, exposure, pt.log(pt.softplus(logit)))
+            add_deaths(deaths, exposure, pt.log(pt.softplus(logit)))
         return model
 
     def fixed_parameters(self) -> xr.Dataset:
@@ -153,10 +156,8 @@ class CairnsBlakeDowd(Mortality):
             {"k": k, **walk, "slope_correlation": 0.0, "correlation": 0.0}, {"age": zeros["age"]}
         )
 
-    def simulate(
-        self, table: pd.DataFrame, rng: np.random.Generator
-    ) -> tuple[xr.Dataset, pd.DataFrame]:
-        grid, priors = as_grid(table), self.resolved_priors()
+    def from_prior(self, grid: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
+        priors = self.resolved_priors()
         sexes, years = grid.sizes["sex"], grid["year"].to_numpy()
         truth = xr.Dataset(
             {name: ("sex", priors[name].draw(rng, (sexes,))) for name in _BY_SEX}, grid.coords
@@ -167,7 +168,7 @@ class CairnsBlakeDowd(Mortality):
         later = _walk(first, truth.expand_dims(path=1, axis=-1), years[-1] - years[0], rng)
         k = np.concatenate([first[None], later])[years - years[0], ..., 0]
         truth["k"] = xr.DataArray(k, {"factor": list(_FACTORS)}, ("year", "factor", "sex"))
-        return truth, draw_deaths(table, self.fitted_rates(truth), rng)
+        return truth
 
     def fitted_rates(self, parameters: xr.Dataset) -> xr.DataArray:
         level, slope = (parameters["k"].sel(factor=name, drop=True) for name in _FACTORS)

@@ -11,12 +11,12 @@ from bayespension.components.base import Forecaster, paths_last
 from bayespension.components.mortality.base import DIMS, Mortality, driver_labels, jump_off_year
 from bayespension.components.mortality.cells import as_grid
 from bayespension.components.mortality.likelihood import (
+    add_deaths,
     add_noise,
     crude_log_rates,
-    draw_deaths,
-    observe_deaths,
+    data,
 )
-from bayespension.components.pairs import correlate, observe_shocks
+from bayespension.components.pairs import correlate
 from bayespension.components.priors import Prior
 from bayespension.components.steering import Steering
 from bayespension.errors import InputError
@@ -24,6 +24,9 @@ from bayespension.spec import Amount, Correlation, Floats, Integers, Sex, Span, 
 
 if TYPE_CHECKING:
     import pymc as pm
+
+_SMALL_STEP = 0.02
+"""The sampler's unit around the starting values, so that a jitter of 1 stays near them."""
 
 
 class FixedLeeCarter(Spec):
@@ -81,49 +84,46 @@ class LeeCarter(Mortality):
     def build(self, table: pd.DataFrame) -> "pm.Model":
         import pymc as pm
 
-        grid = as_grid(table)
+        from bayespension.components.graphs.series import shock_density
+
+        grid, priors = as_grid(table), self.resolved_priors()
         sexes, ages, years = grid["deaths"].shape
-        priors = self.resolved_priors()
         deaths, exposure = grid["deaths"].to_numpy(), grid["exposure"].to_numpy()
-        start = _starting_values(deaths, exposure)
-        with pm.Model(
-            coords={name: grid[name].to_numpy() for name in grid["deaths"].dims}
-        ) as model:
-            gaps = pm.Data("_gaps", np.diff(grid["year"]).astype(float))
-            start_a, start_loading, start_index = (
-                pm.Data(f"_start_{position}", values) for position, values in enumerate(start)
-            )
+        start_a, start_index = _starting_values(deaths, exposure)
+
+        def near(name: str, start: Floats) -> Any:
+            step = pm.Flat(f"_{name}", shape=start.shape)
+            return data(f"{name}_start", start) + _SMALL_STEP * step
+
+        coords = {name: grid[name].to_numpy() for name in grid["deaths"].dims}
+        with pm.Model(coords=coords) as model:
             # Centred, and scaled so that loadings average 1: the data pin the index down, and
             # its prior then means the same for any number of ages.
-            a = pm.Normal(
-                "a", *priors["a"].location_and_scale, dims=("sex", "age"), initval=start_a
-            )
+            a = pm.Deterministic("a", near("a", start_a), dims=("sex", "age"))
+            location, spread = priors["a"].location_and_scale
+            pm.Potential("a_density", -(((a - location) / spread) ** 2).sum() / 2)
             # Sampled with the loadings' mean weighted by deaths held at 1. Under the plain mean,
             # the noisiest age would set the scale of every other age and of the index.
-            free = pm.Flat("_loading", shape=(sexes, ages - 1), initval=start_loading)
-            raw_loading = 1 + (pm.Data("_basis", _loading_basis(deaths)) * free[:, None]).sum(-1)
-            raw_index = _summing_to_zero(
-                pm.Flat("_index", shape=(sexes, years - 1), initval=start_index), years
-            )
+            free = _SMALL_STEP * pm.Flat("_loading", shape=(sexes, ages - 1))
+            raw_loading = 1 + (data("basis", _loading_basis(deaths)) * free[:, None]).sum(-1)
+            raw_index = _summing_to_zero(near("index", start_index), years)
             scale = raw_loading.mean(axis=1, keepdims=True)
             loading, index = raw_loading / scale, raw_index * scale
-            pm.Potential("_jacobian", (years - 1 - ages) * pm.math.log(abs(scale)).sum())
-            pm.Potential("_loading_prior", -((loading - 1) ** 2).sum() / 2)
-            pm.Deterministic("b", loading / ages, dims=("sex", "age"))
-            pm.Deterministic("k", index * ages, dims=("sex", "year"))
+            pm.Potential("jacobian", (years - 1 - ages) * pm.math.log(abs(scale)).sum())
+            pm.Potential("b_density", -((loading - 1) ** 2).sum() / 2)
+            b = pm.Deterministic("b", loading / ages, dims=("sex", "age"))
+            k = pm.Deterministic("k", index * ages, dims=("sex", "year"))
 
             improvement = priors["improvement"].variable("improvement", "sex")
             volatility = priors["volatility"].variable("volatility", "sex")
+            correlation = priors["correlation"].variable("correlation") if sexes == 2 else None
+            gaps = data("gaps", np.diff(grid["year"]).astype(float))
             steps = (index[:, 1:] - index[:, :-1] + improvement[:, None] * gaps) / gaps**0.5
-            observe_shocks(
-                "_random_walk",
-                [steps[sex] for sex in range(sexes)],
-                [volatility[sex] for sex in range(sexes)],
-                priors["correlation"].variable("correlation") if sexes == 2 else None,
-            )
-            log_rate = a[:, :, None] + raw_loading[:, :, None] * raw_index[:, None, :]
+            shocks, sds = ([each[sex] for sex in range(sexes)] for each in (steps, volatility))
+            pm.Potential("k_density", shock_density(shocks, sds, correlation).sum())
             extra = priors.get("overdispersion")
-            observe_deaths(deaths, exposure, log_rate, extra and extra.variable("overdispersion"))
+            log_rate = a[:, :, None] + b[:, :, None] * k[:, None, :]
+            add_deaths(deaths, exposure, log_rate, extra and extra.variable("overdispersion"))
         return model
 
     def derive(self, sampled: xr.Dataset) -> xr.Dataset:
@@ -154,10 +154,8 @@ class LeeCarter(Mortality):
         walk = {"k": zeros.sum("age"), "drift": by_sex, "sigma": by_sex, "correlation": 0.0}
         return xr.Dataset({"a": by_age, "b": by_age, **walk})
 
-    def simulate(
-        self, table: pd.DataFrame, rng: np.random.Generator
-    ) -> tuple[xr.Dataset, pd.DataFrame]:
-        grid, priors = as_grid(table), self.resolved_priors()
+    def from_prior(self, grid: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
+        priors = self.resolved_priors()
         (sexes, ages, _), years = grid["deaths"].shape, grid["year"].to_numpy()
         improvement, volatility = (
             priors[name].draw(rng, (sexes,)) for name in ("improvement", "volatility")
@@ -176,8 +174,7 @@ class LeeCarter(Mortality):
         truth["a"] = ("sex", "age"), priors["a"].draw(rng, (sexes, ages))
         truth["b"] = ("sex", "age"), (1 + loading - loading.mean(axis=1, keepdims=True)) / ages
         truth["k"] = ("sex", "year"), ages * (index - index.mean(axis=0)).T
-        extra = float(truth.get("overdispersion", 0.0))
-        return truth, draw_deaths(table, self.fitted_rates(truth), rng, extra)
+        return truth
 
     def fitted_rates(self, parameters: xr.Dataset) -> xr.DataArray:
         logs = parameters["a"] + parameters["b"] * parameters["k"]
@@ -243,10 +240,10 @@ def _free_values(zero_sum: Floats) -> Floats:
     return free
 
 
-def _starting_values(deaths: Floats, exposure: Floats) -> tuple[Floats, Floats, Floats]:
-    """Each age's mean rate, equal loadings, and the index that matches each year's deaths."""
+def _starting_values(deaths: Floats, exposure: Floats) -> tuple[Floats, Floats]:
+    """Each age's mean rate, and the index that matches each year's deaths."""
     a = crude_log_rates(deaths.sum(axis=2), exposure.sum(axis=2))
     expected = (exposure * np.exp(a)[:, :, None]).sum(axis=1)
     index = np.log((deaths.sum(axis=1) + 0.5) / (expected + 0.5))
     level = index.mean(axis=1, keepdims=True)
-    return a + level, np.zeros_like(a[:, 1:]), _free_values(index - level)
+    return a + level, _free_values(index - level)

@@ -29,37 +29,32 @@ def data(name: str, values: Any) -> Any:
     return pm.Data(f"_{name}", np.ascontiguousarray(values))
 
 
-def observe_deaths(
-    deaths: Floats, exposure: Floats, log_rate: Any, overdispersion: Any = None
-) -> None:
-    """Add the likelihood, up to a constant. With `overdispersion` c, the variance is μ + (cμ)².
-
-    It is written out because published deaths can be fractional, and centred to keep its digits.
-    """
-    import pymc as pm
+def add_deaths(deaths: Floats, exposure: Floats, log_rate: Any, overdispersion: Any = None) -> None:
+    """Add the observed deaths, and the same likelihood as one sum, centred to keep its digits."""
     import pytensor.tensor as pt
+
+    from bayespension.components.graphs.counts import observe_deaths
+    from bayespension.components.graphs.shortcuts import offer_shortcut
 
     counts, expected = data("deaths", deaths), data("exposure", exposure) * pt.exp(log_rate)
     density = counts * (log_rate - data("crude", crude_log_rates(deaths, exposure)))
     if overdispersion is None:
-        pm.Potential("_likelihood", (density + counts - expected).sum())
-        return
-    shape = negative_binomial_shape(deaths, overdispersion)
-    density -= (counts + shape) * pt.log((expected + shape) / (counts + shape))
-    pm.Potential("_likelihood", density.sum())
+        total = (density + counts - expected).sum()
+    else:
+        shape, total = negative_binomial_terms(deaths, overdispersion)
+        total += (density - (counts + shape) * pt.log((expected + shape) / (counts + shape))).sum()
+    offer_shortcut([observe_deaths(deaths, exposure, log_rate, overdispersion)], total)
 
 
-def negative_binomial_shape(deaths: Floats, overdispersion: Any) -> Any:
-    """Add the part of the likelihood that does not depend on the rates, and give 1 / c²."""
-    import pymc as pm
+def negative_binomial_terms(deaths: Floats, overdispersion: Any) -> tuple[Any, Any]:
+    """1 / c², and the part of the summed likelihood that does not depend on the rates."""
     import pytensor.tensor as pt
 
     lowest, highest = _LOG_OVERDISPERSIONS
     bounded = pt.clip(pt.log(overdispersion), lowest + 1e-6, highest - 1e-6)
     angle = pt.arccos((2 * bounded - lowest - highest) / (highest - lowest))
     series = data("series", _normaliser(deaths)) * pt.cos(np.arange(_DEGREE + 1) * angle)
-    pm.Potential("_normaliser", series.sum())
-    return pt.exp(-2 * bounded)
+    return pt.exp(-2 * bounded), series.sum()
 
 
 def _normaliser(deaths: Floats) -> Floats:

@@ -17,7 +17,7 @@ class FixedNegativeBinomial(FixedLeeCarter):
     """The coefficient of variation of one age's rate in one year."""
 
 
-class NegativeBinomial(LeeCarter):
+class NegativeBinomialLeeCarter(LeeCarter):
     """Lee–Carter in which each cell's rate is multiplied by a gamma variable of mean 1."""
 
     model: ClassVar[str] = "negative-binomial"

@@ -15,3 +15,19 @@ class PanelComponent(Component):
     def member_log_likelihood(self, draws: xr.Dataset, table: pd.DataFrame) -> tuple[Floats, Any]:
         """Each kind of year's log probability (draw, cell), and sparse (member, cell) counts."""
         raise NotImplementedError
+
+    def held_out_counts(
+        self, draws: xr.Dataset, table: pd.DataFrame
+    ) -> tuple[Floats, Any, pd.Index]:
+        """As `member_log_likelihood`, with the label of each row of counts."""
+        raise NotImplementedError
+
+    def held_out_log_likelihood(self, posterior: xr.Dataset, table: pd.DataFrame) -> xr.DataArray:
+        """The log probability of each member's whole history, by (chain, draw, member)."""
+        samples = {dim: posterior[dim].to_numpy() for dim in ("chain", "draw")}
+        draws = posterior.drop_vars(list(samples)).stack(path=list(samples), create_index=False)
+        logs, counts, labels = self.held_out_counts(draws.astype(float), table)
+        values = (counts @ logs.T).T.reshape(*map(len, samples.values()), -1)
+        return xr.DataArray(
+            values, {**samples, labels.name: labels.to_numpy()}, [*samples, labels.name]
+        )

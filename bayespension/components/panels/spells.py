@@ -14,7 +14,8 @@ from bayespension.spec import Integers
 
 SEEN, OPENING, LATE = 0, 1, 2
 """How a spell began: in view, or out of view before the panel or a gap, or before a late entry."""
-STARTS = 3
+START_NAMES = ("seen", "opening", "late")
+STARTS = len(START_NAMES)
 
 Label = Annotated[str, BeforeValidator(lambda name: str(name) if isinstance(name, int) else name)]
 

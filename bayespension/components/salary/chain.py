@@ -27,8 +27,10 @@ from bayespension.components.salary.forecast import salary_drivers
 from bayespension.components.salary.layout import Layout
 from bayespension.components.salary.markov_tests import geometric_test, likelihood_ratio_test
 from bayespension.components.steering import Steering
+from bayespension.components.variables import kept_variables, parameter_labels
 from bayespension.errors import InputError, listing, unknown
 from bayespension.multistate.kernel import embedded_chain, mean_sojourn
+from bayespension.multistate.process import SemiMarkovProcess
 from bayespension.readers.panel import MOST_STATES, read_panel
 from bayespension.readers.source import Source
 from bayespension.spec import Amount, Floats, Integers, Share, Span, Spec
@@ -164,26 +166,30 @@ class SalaryChain(PanelComponent):
         import pymc as pm
         import pytensor.tensor as pt
 
+        from bayespension.components.graphs.counts import observe_moves
+        from bayespension.components.graphs.shortcuts import offer_shortcut
+
         spells, layout = self.lay_out(table)
-        counts = layout.counts(spells)
-        priors, groups = self.resolved_priors(), len(layout.groups)
-        location, scale = priors["odds"].location_and_scale
+        counts, priors, groups = layout.counts(spells), self.resolved_priors(), len(layout.groups)
         with pm.Model(coords=layout.coords) as model:
             leaving = pm.Data("_leaving", layout.leaving)
-            stays, moves = layout.unpacked(counts)
-            stays, moves = pm.Data("_stays", stays), pm.Data("_moves", moves)
             parameters = self.sojourn_variables(counts, leaving)
-            log_odds = pm.Normal("_log_odds", location, scale, dims="move")[None, :]
+            log_odds = pt.log(priors["odds"].variable("odds", "move"))[None, :]
             log_odds -= parameters.pop("mean_effect", 0)
             if groups > 1:
-                shape = (len(layout.origins), groups)
-                differences = pm.ZeroSumNormal("_group_effect", shape=shape).T
+                differences = pm.ZeroSumNormal("_group_effect", dims=("move", "group")).T
                 log_odds += priors["group_sd"].variable("group_sd") * differences
             parameters["log_odds"] = pm.Deterministic("log_odds", log_odds, dims=("group", "move"))
             staying, moving = self._by_start(pt, parameters, leaving, layout.durations)
-            pm.Potential(
-                "_likelihood", (stays * pt.log(staying)).sum() + (moves * pt.log(moving)).sum()
+            cells = layout.cells_at_risk(counts)
+            chances = pt.concatenate([pt.zeros(1), staying.ravel(), moving.ravel()])
+            places = layout.places(STARTS if "fading" in parameters else 1)[cells]
+            seen = observe_moves(
+                layout.cell_labels(cells), layout.states, counts[cells], chances[places]
             )
+            stays, moves = layout.unpacked(counts)
+            stayed = pm.Data("_stays", stays) * pt.log(staying)
+            offer_shortcut([seen], stayed.sum() + (pm.Data("_moves", moves) * pt.log(moving)).sum())
         return model
 
     def hazards_by_start(self, draws: xr.Dataset) -> Floats:
@@ -324,6 +330,19 @@ class SalaryChain(PanelComponent):
         counts = csr_array((np.ones(len(cell)), (members, cell)))
         return np.log(np.concatenate(parts)), counts[np.unique(members)]
 
+    def held_out_counts(
+        self, draws: xr.Dataset, table: pd.DataFrame
+    ) -> tuple[Floats, Any, pd.Index]:
+        spells, _ = self.lay_out(table)
+        members = table["id"].cat.categories[np.unique(spells.member[spells.followed])]
+        return *self.member_log_likelihood(draws, table), members.rename("member")
+
+    def process(self, draws: xr.Dataset) -> SemiMarkovProcess:
+        labels = {dim: draws[dim].to_numpy() for dim in ("group", "state", "duration")}
+        labels = {"draw": np.arange(draws.sizes["path"]), **labels, "next_state": labels["state"]}
+        hazards = xr.DataArray(self.hazards_by_start(draws)[:, SEEN], labels, list(labels))
+        return SemiMarkovProcess(hazards if self.group else hazards.squeeze("group", drop=True))
+
     def evidence(
         self, draws: xr.Dataset, state: xr.Dataset, table: pd.DataFrame | None
     ) -> dict[str, pd.DataFrame]:
@@ -354,13 +373,14 @@ class SalaryChain(PanelComponent):
         import pymc as pm
 
         model, (spells, _) = self.build(table), self.lay_out(table)
-        drawn = pm.draw(model.deterministics, random_seed=rng, mode="FAST_COMPILE")
+        kept = kept_variables(model)
+        drawn = pm.draw(kept, random_seed=rng, mode="FAST_COMPILE")
         dims = model.named_vars_to_dims
         named = {
             each.name: (dims.get(each.name, ()), value)
-            for each, value in zip(model.deterministics, drawn, strict=True)
+            for each, value in zip(kept, drawn, strict=True)
         }
-        truth = xr.Dataset(named, {dim: list(labels) for dim, labels in model.coords.items()})
+        truth = xr.Dataset(named, parameter_labels(model))
         hazard = self.hazards_by_start(truth.expand_dims("path"))
         states, _ = evidence.replicate(hazard, spells, np.arange(len(table)), rng)
         return truth, table.assign(

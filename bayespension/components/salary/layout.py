@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayespension.components.panels.spells import STARTS, Flags, Spells
+from bayespension.components.panels.spells import START_NAMES, STARTS, Flags, Spells
 from bayespension.multistate.labels import move_ends, move_label
 from bayespension.spec import Floats, Integers
 
@@ -62,6 +62,24 @@ class Layout:
 
     def counts(self, spells: Spells) -> Floats:
         return tally(self.cells(spells), self.shape)
+
+    def cells_at_risk(self, counts: Floats) -> tuple[Any, ...]:
+        """The index of each (start, group, state, years in view) that someone could have left."""
+        can_leave = self.leaving.any(axis=1)[:, None]
+        return np.nonzero((counts.sum(axis=-1) > 0) & can_leave)
+
+    def cell_labels(self, cells: tuple[Any, ...]) -> list[str]:
+        return [
+            f"{self.groups[group]}, {self.states[state]}, year {years + 1}, {START_NAMES[start]}"
+            for start, group, state, years in zip(*cells, strict=True)
+        ]
+
+    def places(self, starts: int) -> Integers:
+        """By `shape`, each outcome's position in a row of 0, then the stays, then the moves."""
+        stays, moves = self.unpacked(np.zeros((starts, *self.shape[1:])))
+        first = np.arange(1.0, stays.size + 1).reshape(stays.shape)
+        second = np.arange(1.0, moves.size + 1).reshape(moves.shape) + stays.size
+        return np.broadcast_to(self.packed(first, second), self.shape).astype(np.int64)
 
     def unpacked(self, full: Floats) -> tuple[Floats, Floats]:
         """(..., state, duration, next state) to stays by state and moves by move."""

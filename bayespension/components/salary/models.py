@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from bayespension.components.panels import knots
-from bayespension.components.panels.spells import Spells
+from bayespension.components.panels.spells import START_NAMES, Spells
 from bayespension.components.priors import Prior
 from bayespension.components.salary import hazards
 from bayespension.components.salary.chain import SalaryChain
@@ -36,7 +36,7 @@ class DurationDependent(SalaryChain):
     def sojourn_variables(self, counts: Floats, leaving: Any) -> dict[str, Any]:
         import pymc as pm
 
-        pm.modelcontext(None).add_coord("unseen_start", ["opening", "late"])
+        pm.modelcontext(None).add_coord("unseen_start", START_NAMES[1:])
         return {"fading": self.resolved_priors()["fading"].variable("fading", "unseen_start")}
 
 
@@ -106,7 +106,7 @@ class ParametricSojourn(DurationDependent):
         return hazards.odds_of_sojourns(markov / exit_odds, mass, beyond, leaving)
 
 
-class Weibull(ParametricSojourn):
+class WeibullSemiMarkov(ParametricSojourn):
     """Semi-Markov, with discrete Weibull sojourns by origin and destination."""
 
     model: ClassVar[str] = "weibull"
@@ -115,7 +115,7 @@ class Weibull(ParametricSojourn):
         return hazards.weibull(xp, exit_odds, shape, durations)
 
 
-class NegativeBinomial(ParametricSojourn):
+class NegativeBinomialSemiMarkov(ParametricSojourn):
     """Semi-Markov, with negative binomial sojourns by origin and destination."""
 
     model: ClassVar[str] = "negative-binomial"

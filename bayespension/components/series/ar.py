@@ -135,6 +135,10 @@ class Unemployment(OneRate):
             raise InputError(f"the rate in {outside.iloc[0]} is not between 0 and 1. Correct it.")
         return super().checked(table)
 
+    @property
+    def observed_name(self) -> str:
+        return "logit_unemployment"
+
     def free_mean(self, mean: Any, log: Any) -> Any:
         return log(mean / (1 - mean))
 

@@ -8,7 +8,6 @@ import xarray as xr
 from pydantic import Field, field_validator, model_validator
 
 from bayespension.components.base import paths_last
-from bayespension.components.pairs import observe_shocks
 from bayespension.components.priors import Prior
 from bayespension.components.series import autoregression as auto
 from bayespension.components.series.base import TimeSeries
@@ -75,6 +74,11 @@ class OwnLags(TimeSeries):
         """The estimated mean on the free scale, given NumPy's or PyMC's `log`."""
         return mean
 
+    @property
+    def observed_name(self) -> str:
+        """Of the graph's observed variable, which is on the free scale."""
+        return self.shockable[0]
+
     def series_axis(self, table: pd.DataFrame) -> dict[str, Any]:
         """The labels that tell the series apart, if there can be several."""
         return {}
@@ -110,15 +114,13 @@ class OwnLags(TimeSeries):
         import pymc as pm
         import pytensor.tensor as pt
 
-        series, shapes, priors = (
-            self.series(table),
-            self.prior_shapes(table),
-            self.resolved_priors(),
-        )
-        size = series.shape[1]
-        deviations = (
-            self.to_free(series.to_numpy()) - self.given_level(series.index.to_numpy())[:, None]
-        )
+        from bayespension.components.graphs.series import observe_series
+
+        series, shapes = self.series(table), self.prior_shapes(table)
+        priors, name, axis = self.resolved_priors(), self.observed_name, self.series_axis(table)
+        years, size = auto.years_with_lags(series, self.order), series.shape[1]
+        free = self.to_free(series.to_numpy())
+        deviations = free - self.given_level(series.index.to_numpy())[:, None]
         coords = {
             dim: labels for axes in shapes.values() for dim, labels in axes.items() if len(labels)
         }
@@ -126,32 +128,36 @@ class OwnLags(TimeSeries):
         def variable(name: str, *shape: int) -> Any:
             return priors[name].variable(name, tuple(shapes[name]) or None).reshape((*shape, size))
 
-        with pm.Model(coords=coords) as model:
-            rows = pm.Data("_rows", auto.lagged(deviations, self.order))
+        with pm.Model(coords=coords | {"year": years}) as model:
+            rows = auto.lagged(free, self.order)[..., 0]
+            observed = pm.Data(
+                f"observed_{name}", rows if axis else rows[:, 0], dims=("year", *axis)
+            )
+            past = pm.Data("past_deviations", auto.lagged(deviations, self.order)[..., 1:])
+            level = pm.Data("given_level", self.given_level(years), dims="year")
             mean = self.free_mean(variable("mean"), pt.log) if "mean" in priors else np.zeros(size)
             sigma = variable("sigma")
             partials: list[Any] = [
-                variable(name, order) if order else None
-                for (name, _, _), order in zip(_WEIGHTS.values(), self.lags(), strict=True)
+                variable(each, order) if order else None
+                for (each, _, _), order in zip(_WEIGHTS.values(), self.lags(), strict=True)
             ]
-            shocks = []
+            expected = []
             for at in range(size):
-                past = rows[:, at] - mean[at]
                 phi = auto.from_partials([partials[0][lag, at] for lag in range(self.order)])
-                shock = past[:, 0] - sum(weight * past[:, lag] for lag, weight in enumerate(phi, 1))
+                carried = (weight * (past[:, at, lag] - mean[at]) for lag, weight in enumerate(phi))
+                own = level + mean[at] + sum(carried)
                 if self.ma_order:
-                    theta = auto.from_partials(
-                        [partials[1][lag, at] for lag in range(self.ma_order)], 1
-                    )
-                    count = shock.shape[0]
-                    mixing = sum(
-                        weight * pt.eye(count, k=-lag) for lag, weight in enumerate([1, *theta])
-                    )
-                    shock = pt.linalg.solve_triangular(mixing, shock, lower=True)
-                shocks.append(shock)
-            correlation = priors["correlation"].variable("correlation") if size == 2 else None
-            scales = [sigma[at] for at in range(size)]
-            observe_shocks("_likelihood", shocks, scales, correlation, self.crisis_variables())
+                    by_lag = [partials[1][lag, at] for lag in range(self.ma_order)]
+                    own = _with_past_shocks(own, observed[:, at] if axis else observed, by_lag)
+                expected.append(own)
+            observe_series(
+                name,
+                observed,
+                expected,
+                [sigma[at] for at in range(size)],
+                priors["correlation"].variable("correlation") if size == 2 else None,
+                self.crisis_variables(),
+            )
         return model
 
     def derive(self, sampled: xr.Dataset) -> xr.Dataset:
@@ -177,3 +183,12 @@ class OwnLags(TimeSeries):
         if "mean" in draws:
             level = level + self.free_mean(paths_last(draws, "mean").reshape(shape), np.log)
         return level, phi[:, :, None] * np.eye(shape[0])[:, :, None], theta
+
+
+def _with_past_shocks(expected: Any, observed: Any, partials: list[Any]) -> Any:
+    """Each year's expected value, given also the shocks that the earlier years imply."""
+    import pytensor.tensor as pt
+
+    weights = [1, *auto.from_partials(partials, 1)]
+    mixing = sum(weight * pt.eye(observed.shape[0], k=-lag) for lag, weight in enumerate(weights))
+    return observed - pt.linalg.solve_triangular(mixing, observed - expected, lower=True)

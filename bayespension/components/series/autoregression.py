@@ -40,6 +40,12 @@ def lagged(values: Floats, order: int) -> Floats:
     return complete
 
 
+def years_with_lags(series: pd.DataFrame, order: int) -> Integers:
+    """The years of the rows of `lagged`, for a table indexed by year."""
+    complete = series.notna().all(axis=1).rolling(order + 1).sum() == order + 1
+    return np.asarray(series.index[complete])
+
+
 def last_observed(series: pd.DataFrame, order: int, origin: int | None) -> xr.Dataset:
     """The rows of a table indexed by year, from its last `order` consecutive years to `origin`."""
     series = series.loc[:origin]

@@ -8,7 +8,6 @@ import xarray as xr
 from pydantic import Field, model_validator
 
 from bayespension.components.base import paths_last
-from bayespension.components.pairs import observe_shocks
 from bayespension.components.priors import Prior
 from bayespension.components.series import autoregression as auto
 from bayespension.components.series.base import TimeSeries
@@ -95,9 +94,13 @@ class VAR(TimeSeries):
     def build(self, table: pd.DataFrame) -> "pm.Model":
         import pymc as pm
 
-        priors = self.resolved_priors()
-        with pm.Model(coords={"series": SERIES}) as model:
-            rows = pm.Data("_rows", auto.lagged(table[list(SERIES)].to_numpy(), 1))
+        from bayespension.components.graphs.series import observe_series
+
+        priors, series = self.resolved_priors(), self.series(table)[list(SERIES)]
+        rows, dims = auto.lagged(series.to_numpy(), 1), ("year", "series")
+        with pm.Model(coords={"series": SERIES, "year": auto.years_with_lags(series, 1)}) as model:
+            observed = pm.Data("observed_rates", rows[..., 0], dims=dims)
+            before = pm.Data("previous_rates", rows[..., 1], dims=dims)
             means = self._means(
                 {name: prior.variable(name) for name, prior in priors.items() if "mean" in name}
             )
@@ -107,13 +110,15 @@ class VAR(TimeSeries):
             )
             correlation = priors["correlation"].variable("correlation")
             phi = _coefficients(persistence, spillover, sigma, correlation)
-            past = [rows[:, index, 1] - means[index] for index in range(2)]
-            shocks = [
-                rows[:, index, 0] - means[index] - phi[index][0] * past[0] - phi[index][1] * past[1]
-                for index in range(2)
-            ]
-            observe_shocks(
-                "_likelihood", shocks, [sigma[0], sigma[1]], correlation, self.crisis_variables()
+            past = [before[:, index] - means[index] for index in range(2)]
+            expected = [means[at] + phi[at][0] * past[0] + phi[at][1] * past[1] for at in range(2)]
+            observe_series(
+                "rates",
+                observed,
+                expected,
+                [sigma[0], sigma[1]],
+                correlation,
+                self.crisis_variables(),
             )
         return model
 

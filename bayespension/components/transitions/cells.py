@@ -43,6 +43,27 @@ class Cells:
             : len(self.entry_cell)
         ].astype(float)
 
+    @property
+    def labels(self) -> list[str]:
+        return [
+            f"{self.states[row.state]}, age {row.age}, seniority {row.seniority}, "
+            f"duration {'unknown' if row.duration == UNSEEN else row.duration}"
+            for row in self.table.itertuples()
+        ]
+
+    @property
+    def counts(self) -> Floats:
+        """(cell, next state), stays included."""
+        outcomes = len(self.entry_cell) + len(self.table)
+        return self.by_next_state(np.bincount(self.outcome, self.weight, outcomes).astype(float))
+
+    def by_next_state(self, by_outcome: Floats) -> Floats:
+        """From each entry's move and then each cell's stay, to (cell, next state)."""
+        spread, entries = np.zeros((len(self.table), len(self.states))), len(self.entry_cell)
+        spread[self.entry_cell, self.destinations[self.entry_move]] = by_outcome[:entries]
+        spread[range(len(spread)), self.table["state"]] = by_outcome[entries:]
+        return spread
+
     def of_entries(self, column: str) -> Integers:
         values: Integers = self.table[column].to_numpy()[self.entry_cell]
         return values

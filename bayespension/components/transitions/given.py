@@ -8,6 +8,7 @@ import xarray as xr
 from bayespension.components.base import Component, Forecaster
 from bayespension.components.steering import Steering
 from bayespension.errors import InputError
+from bayespension.multistate.ageing_process import AgeingProcess
 from bayespension.multistate.labels import move_ends, move_label
 from bayespension.readers.fund import RATE_KEYS, rate_grid
 from bayespension.readers.source import Source
@@ -22,13 +23,23 @@ def odds_drivers(parameters: xr.Dataset, paths: int, factors: dict[str, Floats])
     for name in RATE_KEYS:
         odds = np.moveaxis(factors.get(name, np.ones((paths, len(moves), 1))), 0, -1)
         drivers[f"{name}_odds"] = ("move", name, "path"), np.ascontiguousarray(odds)
+        drivers.coords[name] = np.arange(odds.shape[1]) + (name == "duration")
     return drivers
 
 
-class GivenTransitions(Component):
-    """Yearly probabilities from a table, with no uncertainty."""
+class Transitions(Component):
+    """Its forecast is the odds of each move, the same in every year."""
 
     role: ClassVar[str] = "transitions"
+
+    def process(self, draws: xr.Dataset) -> AgeingProcess:
+        forecast = self.forecaster(draws, xr.Dataset(), np.zeros(1, int), Steering())
+        return AgeingProcess(forecast(draws, np.random.default_rng(0)))
+
+
+class GivenTransitions(Transitions):
+    """Yearly probabilities from a table, with no uncertainty."""
+
     model: ClassVar[str] = "table"
 
     data: None = None
@@ -74,4 +85,5 @@ class GivenTransitions(Component):
             "base_odds": (("move", *grid), rates),
             "base_staying": (("state", *grid), np.maximum(staying, 0)),
         }
-        return lambda draws, rng: odds_drivers(labels, draws.sizes["path"], {}).assign(tables)
+        given = xr.Dataset(tables, dict(zip(grid, axes.values(), strict=True)))
+        return lambda draws, rng: odds_drivers(labels, draws.sizes["path"], {}).assign(given)

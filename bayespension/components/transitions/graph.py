@@ -67,6 +67,9 @@ def build_graph(
     import pymc as pm
     import pytensor.tensor as pt
 
+    from bayespension.components.graphs.counts import observe_moves
+    from bayespension.components.graphs.shortcuts import offer_shortcut
+
     layout, by_age = _Coefficients.of(axes, priors, jump_ages), None
     if "age_knot" in axes:
         by_age = curves.age_ramps(np.append(axes["first_age"], axes["age_knot"]))
@@ -78,22 +81,55 @@ def build_graph(
         typical += cells.exposure_shares(name, basis.shape[1]) @ basis.T
     with pm.Model(coords=dict(axes)) as model:
         values = _coefficients(_coordinates(cells, layout, bases, typical), layout, priors)
-        for name, own in layout.named(values).items():
-            pm.Deterministic(name, own, dims=("move", _AXES[name][0])[: own.ndim])
-        level = values[:, 0] - (values * pm.Data("_typical", typical)).sum(axis=1)
-        move, cell = pm.Data("_move", cells.entry_move), pm.Data("_cell", cells.entry_cell)
-        log_odds = pm.Deterministic("log_odds", level, dims="move")[move]
-        for name, basis in bases.items():
-            place = cells.entry_move * basis.shape[1] + cells.of_entries(name)
-            curve = values @ pm.Data(f"_{name}_basis", basis)
-            log_odds += curve.ravel()[pm.Data(f"_{name}", place)]
-        exposure = pm.Data("_exposure", cells.table["exposure"].to_numpy())
-        competing = pt.zeros_like(exposure)[cell].inc(pt.exp(log_odds))
-        moved = pm.Data("_moved", cells.moved)
-        pm.Potential(
-            "_likelihood", (moved * log_odds).sum() - (exposure * pt.log1p(competing)).sum()
-        )
+        named = {
+            name: pm.Deterministic(name, own, dims=("move", _AXES[name][0])[: own.ndim])
+            for name, own in layout.named(values).items()
+        }
+        centres = pm.Data("_typical", typical)
+        level = values[:, 0] - (values * centres).sum(axis=1)
+        level = pm.Deterministic("log_odds", level, dims="move")
+        _name_what_priors_describe(level, named, layout.named(centres), jump_ages)
+        log_odds = level[cells.entry_move]
+        for name, curve in curves.curves(pt, named, by_age, durations).items():
+            log_odds += curve[cells.entry_move, cells.of_entries(name)]
+        odds = pt.as_tensor(np.eye(len(cells.states))[cells.table["state"]])
+        odds = odds[cells.entry_cell, cells.destinations[cells.entry_move]].set(pt.exp(log_odds))
+        chances = odds / odds.sum(axis=1, keepdims=True)
+        seen = observe_moves(cells.labels, cells.states, cells.counts, chances)
+        offer_shortcut([seen], _summed_likelihood(cells, level, values, bases))
     return model
+
+
+def _name_what_priors_describe(
+    level: Any, named: Mapping[str, Any], centres: Mapping[str, Any], jump_ages: tuple[int, ...]
+) -> None:
+    """`odds` and `jump`, so that every prior has a posterior to set beside it."""
+    import pymc as pm
+
+    model = pm.modelcontext(None)
+    for name, own in named.items():
+        level += (own * centres[name]).sum(axis=tuple(range(1, own.ndim)))
+    pm.Deterministic("odds", pm.math.exp(level), dims="move")
+    knots = np.array(model.coords.get("age_knot", ()))
+    if len(jumps := np.flatnonzero(np.isin(knots, jump_ages))):
+        model.add_coord("jump_age", knots[jumps])
+        at = pm.Data("_jumps", jumps)
+        pm.Deterministic("jump", named["age_effect"][:, at], dims=("move", "jump_age"))
+
+
+def _summed_likelihood(cells: Cells, level: Any, values: Any, bases: Mapping[str, Floats]) -> Any:
+    import pymc as pm
+    import pytensor.tensor as pt
+
+    log_odds = level[pm.Data("_move", cells.entry_move)]
+    for name, basis in bases.items():
+        place = cells.entry_move * basis.shape[1] + cells.of_entries(name)
+        curve = values @ pm.Data(f"_{name}_basis", basis)
+        log_odds += curve.ravel()[pm.Data(f"_{name}", place)]
+    exposure = pm.Data("_exposure", cells.table["exposure"].to_numpy())
+    competing = pt.zeros_like(exposure)[pm.Data("_cell", cells.entry_cell)].inc(pt.exp(log_odds))
+    moved = pm.Data("_moved", cells.moved)
+    return (moved * log_odds).sum() - (exposure * pt.log1p(competing)).sum()
 
 
 def _coordinates(
@@ -128,8 +164,8 @@ def _coefficients(found: Coordinates, layout: _Coefficients, priors: Mapping[str
         sd = bends * roughness + (1 - bends) * sd
         variance = 1 / (bends / roughness**2 + precision + 1 - bends)
         free = variance * pull + pt.sqrt(variance) * free
-        pm.Potential("_jacobian", pt.log(variance).sum() / 2)
+        pm.Potential("jacobian", pt.log(variance).sum() / 2)
     values = origin + (basis * free[:, None, :]).sum(axis=-1)
     scores = (values - pm.Data("_mean", layout.mean)) / sd
-    pm.Potential("_prior", -(scores**2 / 2 + pt.log(sd)).sum())
+    pm.Potential("coefficient_density", -(scores**2 / 2 + pt.log(sd)).sum())
     return values

@@ -1,5 +1,6 @@
 """Competing yearly hazards between states, fitted as Markov or semi-Markov."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
@@ -22,7 +23,7 @@ from bayespension.components.transitions.cells import (
     permitted,
     years_at_risk,
 )
-from bayespension.components.transitions.given import odds_drivers
+from bayespension.components.transitions.given import Transitions, odds_drivers
 from bayespension.components.transitions.graph import build_graph
 from bayespension.errors import InputError, listing
 from bayespension.readers.fund import RATE_KEYS
@@ -37,10 +38,9 @@ if TYPE_CHECKING:
 _MOST_YEARS_HELD_OUT = 20_000_000
 
 
-class MarkovTransitions(PanelComponent):
+class MarkovTransitions(PanelComponent, Transitions):
     """Each move's log odds against staying are smooth in age and seniority."""
 
-    role: ClassVar[str] = "transitions"
     model: ClassVar[str] = "markov"
     swappable_data: ClassVar[bool] = True
     most_draws: ClassVar[int | None] = 1000
@@ -176,8 +176,6 @@ class MarkovTransitions(PanelComponent):
         return np.hstack([odds * staying[:, cells.entry_cell], staying])
 
     def member_log_likelihood(self, draws: xr.Dataset, table: pd.DataFrame) -> tuple[Floats, Any]:
-        from scipy.sparse import csr_array
-
         cells = self.cells(table)
         outcome, member = cells.outcome, cells.member
         if member is None:  # counts do not say who is who, so each year at risk stands alone
@@ -187,13 +185,34 @@ class MarkovTransitions(PanelComponent):
                 )
             outcome = np.repeat(outcome, np.rint(cells.weight).astype(int))
             member = np.arange(len(outcome))
+        return self._by_member(draws, cells, outcome, member, np.ones(len(outcome)))
+
+    def held_out_counts(
+        self, draws: xr.Dataset, table: pd.DataFrame
+    ) -> tuple[Floats, Any, pd.Index]:
+        """Counts have no members, so the table's own cells stand in, whatever the model."""
+        if "id" in table:
+            labels = table["id"].cat.categories.rename("member")
+        else:
+            keys = table[["state", *(key for key in RATE_KEYS if key in table)]].astype(str)
+            numbers, found = pd.factorize(keys.agg(", ".join, axis=1))
+            table, labels = table.assign(member=numbers), found.rename("table_cell")
+        cells = self.cells(table)
+        assert cells.member is not None
+        logs, counts = self._by_member(draws, cells, cells.outcome, cells.member, cells.weight)
+        return logs, counts, labels[np.unique(cells.member)]
+
+    def _by_member(
+        self, draws: xr.Dataset, cells: Cells, outcome: Integers, member: Integers, weight: Floats
+    ) -> tuple[Floats, Any]:
+        from scipy.sparse import csr_array
+
         used, column = np.unique(outcome, return_inverse=True)
-        chunks = range(0, draws.sizes["path"], 100)
         chances = [
             self.outcome_probabilities(draws.isel(path=slice(at, at + 100)), cells)[:, used]
-            for at in chunks
+            for at in range(0, draws.sizes["path"], 100)
         ]
-        counts = csr_array((np.ones(len(column)), (member, column)))
+        counts = csr_array((weight, (member, column)))
         return np.log(np.concatenate(chances)), counts[np.unique(member)]
 
     def evidence(
@@ -219,19 +238,21 @@ class MarkovTransitions(PanelComponent):
         }
 
     def placeholder(self, table: pd.DataFrame) -> xr.Dataset:
-        return self._from_prior(table, np.random.default_rng(0))
+        return next(self.prior_draws(table, np.random.default_rng(0)))
+
+    def prior_draws(self, table: pd.DataFrame, rng: np.random.Generator) -> Iterator[xr.Dataset]:
+        cells = self.cells(table)
+        axes = self.axes(table, cells)
+        while True:
+            yield self._from_prior(cells, axes, rng)
 
     def simulate(
         self, table: pd.DataFrame, rng: np.random.Generator
     ) -> tuple[xr.Dataset, pd.DataFrame]:
         """New counts at the same exposures, whichever form the table has."""
-        truth, cells = self._from_prior(table, rng), self.cells(table)
-        chance = self.outcome_probabilities(truth.expand_dims("path"), cells)[0]
-        by_state = np.zeros((len(cells.table), len(cells.states)))
-        by_state[cells.entry_cell, cells.destinations[cells.entry_move]] = chance[
-            : len(cells.entry_cell)
-        ]
-        by_state[range(len(by_state)), cells.table["state"]] = chance[len(cells.entry_cell) :]
+        truth, cells = next(self.prior_draws(table, rng)), self.cells(table)
+        chances = self.outcome_probabilities(truth.expand_dims("path"), cells)
+        by_state = cells.by_next_state(chances[0])
         counts = rng.multinomial(
             np.rint(cells.table["exposure"]).astype(int),
             by_state / by_state.sum(axis=1, keepdims=True),
@@ -260,9 +281,10 @@ class MarkovTransitions(PanelComponent):
     def _uses_seniority(self, table: pd.DataFrame) -> bool:
         return "seniority" in self.covariates and "seniority" in table
 
-    def _from_prior(self, table: pd.DataFrame, rng: np.random.Generator) -> xr.Dataset:
-        cells, priors = self.cells(table), self.resolved_priors()
-        truth = xr.Dataset(coords=self.axes(table, cells))
+    def _from_prior(
+        self, cells: Cells, axes: dict[str, Any], rng: np.random.Generator
+    ) -> xr.Dataset:
+        truth, priors = xr.Dataset(coords=axes), self.resolved_priors()
 
         def draw(name: str, *dims: str) -> Any:
             return xr.Variable(

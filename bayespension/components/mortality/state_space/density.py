@@ -17,10 +17,13 @@ LEADING_SCALES = 5
 binomial's shape (0: Poisson) and slowdown; then a variance for each period effect and kernel."""
 
 
-def log_density(free: Any, scales: Any, tables: Tables) -> tuple[Any, Any, Any, Any]:
+def log_density(
+    free: Any, scales: Any, pull: Any, tables: Tables, with_deaths: bool
+) -> tuple[Any, Any, Any, Any]:
     """The log density, its gradients by `free` and by `scales`, and the effects.
 
     `free` and the effects both run: cohorts, period series by (pattern, year), the curve `a`.
+    `pull` times the effects is added to the density, for the gradient of anything built on them.
     """
     rows, years = tables.deaths.shape
     cohorts, patterns = len(tables.cohort_basis), len(tables.patterns)
@@ -85,7 +88,13 @@ def log_density(free: Any, scales: Any, tables: Tables) -> tuple[Any, Any, Any, 
     _add(a, tables.curve_line, 1.0)
     _add(a, curve_waves @ tables.curve_basis, 1.0)
 
-    likelihood, by_rate, by_a, by_scales[3] = _likelihood(log_rate, a, shape, tables)
+    if with_deaths:
+        likelihood, by_rate, by_a, by_scales[3] = _likelihood(log_rate, a, shape, tables)
+    else:
+        likelihood, by_rate, by_a = 0.0, np.zeros(log_rate.shape), np.zeros(a.shape)
+    on_cohort, on_series, on_a = _split(pull, cohorts, patterns, years)
+    total += _inner(on_cohort, cohort) + _inner(on_series, series) + _inner(on_a, a)
+    _add(by_a, on_a, 1.0)
 
     by_waves = by_a @ tables.curve_basis.T
     _add(by_waves, curve_waves, -stiffness)
@@ -97,6 +106,7 @@ def log_density(free: Any, scales: Any, tables: Tables) -> tuple[Any, Any, Any, 
     _add(by_rate, (by_score @ tables.curve_scoring.T).T @ tables.year_weights, -1.0)
 
     by_series, by_scores = tables.patterns @ by_rate, np.zeros((patterns, years))
+    _add(by_series, on_series, 1.0)
     for part in range(parts - 1, -1, -1):
         first, last = int(tables.bounds[0, part]), int(tables.bounds[0, part + 1])
         score, precision, covariance, inverse, solved = entered[part]
@@ -119,7 +129,7 @@ def log_density(free: Any, scales: Any, tables: Tables) -> tuple[Any, Any, Any, 
 
     by_scales[0], by_scales[4] = -_inner(by_rate, tables.trend), _inner(by_rate, tables.slowing)
     if cohorts:
-        by_cohort = np.zeros((1, cohorts))
+        by_cohort = on_cohort.copy()
         for row in range(rows):
             for year in range(years):
                 born = int(tables.born[row, year])
@@ -134,7 +144,7 @@ def log_density(free: Any, scales: Any, tables: Tables) -> tuple[Any, Any, Any, 
 
 
 def _likelihood(log_rate: Any, a: Any, shape: float, tables: Tables) -> tuple[Any, Any, Any, Any]:
-    """As `likelihood.observe_deaths`, with gradients by each log rate, by `a` and by `shape`."""
+    """As `likelihood.add_deaths`, with gradients by each log rate, by `a` and by `shape`."""
     total, by_shape, by_rate, by_a = 0.0, 0.0, np.zeros(log_rate.shape), np.zeros(a.shape)
     for row in range(log_rate.shape[0]):
         for year in range(log_rate.shape[1]):

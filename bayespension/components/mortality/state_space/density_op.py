@@ -14,7 +14,7 @@ import pytensor.tensor as pt
 from llvmlite.binding import add_symbol  # type: ignore[import-untyped, unused-ignore]
 from numba import carray, cfunc, types
 from numba.extending import register_jitable
-from pytensor.gradient import grad_not_implemented
+from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
@@ -36,6 +36,8 @@ _SIGNATURE = types.void(
     types.intp,
     types.CPointer(types.int64),
     _FLOATS,
+    types.boolean,
+    _FLOATS,
 )
 
 
@@ -50,11 +52,13 @@ def _compile(version: int) -> Any:
         values: Any,
         size: int,
         shapes: Any,
+        pull: Any,
+        with_deaths: bool,
         out: Any,
     ) -> None:
         given = unpack(carray(values, size), carray(shapes, (_TABLES, 2)))
         total, by_free, by_scales, effects = log_density(
-            carray(free, count), carray(scales, kinds), given
+            carray(free, count), carray(scales, kinds), carray(pull, count), given, with_deaths
         )
         out[0] = total if version else np.nan
         for place in range(count):
@@ -78,16 +82,21 @@ _external = types.ExternalFunction(_SYMBOL, _SIGNATURE)
 
 
 class LogDensity(Op):  # type: ignore[misc]
-    """`density.log_density` of the free values, the scales and the packed tables."""
+    """`density.log_density` of the free values, scales, pull (empty: none) and packed tables."""
 
-    __props__ = ()
+    __props__ = ("with_deaths",)
+
+    def __init__(self, with_deaths: bool) -> None:
+        self.with_deaths = with_deaths
 
     def make_node(self, *inputs: Any) -> Any:
         tensors = [pt.as_tensor_variable(each) for each in inputs]
         return Apply(self, tensors, [pt.dscalar(), pt.dvector(), pt.dvector(), pt.dvector()])
 
     def perform(self, node: Any, inputs: Any, outputs: Any) -> None:
-        results = log_density(inputs[0], inputs[1], unpack(inputs[2], inputs[3]))
+        free, scales, pull, *packed = inputs
+        pull = pull if len(pull) else np.zeros(len(free))
+        results = log_density(free, scales, pull, unpack(*packed), self.with_deaths)
         for output, result in zip(outputs, results, strict=True):
             output[0] = np.asarray(result)
 
@@ -96,16 +105,29 @@ class LogDensity(Op):  # type: ignore[misc]
         return [(), free, scales, free]
 
     def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> Any:
-        """Of the density alone: nothing else in the model depends on the other outputs."""
-        unused = [grad_not_implemented(self, place, each) for place, each in enumerate(inputs)]
-        return [cotangents[0] * outputs[1], cotangents[0] * outputs[2], *unused[2:]]
+        """Through the density and the effects. Second derivatives are refused."""
+        used = [not isinstance(each.type, DisconnectedType) for each in cotangents]
+        refused = [grad_not_implemented(self, place, each) for place, each in enumerate(inputs)]
+        if used[1] or used[2] or inputs[2].type.shape != (0,):
+            return refused
+        gradients = [(cotangents[0] if used[0] else 0.0) * own for own in outputs[1:3]]
+        if used[3]:
+            # The gradient is linear in the pull, so what the pull adds is the effects' own part.
+            pulled = self(*inputs[:2], cotangents[3], *inputs[3:])
+            gradients = [gradients[at] + (pulled[at + 1] - outputs[at + 1]) for at in range(2)]
+        return [*gradients, *refused[2:]]
 
 
 @register_funcify_and_cache_key(LogDensity)  # type: ignore[untyped-decorator]
 def _for_numba(op: Any, node: Any, **options: Any) -> tuple[Any, str]:
-    def call(free: Any, scales: Any, values: Any, shapes: Any) -> Any:
+    with_deaths = op.with_deaths
+
+    def call(free: Any, scales: Any, given: Any, values: Any, shapes: Any) -> Any:
         free, scales = np.ascontiguousarray(free), np.ascontiguousarray(scales)
         values, shapes = np.ascontiguousarray(values), shapes.astype(np.int64)
+        pull = np.zeros(len(free))
+        for place in range(len(given)):
+            pull[place] = given[place]
         count, kinds = len(free), len(scales)
         out = np.full(1 + 2 * count + kinds, np.nan)
         _external(
@@ -116,9 +138,11 @@ def _for_numba(op: Any, node: Any, **options: Any) -> tuple[Any, str]:
             values.ctypes,
             len(values),
             shapes.ctypes,
+            pull.ctypes,
+            with_deaths,
             out.ctypes,
         )
         by_free, effects = out[1 : 1 + count], out[1 + count : 1 + 2 * count]
         return np.asarray(out[0]), by_free, out[1 + 2 * count :], effects
 
-    return numba_njit(call), _SYMBOL
+    return numba_njit(call), f"{_SYMBOL}_{with_deaths}"

@@ -8,7 +8,7 @@ import xarray as xr
 from bayespension.components.mortality.likelihood import (
     crude_log_rates,
     data,
-    negative_binomial_shape,
+    negative_binomial_terms,
 )
 from bayespension.components.mortality.state_space import density, shapes
 from bayespension.components.mortality.state_space.period_effects import Dynamics
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     import pymc as pm
 
 CURVE = ("level", "slope")
-"""Priors on the curve `a`, which are not parameters of their own."""
+"""Priors on the curve `a`, which follow from it and are not sampled."""
 _ENTRY = ("sex_gap", "period", "deviation", "youth")
 """Smallest first. Each is whitened as if the later ones could take up whatever they span."""
 
@@ -45,6 +45,8 @@ def build(
     import pymc as pm
     import pytensor.tensor as pt
 
+    from bayespension.components.graphs.counts import observe_deaths
+    from bayespension.components.graphs.shortcuts import offer_shortcut
     from bayespension.components.mortality.state_space.density_op import LogDensity
 
     coords = labels(grid, parts, "cohort_sd" in priors)
@@ -55,34 +57,48 @@ def build(
     starts = len(tables.cohort_basis) + years * tables.bounds[0]
     with pm.Model(coords=coords) as model:
         scales = {name: prior.variable(name) for name, prior in priors.items() if name not in CURVE}
-        extra = scales.get("overdispersion")
+        extra, shape, normaliser = scales.get("overdispersion"), 0.0, 0.0
+        if extra is not None:
+            shape, normaliser = negative_binomial_terms(tables.deaths, extra)
         ordered = [
             scales["improvement"],
             (_typical(priors["roughness"]) / scales["roughness"]) ** 2,
             scales.get("cohort_sd", 1.0) ** 2,
-            0.0 if extra is None else negative_binomial_shape(tables.deaths, extra),
+            shape,
             scales["slowdown"],
             *(scales[name] ** 2 for each in kernels for name in each),
         ]
         assert len(ordered) == density.LEADING_SCALES + sum(map(len, kernels))
         values, sizes = pack(tables)
-        total, _, _, effects = LogDensity()(
-            pm.Flat("_free", shape=int(starts[-1] + rows)),
+        inputs = (
+            pm.Flat("_whitened_effects", shape=int(starts[-1] + rows)),
             pt.stack(ordered).astype(float),
+            np.zeros(0),
             data("tables", values),
             data("sizes", sizes),
         )
-        pm.Potential("_density", total)
-        pm.Deterministic(
-            "a", effects[-rows:].reshape(grid["deaths"].shape[:2]), dims=("sex", "age")
-        )
+        prior, _, _, effects = LogDensity(with_deaths=False)(*inputs)
+        sexes, ages, _ = grid["deaths"].shape
+        a = pm.Deterministic("a", effects[-rows:].reshape((sexes, ages)), dims=("sex", "age"))
+        features = shapes.curve_features(coords["age"])
+        for name, weights in zip(CURVE, features, strict=False):
+            pm.Deterministic(name, (a * weights).sum(axis=1), dims="sex")
+        log_rate = a.reshape((rows, 1)) - scales["improvement"] * tables.trend
+        log_rate += scales["slowdown"] * tables.slowing
         for part, turn, start, end in zip(parts, turns, starts[:-1], starts[1:], strict=True):
             series = data(f"{part.name}_turn", turn) @ effects[start:end].reshape((-1, years))
-            pm.Deterministic(
-                part.name, series if len(part.dims) == 2 else series[0], dims=part.dims
-            )
+            series = series if len(part.dims) == 2 else series[0]
+            series = pm.Deterministic(part.name, series, dims=part.dims)
+            log_rate += part.patterns @ pt.atleast_2d(series)
         if "cohort_sd" in priors:
-            pm.Deterministic("cohort", effects[: starts[0]], dims="birth_year")
+            cohort = pm.Deterministic("cohort", effects[: starts[0]], dims="birth_year")
+            log_rate += tables.cohort_shares.T * cohort[tables.born]
+        deaths, exposure = grid["deaths"].to_numpy(), grid["exposure"].to_numpy()
+        terms = [
+            pm.Potential("effect_density", prior),
+            observe_deaths(deaths, exposure, log_rate.reshape(deaths.shape), extra),
+        ]
+        offer_shortcut(terms, LogDensity(with_deaths=True)(*inputs)[0] + normaliser)
     return model
 
 

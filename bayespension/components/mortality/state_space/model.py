@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from bayespension.components.base import Forecaster
 from bayespension.components.mortality.base import DIMS, Mortality, driver_labels, jump_off_year
 from bayespension.components.mortality.cells import PANDEMIC_YEARS, as_grid, selection_notes
-from bayespension.components.mortality.likelihood import OVERDISPERSION, draw_deaths
+from bayespension.components.mortality.likelihood import OVERDISPERSION
 from bayespension.components.mortality.state_space import graph, shapes
 from bayespension.components.mortality.state_space.paths import Future, next_cohorts, prior_effect
 from bayespension.components.priors import Prior
@@ -128,7 +128,7 @@ class StateSpace(Mortality):
         }
 
     def notes(self, table: pd.DataFrame) -> list[str]:
-        first, table = table["year"].min(), self._recent(table)
+        first, table = table["year"].min(), self.fitted_cells(table)
         notes = selection_notes(table, passing=self.pandemic_years, smooth=True)
         if first < table["year"].min():
             notes.append(
@@ -143,7 +143,7 @@ class StateSpace(Mortality):
         return notes
 
     def build(self, table: pd.DataFrame) -> "pm.Model":
-        grid = as_grid(self._recent(table))
+        grid = as_grid(self.fitted_cells(table))
         return graph.build(grid, self._parts(grid), self._priors(grid), self.pandemic_years)
 
     def fixed_parameters(self) -> xr.Dataset:
@@ -157,14 +157,11 @@ class StateSpace(Mortality):
         )
 
     def placeholder(self, table: pd.DataFrame) -> xr.Dataset:
-        zeros = xr.zeros_like(as_grid(self._recent(table))["deaths"])
+        zeros = xr.zeros_like(as_grid(self.fitted_cells(table))["deaths"])
         trend = {"improvement": 0.0, "slowdown": 0.0}
         return xr.Dataset({"a": zeros.sum("year"), **trend}, {"year": zeros["year"]})
 
-    def simulate(
-        self, table: pd.DataFrame, rng: np.random.Generator
-    ) -> tuple[xr.Dataset, pd.DataFrame]:
-        grid = as_grid(self._recent(table))
+    def from_prior(self, grid: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
         parts, priors = self._parts(grid), self._priors(grid)
         coords = graph.labels(grid, parts, self.cohort)
         sexes, ages = len(coords["sex"]), coords["age"]
@@ -180,10 +177,7 @@ class StateSpace(Mortality):
             sd = scales["cohort_sd"]
             normals = rng.standard_normal((len(coords["birth_year"]), 1))
             truth["cohort"] = "birth_year", next_cohorts(rng.normal(0, sd), sd, normals)[:, 0]
-        rates = self.fitted_rates(truth)
-        return truth, draw_deaths(
-            self._recent(table), rates, rng, scales.get("overdispersion", 0.0)
-        )
+        return truth
 
     def fitted_rates(self, parameters: xr.Dataset) -> xr.DataArray:
         logs = shapes.log_rates(parameters, self._parts(parameters))
@@ -214,7 +208,7 @@ class StateSpace(Mortality):
 
         return forecast
 
-    def _recent(self, table: pd.DataFrame) -> pd.DataFrame:
+    def fitted_cells(self, table: pd.DataFrame) -> pd.DataFrame:
         """National series reach back through wars and famines, which no one set of scales fits.
 
         Cut here and not in `read`, so that a backtest can still choose its past.

@@ -1,0 +1,1 @@
+"""Parts of PyMC graphs. They import PyMC, so import them only where a graph is built."""
