@@ -2,6 +2,7 @@ import re
 import shlex
 
 import pytest
+from matplotlib import pyplot
 
 from inference import study_reference
 from inference.real_data import ROOT
@@ -19,7 +20,9 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-@pytest.mark.parametrize("name", ["README.md", "docs/tutorial.md", "docs/python.md"])
+@pytest.mark.parametrize(
+    "name", ["README.md", "docs/tutorial.md", "docs/python.md", "docs/pymc.md"]
+)
 @pytest.mark.slow
 def test_a_pages_commands_run(name, cli, tmp_path, monkeypatch):
     """In order: a titled block is added to that file, and commands and Python are run."""
@@ -36,4 +39,5 @@ def test_a_pages_commands_run(name, cli, tmp_path, monkeypatch):
             code, _, errors = cli(*shlex.split(command, comments=True))
             assert code == 0, f"{command}: {errors}"
             ran += 1
+    pyplot.close("all")
     assert ran >= 2

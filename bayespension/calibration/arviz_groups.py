@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayespension.calibration.draws import Draws
+from bayespension.calibration.draws import Draws, thinning
 from bayespension.calibration.evaluation import evaluated, observations
 from bayespension.calibration.traces import table_of
 from bayespension.components.base import Component
@@ -50,7 +50,7 @@ def all_groups(
     if table is not None:
         model = model or fit.component.build(table)
         draws = draws or _affordable_draws(fit, model, table)
-    thinned = fit.tree.isel(draw=fit.thinning(draws)) if draws else fit.tree
+    thinned = fit.tree.isel(draw=thinning(fit, draws)) if draws else fit.tree
     groups = {name: thinned[name].to_dataset() for name in ("posterior", "sample_stats")}
     if table is None:
         _warn(

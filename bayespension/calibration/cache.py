@@ -15,7 +15,7 @@ import pandas as pd
 import xarray as xr
 from platformdirs import user_cache_path
 
-from bayespension.calibration.draws import Draws
+from bayespension.calibration.draws import Draws, digest
 from bayespension.calibration.sampling import Sampling, sample
 from bayespension.components.base import Component
 from bayespension.components.registry import MODELS
@@ -62,7 +62,7 @@ def cached_tables(
         sampling.model_dump(),
         settings,
         fit.state.to_dict(),
-        fit.digest,
+        digest(fit),
         fit.tree.attrs.get("inputs"),
     ]
     tree = _cached(_path(fit.component, table, content, compute), as_tree)

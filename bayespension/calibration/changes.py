@@ -7,7 +7,7 @@ from typing import Any, Self
 import xarray as xr
 from pydantic import model_validator
 
-from bayespension.calibration.draws import NEGLIGIBLE_WEIGHT
+from bayespension.calibration.draws import NEGLIGIBLE_WEIGHT, own_posterior
 from bayespension.calibration.fit import Fit
 from bayespension.errors import InputError, listing, located, unknown
 from bayespension.spec import Spec
@@ -35,10 +35,10 @@ def changed(fit: Fit, changes: Mapping[str, Change]) -> Fit:
 
     What is derived from a changed parameter follows it, unless it is changed itself.
     """
-    posterior = _applied(fit.own_posterior, changes)
+    posterior = _applied(own_posterior(fit), changes)
     if fit.sampled:
         # Deriving undoes a change to a derived parameter, which is then made on its new value.
-        derived = fit.component.derive_changed(fit.own_posterior, posterior)
+        derived = fit.component.derive_changed(own_posterior(fit), posterior)
         undone = [str(name) for name in posterior if not derived[name].equals(posterior[name])]
         posterior = _applied(
             derived, {name: changes[name] for name in changes if name.split("[")[0] in undone}

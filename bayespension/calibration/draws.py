@@ -85,24 +85,13 @@ class Draws:
         """The variables and terms that a user added to the component's PyMC model."""
         return list(json.loads(self.tree.attrs.get("additions", "[]")))
 
-    @property
-    def own_posterior(self) -> xr.Dataset:
-        """Without the additions, which a forecast must not take for parameters of its own."""
-        return self.posterior.drop_vars(self.additions, errors="ignore")
-
-    @property
-    def digest(self) -> str:
-        """A hash that tells one set of draws from another."""
-        content = self.summary[["mean", "sd"]].to_numpy().tobytes()
-        return hashlib.sha256(content + repr(dict(self.posterior.sizes)).encode()).hexdigest()
-
     def draws(self, most: int | None = None) -> xr.Dataset:
         """All chains along one last dimension, `path`, evenly thinned to about `most`."""
-        posterior = self.own_posterior.drop_vars(["chain", "draw"], errors="ignore")
+        posterior = own_posterior(self).drop_vars(["chain", "draw"], errors="ignore")
         if not posterior.data_vars:
             return xr.Dataset({"none": ("path", [0.0])})
         if most:
-            posterior = posterior.isel(draw=self.thinning(most))
+            posterior = posterior.isel(draw=thinning(self, most))
         return posterior.stack(path=("chain", "draw"), create_index=False).astype(float)
 
     def central(self) -> xr.Dataset:
@@ -110,6 +99,19 @@ class Draws:
         means = self.draws().mean("path")
         return self.component.derive(means) if self.sampled else means
 
-    def thinning(self, draws: int) -> slice:
-        sizes = self.posterior.sizes
-        return slice(None, None, max(1, sizes["chain"] * sizes["draw"] // draws))
+
+def own_posterior(fit: Draws) -> xr.Dataset:
+    """Without a user's additions, which a forecast must not take for parameters of its own."""
+    return fit.posterior.drop_vars(fit.additions, errors="ignore")
+
+
+def thinning(fit: Draws, draws: int) -> slice:
+    """Of each chain, to leave about this many draws in all."""
+    sizes = fit.posterior.sizes
+    return slice(None, None, max(1, sizes["chain"] * sizes["draw"] // draws))
+
+
+def digest(fit: Draws) -> str:
+    """A hash that tells one set of draws from another."""
+    content = fit.summary[["mean", "sd"]].to_numpy().tobytes()
+    return hashlib.sha256(content + repr(dict(fit.posterior.sizes)).encode()).hexdigest()

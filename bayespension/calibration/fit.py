@@ -14,7 +14,7 @@ import pandas as pd
 import xarray as xr
 
 from bayespension.calibration.cache import cached_sample
-from bayespension.calibration.draws import Draws
+from bayespension.calibration.draws import Draws, own_posterior, thinning
 from bayespension.calibration.drivers import Driver, block_sizes, joined
 from bayespension.calibration.sampling import Sampling, as_tree, divergences
 from bayespension.calibration.stored import read_as_saved, read_for_study, write_fit
@@ -103,7 +103,7 @@ class Fit(Draws):
 
     def compact(self, draws: int = 1000) -> "Fit":
         """A smaller fit to share: thinned, in single precision, with the full run's summary."""
-        tree = self.tree.isel(draw=self.thinning(draws))
+        tree = self.tree.isel(draw=thinning(self, draws))
         tree["posterior"] = xr.DataTree(tree["posterior"].to_dataset().astype("float32"))
         return replace(self, tree=tree, rivals=tuple(each.compact(draws) for each in self.rivals))
 
@@ -246,7 +246,7 @@ def _of_samples(
 
 def _set_start(fit: Fit, table: pd.DataFrame, origin: int | None) -> None:
     state = fit.component.state(table, origin)
-    starting = fit.component.starting_draws(fit.own_posterior, table, origin)
+    starting = fit.component.starting_draws(own_posterior(fit), table, origin)
     fit.tree["posterior"] = xr.DataTree(fit.posterior.assign(starting))
     fit.tree["state"] = xr.DataTree(state)
     fit.tree.attrs.pop("starts_from", None)

@@ -72,7 +72,7 @@ class AgeingProcess:
 
     def discounted_rewards(
         self,
-        rewards: Mapping[str, float],
+        amounts: Mapping[str, float],
         age: int,
         years: int,
         interest: float = 0.0,
@@ -86,7 +86,7 @@ class AgeingProcess:
             raise InputError(f"interest is {interest:g}. Rates are fractions: write 0.03 for 3%.")
         chain = chain_of(self.odds)
         shape, (served, spent) = self._cell(chain, age, seniority, duration)
-        paid = np.broadcast_to(by_state(rewards, self.states, "rewards"), shape[:2])
+        paid = np.broadcast_to(by_state(amounts, self.states, "amounts"), shape[:2])
         ages = range(age, age + years)
         *_, (_, values) = reward_values(chain, paid, ages, self._working(working), interest)
         labels = {"draw": np.arange(len(values)), "state": self.states}

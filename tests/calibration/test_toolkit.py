@@ -175,7 +175,7 @@ def test_a_users_model_without_an_observed_variable_says_what_it_lacks(tmp_path)
 def test_freshly_compiled_and_cached_code_give_the_same_draws(tmp_path):
     script = (
         "import bayespension as bp, pandas as pd;"
-        f"print(bp.fit(bp.AR(data=pd.Series({RETURNS.to_dict()}))).digest)"
+        f"print(bp.fit(bp.AR(data=pd.Series({RETURNS.to_dict()}))).summary.to_csv())"
     )
     caches = {"PYTENSOR_FLAGS": f"base_compiledir={tmp_path}"}
     cold, warm = (

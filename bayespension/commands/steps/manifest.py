@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from bayespension.calibration.diagnostics import COLUMNS
+from bayespension.calibration.draws import digest
 from bayespension.calibration.fit import Fit, given_fit
 from bayespension.readers.source import sources_in
 from bayespension.storage import FORMAT, file_hash
@@ -29,7 +30,7 @@ def manifest(study: Study, fits: Mapping[str, Fit], notes: list[str]) -> dict[st
     }
     for role, component in study.components.items():
         if role in given:
-            inputs[f"components.{role}"] = {"name": "fit in memory", "sha256": given[role].digest}
+            inputs[f"components.{role}"] = {"name": "fit in memory", "sha256": digest(given[role])}
         elif stored := component.posterior:
             entry = {"name": stored.name, "sha256": file_hash(stored)}
             inputs[f"components.{role}.posterior"] = entry
