@@ -15,6 +15,11 @@ class InputWarning(UserWarning):
     """An input is implausible, or part of it was left out. Studies collect these as notes."""
 
 
+def note(message: str) -> None:
+    """Tell the user of something doubtful in the input, or left out of it."""
+    warnings.warn(message, InputWarning, stacklevel=2)
+
+
 @contextmanager
 def located(place: str) -> Iterator[None]:
     """Put `place` in front of any input error raised inside."""
@@ -30,14 +35,14 @@ def collecting(messages: list[str]) -> Iterator[None]:
     with warnings.catch_warnings():
         show = warnings.showwarning
 
-        def note(message: Warning | str, category: type[Warning], *place: Any) -> None:
+        def keep(message: Warning | str, category: type[Warning], *place: Any) -> None:
             if not issubclass(category, InputWarning):
                 show(message, category, *place)
             elif str(message) not in messages:
                 messages.append(str(message))
 
         warnings.simplefilter("always", InputWarning)
-        warnings.showwarning = note  # type: ignore[assignment]
+        warnings.showwarning = keep  # type: ignore[assignment]
         yield
 
 

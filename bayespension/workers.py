@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import partial
 from importlib.metadata import version
@@ -18,6 +19,8 @@ from bayespension.errors import InputError
 
 _MOST_DEFAULT_THREADS = 8
 _CONNECT_SECONDS = 10
+SAMPLER_CORES: ContextVar[int | None] = ContextVar("sampler_cores", default=None)
+"""How many chains run at once. It changes no draw, so it is no part of a fit's settings."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,15 @@ class Workers:
     def cores(self) -> int:
         """How many to use on this machine."""
         return self.threads or min(os.cpu_count() or 1, _MOST_DEFAULT_THREADS)
+
+    @contextmanager
+    def sampling(self) -> Iterator[None]:
+        """Hold any sampler that runs inside to these workers."""
+        token = SAMPLER_CORES.set(self.threads)
+        try:
+            yield
+        finally:
+            SAMPLER_CORES.reset(token)
 
     def map[C, T](
         self, task: Callable[..., T], shared: C, arguments: Iterable[tuple[Any, ...]]
@@ -47,7 +59,7 @@ class Workers:
     def map_fits[A, T](self, task: Callable[[A], T], items: Iterable[A]) -> Iterator[T]:
         """`task(each)` for tasks that sample: in turn here, since their chains fill the cores."""
         if self.scheduler is None:
-            return map(task, items)
+            return map(self.sampling()(task), items)
         return self.map(call, task, ((each,) for each in items))
 
     @contextmanager

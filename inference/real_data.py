@@ -46,6 +46,7 @@ def ndc_economy() -> dict:
         "unit": "percent",
         "years": [1983, 2019],
         "long_run_mean": {"inflation": 0.02, "wage_growth": 0.035},
+        "past_level": "given",
     }
     return {"projection": {"start": 2019, "end": 2094}, "components": {"economy": economy}}
 

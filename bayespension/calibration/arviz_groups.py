@@ -62,6 +62,11 @@ def all_groups(
         _warn(
             f"A stored fit holds no graph, so the prior and likelihood leave out {listing(lost)}."
         )
+    if terms := [each.name for each in model.potentials if each.name in fit.additions]:
+        _warn(
+            f"The prior and likelihood groups leave out the potential {listing(terms)}, so its "
+            "pull looks like the data's. Write it as an observed variable to have it counted."
+        )
     posterior = groups["posterior"]
     groups |= _prior_groups(fit.component, model, table, prior_draws, seed)
     groups |= _posterior_groups(fit, model, table, posterior, seed)

@@ -17,6 +17,8 @@ from bayespension.storage import as_group
 
 DECISIVE_ERRORS = 2
 DECISIVE_NATS = 4
+_PRIOR_UNITS = 3
+"""Plain stacking gives all the weight to a lead of 0.1 nats. This gives two thirds to one of 4."""
 
 
 def calibrate_all(
@@ -57,23 +59,31 @@ def rank(scores: Mapping[str, Scores]) -> pd.DataFrame:
         "se": elpd.std() * len(elpd) ** 0.5,
         "elpd_diff": behind.sum(),
         "diff_se": behind.std() * len(elpd) ** 0.5,
-        "weight": stacking_weights(elpd.to_numpy()),
+        "weight": 0.0,
         "held_out": len(elpd),
         "unreliable": pd.Series({name: each.unreliable for name, each in scores.items()}),
     }
-    return pd.DataFrame(columns, index=elpd.columns).rename_axis("model").reset_index()
+    table = pd.DataFrame(columns, index=elpd.columns).rename_axis("model").reset_index()
+    undecided = table["model"].isin(leaders(table)).to_numpy()
+    return table.assign(weight=stacking_weights(elpd.to_numpy(), _PRIOR_UNITS * undecided))
 
 
-def stacking_weights(elpd: Floats) -> Floats:
-    """The mixture of (unit, model) predictive densities with the best log score."""
+def stacking_weights(elpd: Floats, prior: Floats | float = 0.0) -> Floats:
+    """The mixture of (unit, model) predictive densities with the best log score.
+
+    The Dirichlet `prior` credits each model with that many units which it alone predicts.
+    """
     from scipy.optimize import minimize
 
     # Scaled by unit, since the density of a long history underflows.
     density = np.exp(elpd - elpd.max(axis=1, keepdims=True))
 
+    units = len(elpd) + np.broadcast_to(prior, elpd.shape[1]).sum()
+
     def loss(weights: Floats) -> tuple[float, Floats]:
         mixed = density @ weights + 1e-300
-        return len(elpd) * weights.sum() - np.log(mixed).sum(), len(elpd) - density.T @ (1 / mixed)
+        value = units * weights.sum() - np.log(mixed).sum() - (prior * np.log(weights)).sum()
+        return value, units - density.T @ (1 / mixed) - prior / weights
 
     models = elpd.shape[1]
     found = minimize(
@@ -104,9 +114,10 @@ def verdict(table: pd.DataFrame, scores: Mapping[str, Scores]) -> str:
 
 
 def _warnings(scores: Mapping[str, Scores]) -> list[str]:
-    causes = {"members": f"have a Pareto k above {HIGHEST_PARETO_K}", "years": "did not converge"}
+    high_k = f"have a Pareto k above {HIGHEST_PARETO_K}"
     return [
-        f"For {name}, {each.unreliable} held-out {each.unit} {causes[each.unit]}, so its score is "
+        f"For {name}, {each.unreliable} held-out {each.unit} "
+        f"{'did not converge' if each.unit == 'years' else high_k}, so its score is "
         "less sure than its standard error says."
         for name, each in scores.items()
         if each.unreliable

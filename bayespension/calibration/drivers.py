@@ -2,17 +2,26 @@
 
 import zlib
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from bayespension.calibration.draws import NEGLIGIBLE_WEIGHT, Draws
+from bayespension.components.capabilities import LATE_RANK, estimates_late
 from bayespension.components.steering import Steering
 from bayespension.spec import Integers
 
 BLOCK = 500
 """Paths in a block. Part of what a seed means: changing it changes every result."""
-_PAIRING, _SHOCKS, _MODEL = range(3)
+BATCHES = 40
+"""Stretches of a posterior: enough to measure their spread, each long enough to stand alone."""
+_PAIRING, _SHOCKS, _MODEL, _LATE_ESTIMATE = range(4)
+
+
+class _Mirrored(np.random.Generator):
+    def standard_normal(self, *arguments: Any, **options: Any) -> Any:
+        return -super().standard_normal(*arguments, **options)
 
 
 def block_sizes(paths: int) -> list[int]:
@@ -36,12 +45,17 @@ class Driver:
             )
             for model in used
         ]
+        self._estimates_late = estimates_late(fit.component)
         self._key = (seed, zlib.crc32(fit.component.role.encode()))
+
+    @property
+    def sampled(self) -> bool:
+        return len(self._draws) > 1 or self._draws[0].sizes["path"] > 1
 
     @property
     def uncertain(self) -> bool:
         """Whether paths differ in their parameters."""
-        return len(self._draws) > 1 or self._draws[0].sizes["path"] > 1
+        return self.sampled or self._estimates_late
 
     def block(
         self, number: int, size: int = BLOCK, plug_in: bool = False, draws_of: int | None = None
@@ -52,15 +66,32 @@ class Driver:
         With `draws_of` they meet them under the models and draws of that other block.
         """
         if plug_in:
-            return self._forecasts[0](self._central, self._stream(number, _SHOCKS)).isel(
-                path=slice(size)
-            )
-        pairing = number if draws_of is None else draws_of
+            return self.central_block(number).isel(path=slice(size))
+        pairing, late = number if draws_of is None else draws_of, {}
+        if self._estimates_late:
+            late[LATE_RANK] = "path", self._stream(pairing, _LATE_ESTIMATE).random(BLOCK)
         blocks = [
-            forecast(draws.isel(path=self._paired(pairing, draws)), self._stream(number, _SHOCKS))
+            forecast(
+                draws.isel(path=self._paired(pairing, draws)).assign(late),
+                self._stream(number, _SHOCKS),
+            )
             for forecast, draws in zip(self._forecasts, self._draws, strict=True)
         ]
         return _mixed(blocks, self._models(pairing)).isel(path=slice(size))
+
+    def central_block(self, number: int, mirrored: bool = False) -> xr.Dataset:
+        """A whole block at the central estimate. Averaged with its mirror image, noise cancels."""
+        stream = self._stream(number, _SHOCKS)
+        return self._forecasts[0](
+            self._central, _Mirrored(stream.bit_generator) if mirrored else stream
+        )
+
+    def batch_numbers(self, block: int) -> Integers:
+        """Which stretch of its model's draws each path's draw lies in."""
+        by_model = [
+            self._paired(block, each) * BATCHES // each.sizes["path"] for each in self._draws
+        ]
+        return np.array(by_model)[self._models(block), np.arange(BLOCK)]
 
     def draw_numbers(self, block: int) -> Integers:
         """Which of the best model's draws each path keeps; −1 for a path of another model."""
@@ -80,7 +111,7 @@ class Driver:
 
 def joined(blocks: Iterable[xr.Dataset]) -> xr.Dataset:
     """Blocks as one forecast, whose first dimension is the numbered paths."""
-    paths = xr.concat([block.transpose("path", ...) for block in blocks], "path")
+    paths = xr.concat([block.transpose("path", ...) for block in blocks], "path", data_vars="all")
     return paths.assign_coords(path=np.arange(paths.sizes["path"]))
 
 

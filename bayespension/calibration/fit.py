@@ -22,7 +22,7 @@ from bayespension.calibration.traces import tree_of_trace
 from bayespension.components.base import Component
 from bayespension.components.capabilities import MovesMembers
 from bayespension.components.registry import MODELS
-from bayespension.errors import InputError, InputWarning, listing
+from bayespension.errors import InputError, InputWarning, listing, note
 from bayespension.readers.source import sources_in, table_hash
 from bayespension.spec import MOST_YEARS, require_whole
 
@@ -55,7 +55,13 @@ class Fit(Draws):
         require_whole("paths", paths, 1)
         require_whole("seed", seed, 0)
         span = np.arange(wanted[0], wanted[-1] + 1)
-        driver = Driver(forecasting_from(self, int(span[0]) - 1), span, seed)
+        started = forecasting_from(self, int(span[0]) - 1)
+        if (year := started.state.attrs.get("members_of", span[0] - 1)) != span[0] - 1:
+            note(
+                f"The panel's members of {year} stand in for those of {span[0] - 1}. To follow "
+                f"them themselves, forecast from {year + 1}."
+            )
+        driver = Driver(started, span, seed)
         warn_unless_converged(self)
         blocks = starmap(driver.block, enumerate(block_sizes(paths)))
         return joined(each.sel(year=wanted) if "year" in each.dims else each for each in blocks)
@@ -80,7 +86,11 @@ class Fit(Draws):
         history = xr.Dataset()
         if self.table is not None and type(self.component).observed is not Component.observed:
             history = self.component.observed(self.table)
-        return forecast_chart(self.forecast(years), history, variable, labels, ax)
+        forecast = self.forecast(years)
+        if "age_knot" in self.posterior.dims:  # beyond the data, the trend's bands would dwarf them
+            ages = int(self.posterior["first_age"][0]), int(self.posterior["age_knot"][-1])
+            forecast = forecast.sel(age=slice(*ages))
+        return forecast_chart(forecast, history, variable, labels, ax)
 
     def to_arviz(
         self, draws: int | None = None, prior_draws: int = 500, seed: int = 0
@@ -116,10 +126,13 @@ class Fit(Draws):
         return f"<p>{heading}</p>{self.summary.to_html(max_rows=30, float_format='{:.4g}'.format)}"
 
 
-def load_fit(path: str | Path, **settings: Any) -> Fit:
-    """Open a stored fit. `settings` give it what files do not hold, such as `data`."""
+def load_fit(path: str | Path, own_class: type[Component] | None = None, **settings: Any) -> Fit:
+    """Open a stored fit. `settings` give it what files do not hold, such as `data`.
+
+    A fit of a model of your own needs its `own_class`.
+    """
     fits = []
-    for stored in read_as_saved(Path(path), settings):
+    for stored in read_as_saved(Path(path), own_class, settings):
         table = None if stored.component.data is None else stored.component.read()
         if table is not None and stored.tree.attrs.get("table") not in (None, table_hash(table)):
             raise InputError(

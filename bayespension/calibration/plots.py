@@ -46,7 +46,8 @@ def forecast_chart(
         for lower, upper in ((lowest, highest), (low, high)):
             axes.fill_between(own[across], lower, upper, color=colour, alpha=0.18, lw=0)
         if past is not None:
-            seen = past.sel({dim: own[dim] for dim in past.dims if dim != "year"})
+            place = dict(paths.isel(dict(zip(others, at, strict=True))).coords)
+            seen = past.sel({dim: place[dim].item() for dim in past.dims if dim != "year"})
             axes.plot(seen["year"], seen, ".-", color=colour, lw=0.6, ms=4)
     legend(axes)
     return axes

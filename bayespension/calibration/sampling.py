@@ -14,10 +14,12 @@ from pydantic import Field
 
 from bayespension.calibration.diagnostics import failures, summarise
 from bayespension.components.base import Component
+from bayespension.components.registry import MODELS
 from bayespension.components.variables import kept_variables, parameter_labels
 from bayespension.errors import InputError
 from bayespension.progress import progress_bar
 from bayespension.spec import Spec
+from bayespension.workers import SAMPLER_CORES
 
 _MOST_COMPILED = 12
 _STATISTICS = ("diverging", "energy", "step_size")
@@ -114,10 +116,13 @@ def _compile(component: Component, model: Any, labels: dict[str, list[Any]]) -> 
     settings = component.specification() | dict.fromkeys(("years", "ages", "exclude_years"))
     key = (
         type(component),
+        tuple(data),
         json.dumps(settings, sort_keys=True),
         tuple((dim, len(each)) for dim, each in labels.items()),
     )
-    if component.swappable_data and key in _compiled:
+    # A subclass's own graph may hold what its parent's does not, so it must make the claim itself.
+    swappable = type(component) in MODELS or "swappable_data" in vars(type(component))
+    if swappable and component.swappable_data and key in _compiled:
         first_model, compiled = _compiled[key]
         for name, values in data.items():
             first_model[name].set_value(values)  # the starting point reads these
@@ -145,6 +150,7 @@ def _run(compiled: Any, sampling: Sampling, label: str, adaptation: str) -> Any:
             draws=sampling.draws,
             tune=sampling.tune,
             chains=sampling.chains,
+            cores=SAMPLER_CORES.get(),
             target_accept=sampling.target_accept,
             seed=sampling.seed,
             adaptation=adaptation,

@@ -11,6 +11,7 @@ from bayespension.calibration.cache import cached_sample, sample_path
 from bayespension.calibration.sampling import Sampling
 from bayespension.components.base import Component
 from bayespension.progress import progress_bar
+from bayespension.workers import Workers
 
 _MOST_PROCESSES = 4
 _WITHOUT_PROGRESS_BARS = {"TTY_COMPATIBLE": "0"}
@@ -19,19 +20,20 @@ type Job = list[tuple[Component, pd.DataFrame]]
 """The models of one component, each with its table."""
 
 
-def sample_side_by_side(jobs: Iterable[Job], sampling: Sampling, processes: int) -> None:
+def sample_side_by_side(jobs: Iterable[Job], sampling: Sampling, workers: Workers) -> None:
     """Only ever a head start: what fails here is fitted again by the caller, who reports why."""
     if "pymc" in sys.modules:  # this process may hold compiled models, which is faster still
         return
     wanted = [job for job in jobs if any(_absent(*each, sampling) for each in job)]
-    if (processes := min(processes, len(wanted), _MOST_PROCESSES)) < 2:
+    if (processes := min(workers.cores, len(wanted), _MOST_PROCESSES)) < 2:
         return
     from loky import ProcessPoolExecutor  # unlike multiprocessing, it reruns no user's script
 
+    share = Workers(workers.threads and workers.threads // processes)
     pool = ProcessPoolExecutor(processes, env=_WITHOUT_PROGRESS_BARS)
     try:
         with progress_bar("Fitting the components", len(wanted)) as show:
-            pending = [pool.submit(_sample_all, job, sampling) for job in wanted]
+            pending = [pool.submit(_sample_all, job, sampling, share) for job in wanted]
             for done, _ in enumerate(as_completed(pending), start=1):
                 show(done)
     finally:
@@ -43,7 +45,8 @@ def _absent(component: Component, table: pd.DataFrame, sampling: Sampling) -> bo
     return path is not None and not path.exists()
 
 
-def _sample_all(job: Job, sampling: Sampling) -> None:
+def _sample_all(job: Job, sampling: Sampling, workers: Workers) -> None:
     warnings.simplefilter("ignore")  # the check has reported those about the input
-    for component, table in job:
-        cached_sample(component, table, sampling)
+    with workers.sampling():
+        for component, table in job:
+            cached_sample(component, table, sampling)

@@ -74,10 +74,12 @@ def read_for_study(component: Component, path: Path) -> list[Draws]:
         ]
 
 
-def read_as_saved(path: Path, settings: Mapping[str, Any]) -> list[Draws]:
+def read_as_saved(
+    path: Path, own_class: type[Component] | None, settings: Mapping[str, Any]
+) -> list[Draws]:
     """The stored models under the forecast settings that they were saved with, and `settings`."""
     trees, found = _trees(path), []
-    kinds = [_kind_of(tree, path) for tree in trees]
+    kinds = [_kind_of(tree, path, own_class) for tree in trees]
     known = {key for kind in kinds for key in kind.model_fields}
     for kind, tree in zip(kinds, trees, strict=True):
         own = {k: v for k, v in settings.items() if k in kind.model_fields or k not in known}
@@ -97,15 +99,21 @@ def _trees(path: Path) -> list[xr.DataTree]:
     return [tree.drop_nodes(names), *(tree.children[name].copy() for name in names)]
 
 
-def _kind_of(tree: xr.DataTree, path: Path) -> type[Component]:
+def _kind_of(tree: xr.DataTree, path: Path, own_class: type[Component] | None) -> type[Component]:
     stored = tree.attrs["role"], tree.attrs["model"]
+    if (
+        own_class
+        and own_class.__name__ == tree.attrs.get("own_class", own_class.__name__)
+        and (own_class.role, own_class.model) == stored
+    ):
+        return own_class
     for kind in MODELS:
         if (kind.role, kind.model) == stored and "own_class" not in tree.attrs:
             return kind
     name = tree.attrs.get("own_class", "YourModel")
     raise InputError(
         f"{path.name}: holds a fit of a model that is not the package's. Open it through its own "
-        f"class: fit({name}(posterior=path))."
+        f"class: load_fit(path, {name})."
     )
 
 
@@ -123,6 +131,8 @@ def _restored(
     kind: type[Component], tree: xr.DataTree, path: Path, own: dict[str, Any]
 ) -> Component:
     settings = json.loads(tree.attrs["specification"]) | {"name": tree.attrs.get("name")}
+    if "past_level" in kind.model_fields and "fixed" not in tree.attrs:
+        settings.setdefault("past_level", "given")  # as in every fit made before it was a choice
     source = {"posterior": path} if own.get("data") is None else {}
     if "fixed" in tree.attrs:
         source = json.loads(tree.attrs["fixed"])

@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 
 def pymc_model(component: Component) -> "pm.Model":
     """A new `pm.Model` of the component and its data, to inspect, extend or sample."""
-    return component.build(table_of(component))
+    table = table_of(component)
+    return component.build(table)
 
 
 def table_of(component: Component) -> pd.DataFrame:
@@ -40,12 +41,14 @@ def tree_of_trace(
     _require_same_inputs(model, own)
     if not isinstance(trace, xr.DataTree) or "posterior" not in trace.children:
         raise InputError("trace has no `posterior` group. Give what pm.sample returns.")
+    _require_trace_of(model, trace)
     drawn = trace["posterior"].to_dataset().drop_attrs()
     names, labels = [each.name for each in kept_variables(own)], parameter_labels(own)
     if missing := [name for name in names if name not in drawn]:
         raise InputError(
             f"the trace lacks {listing(missing)}. Sample this component's model without "
-            "`var_names`, or add them with pm.compute_deterministics."
+            "`var_names`, or add them with pm.compute_deterministics. To hold one at a value, "
+            "give it a narrow prior and not pm.do."
         )
     for dim in drawn[names].dims:
         if dim in labels and list(drawn[dim].to_numpy()) != labels[dim]:
@@ -83,6 +86,25 @@ def _require_same_inputs(model: Any, own: Any) -> None:
             prior, "prior", None
         ):
             _refuse(variable.name)
+
+
+def _require_trace_of(model: Any, trace: xr.DataTree) -> None:
+    """As far as the sampler recorded it: in a notebook, an earlier trace is easily left over."""
+    observed = {each.name: model.rvs_to_values[each] for each in model.observed_RVs}
+    values = {each.name for each in model.value_vars}
+    strays = [
+        name for name in trace["posterior"].data_vars if name not in {*model.named_vars, *values}
+    ]
+    for name, seen in (
+        trace["observed_data"].data_vars.items() if "observed_data" in trace.children else ()
+    ):
+        own = observed[name].eval(mode="FAST_COMPILE") if name in observed else np.zeros(0)
+        if own.size != seen.size or not np.allclose(own.ravel(), seen.to_numpy().ravel(), 1e-6, 0):
+            strays.append(name)
+    if strays:
+        raise InputError(
+            f"the trace's {listing(strays)} are not this model's. Give the model that was sampled."
+        )
 
 
 def _refuse(name: str) -> NoReturn:

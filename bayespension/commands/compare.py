@@ -17,7 +17,7 @@ from bayespension.components.salary.markov_tests import CENSORING_WARNING
 from bayespension.errors import InputError
 from bayespension.report.labels import rounded
 from bayespension.risk.indicators import variables
-from bayespension.risk.quantiles import describe
+from bayespension.risk.statistics import describe
 from bayespension.study.loading import StudyLike, load_study
 from bayespension.study.schema import Study
 from bayespension.workers import Workers

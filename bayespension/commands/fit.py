@@ -1,11 +1,10 @@
 """The `fit` command: each component's posterior."""
 
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, overload
 
-from bayespension.calibration.fit import Fit, warn_unless_converged
+from bayespension.calibration.fit import Fit, given_fit, warn_unless_converged
 from bayespension.calibration.sampling import Sampling
 from bayespension.commands.steps.checks import check_parts
 from bayespension.commands.steps.fits import (
@@ -16,7 +15,7 @@ from bayespension.commands.steps.fits import (
 from bayespension.commands.steps.manifest import manifest
 from bayespension.commands.steps.output_folder import Folder
 from bayespension.components.base import Component
-from bayespension.errors import InputWarning, located
+from bayespension.errors import located, note
 from bayespension.spec import validated
 from bayespension.study.loading import Models, StudyLike, load_study
 from bayespension.study.schema import Study
@@ -60,10 +59,13 @@ def fit(
         with located("sampling"):
             effort = validated(Sampling, dict(study.sampling) | dict(sampling))
         study = study.model_copy(update={"sampling": effort})
+        models = [model for each in study.components.values() for model in each.candidates]
+        if len(models) == 1 and (given_fit(models[0]) or models[0].data is None):
+            note("sampling: has no effect, since nothing is sampled. To refit, give fit.component.")
     checked = check_parts(study, forecast=False, fund=False)
     output = open_output(out, study)
     for message in () if output else checked.warnings:  # else the manifest carries them
-        warnings.warn(message, InputWarning, stacklevel=2)
+        note(message)
     fits = calibrate_study(checked, Workers(workers))
     if output:
         with output.staging(manifest(study, fits, checked.warnings)) as folder:

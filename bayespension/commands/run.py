@@ -44,7 +44,7 @@ def run(
     groups, finals, notes = project_scenarios(study, fits, pool)
     groups |= explanations(checked, fits, groups, finals, pool)
     if study.valuation:
-        groups["valuation"] = value_fund(study, fits, pool)
+        groups["valuation"] = value_fund(study, fits, pool, notes)
     plain = {"parameters": parameter_table(fits), **evidence(fits, checked)}
     plain |= mortality_tables(study, fits)
     record = manifest(study, fits, checked.warnings + notes)

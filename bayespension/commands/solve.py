@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayespension.commands.steps.checks import check_parts
@@ -16,6 +17,7 @@ from bayespension.errors import located
 from bayespension.projection.rules.timeline import Timeline
 from bayespension.report.labels import percent
 from bayespension.risk.policy import Policy, search
+from bayespension.risk.statistics import chance_of
 from bayespension.spec import validated
 from bayespension.study.loading import StudyLike, load_study
 from bayespension.study.scenarios import changed_fund
@@ -24,6 +26,10 @@ from bayespension.workers import Workers
 
 _FRESH = 0x5EED_5EED
 """Changes the seed to one that shares no random numbers with it."""
+_UNDEFINED = (
+    " In some years the variable is nothing ÷ nothing, which meets no condition; `years` can "
+    "leave those out."
+)
 
 
 @dataclass(frozen=True)
@@ -32,7 +38,10 @@ class Solution:
     value: float | None
     """The mildest setting that is enough; None if none in range is."""
     trials: pd.DataFrame
-    """`setting`, `probability` and `mcse` of each `stage`: the search, then the confirmation."""
+    """`setting`, `probability` and `mcse` of each `stage`: the search, then the confirmation.
+
+    `undefined` is the share of paths on which the variable has no value in some year.
+    """
 
     @property
     def confirmed(self) -> bool:
@@ -51,12 +60,13 @@ class Solution:
         goal = f"{policy.condition} in every year {when}, with probability {policy.probability:.1%}"
         settings = policy.settings()
         if self.value is None:
+            undefined = _UNDEFINED * bool(self.trials["undefined"].any())
             best = self.trials.loc[self.trials["probability"].idxmax()]
             return (
                 f"No {lever} tried from {self._text(min(settings))} to "
                 f"{self._text(max(settings))} gives "
                 f"{goal}. The best was {self._text(best['setting'])}, with "
-                f"{percent(best['probability'])}."
+                f"{percent(best['probability'])}.{undefined}"
             )
         check = self.trials.iloc[-1]
         edge = " That is the mild end of the range; a milder one may do too." * (
@@ -99,15 +109,10 @@ def solve(
             run.horizon.paths,
         )
         blocks = blocks_of(simulation, count, Workers(workers, scheduler), f"Trying {setting:g}")
-        share = sum(map(policy.successes, blocks)) / count
-        rows.append(
-            {
-                "stage": stage,
-                "setting": setting,
-                "probability": share,
-                "mcse": (share * (1 - share) / count) ** 0.5,
-            }
-        )
+        met, undefined = np.hstack(list(map(policy.verdicts, blocks)))
+        share, error = map(float, chance_of(met, simulation.batches(count)))
+        found = {"probability": share, "mcse": error, "undefined": undefined.mean()}
+        rows.append({"stage": stage, "setting": setting, **found})
         return share
 
     with located("solve"):

@@ -139,3 +139,12 @@ class MovesMembers(Protocol):
     """For a model of states, whose draws the semi-Markov algebra can work on."""
 
     def process(self, draws: xr.Dataset) -> Any: ...
+
+
+LATE_RANK = "late_rank"
+"""Among a forecast's draws, a uniform number by path; absent at the central estimate."""
+
+
+def estimates_late(component: object) -> bool:
+    """Whether its forecaster estimates further parameters, and picks their draw by `LATE_RANK`."""
+    return bool(getattr(component, "has_late_estimates", False))

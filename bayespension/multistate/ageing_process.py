@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from bayespension.errors import InputError
 from bayespension.multistate.ageing import AgeingChain, evolve, reward_values
-from bayespension.multistate.labels import by_state, move_ends, state_positions
-from bayespension.spec import require_whole
+from bayespension.multistate.labels import by_state, move_ends, spot_rates, state_positions
+from bayespension.spec import OLDEST_AGE, require_whole
 
 MOVE_DRIVERS = ("age_odds", "seniority_odds", "duration_odds")
 
@@ -82,8 +82,8 @@ class AgeingProcess:
     ) -> xr.DataArray:
         """By `state`, the present value of what each of the next year-ends pays: eq. 6.26."""
         require_whole("years", years, 1)
-        if not -1 < interest <= 1:
-            raise InputError(f"interest is {interest:g}. Rates are fractions: write 0.03 for 3%.")
+        if spot_rates(interest, years).ndim:
+            raise InputError("interest: this process takes one rate. Give a number.")
         chain = chain_of(self.odds)
         shape, (served, spent) = self._cell(chain, age, seniority, duration)
         paid = np.broadcast_to(by_state(amounts, self.states, "amounts"), shape[:2])
@@ -97,6 +97,8 @@ class AgeingProcess:
     ) -> tuple[tuple[int, int, int], tuple[int, int]]:
         """The shape (seniority, state, duration), and a person's place on its two outer axes."""
         require_whole("age", age, 0)
+        if age > OLDEST_AGE:
+            raise InputError(f"age is {age}. Give an age up to {OLDEST_AGE}, not a year.")
         require_whole("seniority", seniority, 0)
         require_whole("duration", duration, 1)
         seniorities = max(chain.seniority_odds.shape[1], chain.base_odds.shape[2], 2)

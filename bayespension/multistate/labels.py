@@ -1,4 +1,4 @@
-"""How a move between two named states is written."""
+"""From states, moves and terms by name to their positions."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -36,7 +36,19 @@ def state_positions(names: Any, states: Sequence[Any], argument: str) -> list[in
 
 def by_state(amounts: Mapping[Any, float], states: Sequence[Any], argument: str) -> Floats:
     """In the order of `states`, and 0 for a state that is not named."""
+    if not hasattr(amounts, "keys"):
+        raise InputError(f"{argument}: give them by state, such as {{{states[0]!r}: 100}}.")
     values = np.zeros(len(states))
     named = dict(amounts)
     values[state_positions(named, states, argument)] = list(named.values())
     return values
+
+
+def spot_rates(interest: Any, years: int) -> Floats:
+    """One rate, a list of them from a term of one year on, or a rate for each term by name."""
+    if hasattr(interest, "keys"):
+        interest = [dict(interest).get(term, np.nan) for term in range(1, years + 1)]
+    rates = np.asarray(interest, dtype=float)
+    if rates.shape not in ((), (years,)) or not ((rates > -1) & (rates <= 1)).all():
+        raise InputError(f"interest: give one rate, or those of terms 1 to {years}: 0.03 for 3%.")
+    return rates

@@ -7,14 +7,14 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
-from bayespension.errors import InputError, listing
+from bayespension.errors import InputError, listing, note
 from bayespension.multistate import kernel, rewards, transitions
 from bayespension.multistate.individuals import simulate_histories
-from bayespension.multistate.labels import by_state, state_positions
+from bayespension.multistate.labels import by_state, spot_rates, state_positions
 from bayespension.spec import Floats, require_whole
 
 _AXES = ("state", "duration", "next_state")
-_TOLERANCE = 1e-6
+_TOLERANCE, _ROUNDING = 1e-6, 0.01
 
 type Amounts = Mapping[Any, float] | xr.DataArray
 """By state; or an array by `state`, and perhaps `duration`. A state that is left out has 0."""
@@ -59,6 +59,12 @@ class SemiMarkovProcess:
             raise InputError(
                 "kernel: a sojourn ends in another state, and a state's chances add up to 1 at "
                 "most. Give chances of exact lengths, not cumulated ones, with a zero diagonal."
+            )
+        lacking = 1 - values.sum(axis=(-2, -1))
+        if ((lacking > _TOLERANCE) & (lacking < _ROUNDING)).any():
+            note(
+                "kernel: a state's chances add up to just under 1, so the rest of its people stay "
+                "longer, perhaps for ever. If that is rounding, scale them to 1."
             )
         hazards = ordered.copy(data=kernel.hazards_from_kernel(values))
         return cls(hazards.rename(sojourn="duration"))
@@ -122,9 +128,7 @@ class SemiMarkovProcess:
         each year. Eqs. 12–13.
         """
         require_whole("years", years, 1)
-        rates = np.asarray(interest, dtype=float)
-        if rates.shape not in ((), (years,)) or not ((rates > -1) & (rates <= 1)).all():
-            raise InputError(f"interest: give one rate or {years}, as fractions: 0.03 for 3%.")
+        rates = spot_rates(interest, years)
         paid = self._by_duration(amounts, "amounts")
         values = rewards.discounted_rewards(self._values, paid, years, rates)
         return self._labelled(values, "years_ahead", "state", "duration")
@@ -133,6 +137,8 @@ class SemiMarkovProcess:
         """The expected number in each `state`, 1 to `years` ahead. Durations omitted: 1."""
         require_whole("years", years, 1)
         given, now = self._by_duration(people, "people"), np.zeros(self._values.shape[-3:-1])
+        if (given < 0).any():
+            raise InputError("people: some are negative. Give head counts.")
         np.add.at(now.T, np.minimum(np.arange(given.shape[1]), now.shape[1] - 1), given.T)
         later = [each.sum(axis=-1) for each in transitions.evolve(self._values, now, years)]
         return self._labelled(np.stack(later, axis=-2), "years_ahead", "state")
@@ -145,6 +151,8 @@ class SemiMarkovProcess:
                 f"simulating needs one chain, and these differ by {listing(others)}. Choose one: "
                 f"SemiMarkovProcess(process.hazards.isel({others[0]}=0))."
             )
+        if isinstance(first_states, Mapping):
+            raise InputError('first_states: give a state for each person, such as ["a"] * 100.')
         first = np.array(state_positions(first_states, self.states, "first_states"), dtype=int)
         histories = simulate_histories(self._values, first, years + 1, np.random.default_rng(seed))
         ahead = {"years_ahead": np.arange(years + 1)}

@@ -22,6 +22,10 @@ class FittedMoves:
     def __init__(self, drivers: xr.Dataset) -> None:
         self._moves, self._chain = list(drivers["move"].to_numpy()), chain_of(drivers)
 
+    @property
+    def by_seniority(self) -> bool:
+        return bool(max(self._chain.seniority_odds.shape[1], self._chain.base_odds.shape[2]) > 1)
+
     def probability(self, move: str, age: Integers, seniority: Integers) -> Floats:
         """(group, path), for people who have been in the move's first state since they joined."""
         position, origins = self._moves.index(move), self._chain.origins

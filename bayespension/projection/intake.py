@@ -29,18 +29,22 @@ class Intake:
         self._sex_shares = (opening + 1e-300) / (opening + 1e-300).sum()
         self._target = np.array([opening.sum()])
 
-    def entrants(self, year: int, remaining: Floats) -> Floats:
-        """By (sex, path), given the members who remain at the year's end. Never negative."""
+    def entrants(self, year: int, remaining: Floats, staying: Floats | float = 1.0) -> Floats:
+        """By (sex, path), given the members who remain at the year's end. Never negative.
+
+        `staying`, by (sex, path), is the share of entrants who do not withdraw in their first year.
+        """
         fund = self._timeline.fund(year)
         entrants = np.zeros((len(self._sex_shares), len(remaining)))
         if fund.membership_growth:
             self._target = self._target * (
                 1 + scheduled(fund.membership_growth, self._timeline.years[year])
             )
-            entrants += self._sex_shares[:, None] * np.maximum(self._target - remaining, 0)
+            wanted = self._sex_shares[:, None] * np.maximum(self._target - remaining, 0)
+            np.divide(wanted, staying, out=entrants, where=np.greater(staying, 1e-9))
         elif self._given is not None:
             entrants += self._given[year]
         entrants *= self._timeline.is_open(year) and bool(fund.entry_ages)
         if not fund.membership_growth:
-            self._target = remaining + entrants.sum(axis=0)
+            self._target = remaining + (entrants * staying).sum(axis=0)
         return entrants

@@ -25,8 +25,8 @@ class Membership(Protocol):
 def project(timeline: Timeline, membership: Membership, drivers: xr.Dataset) -> xr.Dataset:
     """Value = last value × (1 + return) + contributions − benefits − expenses, by (year, path).
 
-    Cash moves at the year's end (Fiori Maccioni eq. 28). A fund that runs out goes on as a debt
-    that bears the same return, so the shortfall stays visible.
+    Cash moves at the year's end (Fiori Maccioni eq. 28). A fund that runs out holds no risky
+    assets. It goes on as a debt at the borrowing rate, so the shortfall stays visible.
     """
     shape = len(timeline.years), drivers.sizes["path"]
     returns = by_year_and_path(drivers, "returns") if "returns" in drivers else np.zeros(shape)
@@ -45,7 +45,11 @@ def project(timeline: Timeline, membership: Membership, drivers: xr.Dataset) -> 
             + rule.share_of_contributions * flows["contributions"]
             + rule.share_of_assets * np.maximum(value, 0)
         )
-        income = value * rate
+        if fund.borrowing_rate:
+            borrowing = indices.rate(fund.borrowing_rate, year)
+        else:
+            borrowing = rate if fund.returns == "notional" else indices.rates["prices"][year]
+        income = value * np.where(value < 0, borrowing, rate)
         value += income + flows["contributions"] - flows["benefits"] - expenses
         own = {"expenses": expenses, "investment_income": income, "returns": rate}
         for name, amounts in {"fund_value": value, **flows, **own}.items():

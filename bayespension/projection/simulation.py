@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayespension.calibration.drivers import Driver
+from bayespension.calibration.drivers import Driver, block_sizes
 from bayespension.multistate.ageing_process import MOVE_DRIVERS
 from bayespension.projection.cash_flows import GivenCashFlows
 from bayespension.projection.indices import INDEX_DRIVERS
 from bayespension.projection.ledger import Membership, project
 from bayespension.projection.rules.fund import Fund
+from bayespension.projection.rules.growth import WHOLE_FUND
 from bayespension.projection.rules.timeline import Timeline
+from bayespension.spec import Integers
 
 _REPORTED = (*INDEX_DRIVERS.values(), "unemployment", "salary_level")
 _PASSED = (*_REPORTED, "returns", "opening_unemployment", "class_level", "state_share")
@@ -86,6 +88,8 @@ class Simulation:
     plug_in: bool = False
     mortality_factors: xr.Dataset | None = None
     """By (year, sex, age): on the `death_rate`, and on the `pricing_rate` that annuities use."""
+    whole_fund: "Simulation | None" = None
+    """Of which this is a part, and whose growth and balancing it meets."""
 
     @classmethod
     def of(cls, timeline: Timeline, drivers: Mapping[str, Driver], seed: int) -> "Simulation":
@@ -101,6 +105,16 @@ class Simulation:
         }
         return self.project(blocks, number, size)
 
+    def batches(self, paths: int) -> Integers:
+        """(sampled component, path): the stretch of its posterior that each path draws from."""
+        sampled = [] if self.plug_in else [each for each in self.drivers.values() if each.sampled]
+        blocks = range(len(block_sizes(paths)))
+        found = [
+            np.concatenate([each.batch_numbers(block) for block in blocks])[:paths]
+            for each in sampled
+        ]
+        return np.array(found, dtype=np.int64).reshape(len(sampled), paths)
+
     def population(self, blocks: Mapping[str, xr.Dataset]) -> pd.DataFrame:
         """People by year, sex, age and status on one path, where the membership shows them."""
         count = getattr(self.membership, "population", None)
@@ -112,6 +126,8 @@ class Simulation:
             rates = self.mortality_factors * blocks["mortality"]["death_rate"]
             blocks = {**blocks, "mortality": rates}
         drivers = combine(blocks.values(), size).assign_attrs(stream=[self.seed, number])
+        if self.whole_fund is not None:
+            drivers = drivers.assign(_continued(self.whole_fund.block(number, size), drivers))
         ledger = project(self.timeline, self.membership, drivers)
         if "inflation" in drivers:
             ledger["price_index"] = (
@@ -121,3 +137,15 @@ class Simulation:
         return ledger.assign(
             {name: drivers[name].variable for name in (*_REPORTED, "floored") if name in drivers}
         )
+
+
+def _continued(whole: xr.Dataset, drivers: xr.Dataset) -> dict[str, xr.DataArray]:
+    """Beyond the whole fund's last year its indices follow wages, and balancing stands still."""
+    years = drivers["year"]
+    return {
+        name: whole[name].reindex(year=years, method="ffill")
+        if name == "balance_index"
+        else whole[name].reindex(year=years).fillna(drivers.get("wage_growth", 0.0))
+        for name in WHOLE_FUND
+        if name in whole
+    }

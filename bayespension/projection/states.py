@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayespension.errors import InputError, listing, unknown
-from bayespension.multistate.ageing_kernel import head_counts
+from bayespension.errors import InputError, listing, note, unknown
+from bayespension.multistate.ageing_kernel import heads_and_pensions
 from bayespension.multistate.ageing_process import MOVE_DRIVERS, chain_of, states_of
 from bayespension.projection.indices import Indices, by_year_and_path
 from bayespension.projection.intake import Intake, require_entry_rule
@@ -20,10 +20,11 @@ from bayespension.projection.ledger import Flows
 from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.timeline import Timeline
 from bayespension.readers.fund import read_members
-from bayespension.spec import OLDEST_AGE, Floats, scheduled
+from bayespension.spec import OLDEST_AGE, Floats, Integers, scheduled
 
 MOST_SENIORITY = 50
 _DRAWS_AT_ONCE = 64
+_AMOUNTS = ("salary", "pension")
 
 
 class MultiState:
@@ -32,7 +33,12 @@ class MultiState:
         fund, self._timeline, self._states = timeline.opening, timeline, states_of(labels)
         _check_rules(timeline, self._states)
         self._working = np.array([fund.states[name].salary is not None for name in self._states])
-        self._pensioned = np.array([fund.states[name].pension is not None for name in self._states])
+        self._pensioned = np.array(
+            [
+                [each.states[name].pension is not None for name in self._states]
+                for each in timeline.versions
+            ]
+        )
         shape = (OLDEST_AGE + 1, MOST_SENIORITY + 1, len(self._states), chain_of(labels).durations)
         self._opening, self._entrant = _opening_people(fund, self._states, shape), np.zeros(shape)
         for age, share in fund.entry_ages.items():
@@ -42,16 +48,19 @@ class MultiState:
         # Heads by state, then the salaries and the pensions under each version of the rules.
         heads = np.broadcast_to(np.eye(len(self._states))[:, None], (shape[2], *shape[1:3]))
         rewards = [
-            _rewards(each, self._states, name)
-            for each in timeline.versions
-            for name in ("salary", "pension")
+            _rewards(each, self._states, name) for each in timeline.versions for name in _AMOUNTS
         ]
         self._measures = np.concatenate([heads, rewards])
-        self._followed: dict[bytes, Floats] = {}
+        # Pensions are followed by their year of award only where that changes them.
+        growths = (each.growth_rules() for each in timeline.versions)
+        self._by_award = any(rules["award_growth"] != rules["indexation"] for rules in growths)
+        self._pensions = np.array(rewards[1::2])
+        self._followed: dict[bytes, tuple[Floats, Floats]] = {}
+        _note_unused_first_year(fund, labels)
 
     def years(self, drivers: xr.Dataset, fund_value: Floats) -> Iterator[Flows]:
         timeline, states, paths = self._timeline, len(self._states), drivers.sizes["path"]
-        opening, entrant = self._by_path(drivers)
+        (opening, entrant), followed = self._by_path(drivers)
         given = (
             by_year_and_path(drivers, "entrants").sum(axis=1, keepdims=True)
             if "entrants" in drivers
@@ -59,14 +68,19 @@ class MultiState:
         )
         intake = Intake(timeline, given, np.array([self._opening[:, :, self._working].sum()]))
         indices, entrants = Indices(timeline, drivers), np.zeros((len(timeline.years), paths))
+        # What a pension awarded in each year is worth against one that was in payment at the start.
+        worth = np.ones((len(timeline.years) + 1, paths))
         for year, version in enumerate(timeline.version):
             fund = timeline.fund(year)
             totals = opening[year + 1] + (entrants[:year, None] * entrant[year:0:-1]).sum(axis=0)
             entrants[year] = intake.entrants(year, totals[:states][self._working].sum(axis=0))[0]
             totals += entrants[year] * entrant[0]
-            for key in ("pay_growth", "indexation"):
+            worth[year + 1] = indices.level["award_growth"] / indices.level["indexation"]
+            for key in ("pay_growth", "award_growth", "indexation"):
                 indices.advance(key, year)
             salaries, pensions = totals[states + 2 * version :][:2]
+            if self._by_award:
+                pensions = _awarded(*followed, year, int(version), entrants, worth)
             payroll = salaries * indices.level["pay_growth"]
             rate = sum(
                 scheduled(rule.rate, timeline.years[year]) for rule in fund.contributions.values()
@@ -76,36 +90,73 @@ class MultiState:
                 "benefits": pensions * indices.level["indexation"],
                 "payroll": payroll,
                 "actives": totals[:states][self._working].sum(axis=0),
-                "pensioners": totals[:states][self._pensioned].sum(axis=0),
+                "pensioners": totals[:states][self._pensioned[version]].sum(axis=0),
                 "entrants": entrants[year],
                 **{
-                    f"members_{name}": heads
+                    _variable(name): heads
                     for name, heads in zip(self._states, totals, strict=False)
                 },
             }
 
-    def _by_path(self, drivers: xr.Dataset) -> Floats:
-        """(opening members or one entrant, years since, measure, path)."""
+    def _by_path(self, drivers: xr.Dataset) -> tuple[Floats, tuple[Floats, Integers]]:
+        """Measures by (opening members or one entrant, years since, measure, path).
+
+        Then the same people's pensions by (draw, who, years since, award, version), and each
+        path's draw.
+        """
         odds = np.concatenate([drivers[name].to_numpy() for name in MOVE_DRIVERS], axis=1)
         keys = [hashlib.blake2b(each.tobytes()).digest() for each in np.moveaxis(odds, -1, 0)]
         new = list(
             {key: path for path, key in enumerate(keys) if key not in self._followed}.values()
         )
+        rules = self._working, self._pensioned.any(axis=0) & self._by_award, self._pensions
         for first in range(0, len(new), _DRAWS_AT_ONCE):
             chosen = new[first : first + _DRAWS_AT_ONCE]
             chain, horizon = chain_of(drivers.isel(path=chosen)), len(self._timeline.years)
-            counts = np.array(
-                [
-                    head_counts(chain, people, horizon, self._working)
-                    for people in (self._opening, self._entrant)
-                ]
-            )
+            both = [
+                heads_and_pensions(chain, people, horizon, *rules)
+                for people in (self._opening, self._entrant)
+            ]
+            counts, paid = map(np.array, zip(*both, strict=True))
             for position, path in enumerate(chosen):
                 # One draw at a time, so that the sums do not depend on which others came with it.
-                self._followed[keys[path]] = np.einsum(
-                    "kyrs,mrs->kym", counts[..., position].copy(), self._measures
-                )
-        return np.stack([self._followed[key] for key in keys], axis=-1)
+                measures = np.einsum("kyrs,mrs->kym", counts[..., position].copy(), self._measures)
+                self._followed[keys[path]] = measures, paid[..., position].copy()
+        draw, distinct = pd.factorize(np.array(keys, dtype=object))
+        pensions = np.array([self._followed[key][1] for key in distinct])
+        return np.stack([self._followed[key][0] for key in keys], axis=-1), (pensions, draw)
+
+
+def _awarded(
+    pensions: Floats, draw: Integers, year: int, version: int, entrants: Floats, worth: Floats
+) -> Floats:
+    """The year's pensions by path, each at the `worth` of its year of award."""
+    if pensions.shape[3] == 1:  # no state has a pension
+        return np.zeros(len(draw))
+    total: Floats = (pensions[draw, 0, year + 1, : year + 2, version].T * worth[: year + 2]).sum(
+        axis=0
+    )
+    for joined in np.flatnonzero(entrants[: year + 1].any(axis=1)):
+        since = year - joined
+        own = pensions[draw, 1, since, : since + 1, version].T
+        total += entrants[joined] * (own * worth[joined + 1 : year + 2]).sum(axis=0)
+    return total
+
+
+def _variable(state: str) -> str:
+    """NetCDF allows no slash in a name."""
+    return f"members_{state.replace('/', '_')}"
+
+
+def _note_unused_first_year(fund: Fund, labels: xr.Dataset) -> None:
+    chain = chain_of(labels)
+    if fund.entry_ages and chain.base_odds.shape[2] > 1:
+        rates = chain.base_odds[chain.origins == states_of(labels).index(str(fund.entry_state))]
+        if (rates[:, :, 0] > rates[:, :, 1]).any():
+            note(
+                "components.transitions: entrants have a seniority of 1 at their first year's end, "
+                "so they never meet the rates at 0. Give the number of entrants who stay that long."
+            )
 
 
 def _check_rules(timeline: Timeline, states: list[str]) -> None:
@@ -115,6 +166,8 @@ def _check_rules(timeline: Timeline, states: list[str]) -> None:
             f"fund.states: has {listing(fund.states)}, but the transitions have {listing(states)}. "
             "List each one, as {} if it has neither salary nor pension."
         )
+    if len(set(map(_variable, states))) < len(states):
+        raise InputError("fund.states: two names differ only by / and _. Rename one.")
     if fund.entry_ages and not (
         fund.entry_state in states and fund.states[str(fund.entry_state)].salary
     ):
@@ -146,7 +199,12 @@ def _rewards(fund: Fund, states: list[str], name: str) -> Floats:
 
 def _opening_people(fund: Fund, states: list[str], shape: tuple[int, ...]) -> Floats:
     assert fund.members is not None
-    members = read_members(fund.members)
+    members = read_members(fund.members, optional=_AMOUNTS)
+    if unused := [name for name in _AMOUNTS if name in members]:
+        note(
+            f"{fund.members.label}: its {' and '.join(unused)} are not used, since a multi-state "
+            "fund pays by state and seniority. Set the amounts in [fund.states]."
+        )
     for column in ("state", "duration")[: 1 + (shape[-1] > 1)]:
         if column not in members:
             raise InputError(

@@ -3,9 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from bayespension.errors import InputError, listing
+from bayespension.errors import InputError, listing, note
 from bayespension.readers import periods
-from bayespension.readers.files.grid import note
 from bayespension.readers.table import Table
 
 # Markets close for days on end, so a daily year may have gaps and still be whole.

@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
+from bayespension.errors import note
 from bayespension.readers.cells import per_distinct
-from bayespension.readers.files.grid import note
 from bayespension.readers.table import Table
 from bayespension.spec import OLDEST_AGE
 

@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from bayespension.errors import InputError, listing
-from bayespension.readers.bands import band_end, spread_bands
+from bayespension.errors import InputError, listing, note
+from bayespension.readers.bands import YOUNGEST_ENTRY, band_end, spread_bands
 from bayespension.readers.opening import open_table
-from bayespension.readers.panel import labels
+from bayespension.readers.panel import covariate, labels
 from bayespension.readers.series import fractions, value_column
 from bayespension.readers.source import Source
 from bayespension.readers.table import Table
@@ -36,7 +36,7 @@ def read_members(
     if table.has("state"):
         columns["state"] = lambda: labels(table, "state").astype(str)
     if table.has("duration"):
-        columns["duration"] = partial(table.integers, "duration", 1, OLDEST_AGE)
+        columns["duration"] = partial(covariate, table, "duration")
     return _merged(_people(table, ("age", "seniority"), columns), amounts)
 
 
@@ -79,7 +79,7 @@ def read_pay(source: Source, bases: Sequence[str]) -> pd.DataFrame:
 def read_rate_rows(table: Table, **more: Callable[[], pd.Series]) -> pd.DataFrame:
     """Yearly probabilities, by whichever of age, seniority and duration the table has."""
     keys = {
-        key: partial(table.integers, key, 0, OLDEST_AGE)
+        key: partial(covariate, table, key)
         for key in RATE_KEYS
         if table.has(key) and (table.texts(key) != "").any()
     }
@@ -93,7 +93,7 @@ def read_rate_rows(table: Table, **more: Callable[[], pd.Series]) -> pd.DataFram
 
 
 def rate_grid(rows: pd.DataFrame, axes: Mapping[str, Integers]) -> Floats:
-    """The rates at every point of `axes`. Each row holds until the next; the first also before."""
+    """The rates at every point of `axes`. Each row holds until the next; before the first, 0."""
     if not axes:
         return np.array(rows["rate"].iloc[0])
     key, *rest = axes
@@ -101,22 +101,41 @@ def rate_grid(rows: pd.DataFrame, axes: Mapping[str, Integers]) -> Floats:
     grids = np.array(
         [rate_grid(part, {name: axes[name] for name in rest}) for part in parts.values()]
     )
-    grid: Floats = grids[np.maximum(np.searchsorted(list(parts), axes[key], side="right") - 1, 0)]
+    from_zero = np.concatenate([np.zeros_like(grids[:1]), grids])
+    grid: Floats = from_zero[np.searchsorted(list(parts), axes[key], side="right")]
     return grid
 
 
-def read_exit_rates(source: Source) -> dict[str, Floats]:
-    """For each sex given, the rates by (age, seniority) from 0."""
+def note_late_starts(table: Table, parts: Mapping[str, pd.DataFrame]) -> None:
+    """Say where the rates of each labelled part of a table are taken as 0."""
+    late = []
+    for label, rows in parts.items():
+        firsts = []
+        outer: list[str] = []
+        for key, lowest in zip(RATE_KEYS, (YOUNGEST_ENTRY, 0, 1), strict=True):
+            if key in rows:
+                first = rows.groupby(outer)[key].min() if outer else rows[[key]].min()
+                if first.max() > lowest:
+                    firsts.append(f"{key} {listing(sorted(set(first[first > lowest])), 3)}")
+                outer.append(key)
+        late += [" or ".join(firsts) + label] if firsts else []
+    if late:
+        note(f"{table.name}: the rate is 0 before its first row, at {'; '.join(late)}.")
+
+
+def read_exit_rates(source: Source) -> tuple[dict[str, Floats], bool]:
+    """For each sex given, the rates by (age, seniority) from 0; and whether they use seniority."""
     table = open_table(source)
     if table.has("duration"):
         raise InputError(
             f"{table.name}: an active member's duration is their seniority. Rename it."
         )
     axes = dict.fromkeys(RATE_KEYS[:2], np.arange(OLDEST_AGE + 1))
-    return {
-        sex: rate_grid(rows, axes)
-        for sex, rows in read_rate_rows(table, sex=table.sexes).groupby("sex")
-    }
+    rows = read_rate_rows(table, sex=table.sexes)
+    note_late_starts(
+        table, {f" for {sex}" * (sex != "total"): own for sex, own in rows.groupby("sex")}
+    )
+    return {sex: rate_grid(own, axes) for sex, own in rows.groupby("sex")}, "seniority" in rows
 
 
 def read_conversion(source: Source) -> pd.Series:

@@ -5,9 +5,9 @@ from collections.abc import Collection
 
 import pandas as pd
 
-from bayespension.errors import InputError
+from bayespension.errors import InputError, note
 from bayespension.readers.cells import as_texts
-from bayespension.readers.files.grid import note, year_headers
+from bayespension.readers.files.grid import year_headers
 from bayespension.readers.periods import year_of
 from bayespension.readers.vocabulary import known_name, plain
 

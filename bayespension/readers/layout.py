@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from bayespension.errors import InputError
+from bayespension.errors import InputError, note
 from bayespension.readers import limits
 from bayespension.readers.cells import as_texts
-from bayespension.readers.files.grid import note, year_headers
+from bayespension.readers.files.grid import year_headers
 from bayespension.readers.vocabulary import MEASURES, SEXES, SUMMARY, known_name, plain
 
 STRIDE = 10**9

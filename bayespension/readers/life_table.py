@@ -7,9 +7,8 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from bayespension.errors import InputError, listing, unknown
-from bayespension.readers.files.grid import note
-from bayespension.readers.mortality import content_of, sexes_of
+from bayespension.errors import InputError, listing, note, unknown
+from bayespension.readers.mortality import content_of, pooled_ages, sexes_of
 from bayespension.readers.opening import open_table
 from bayespension.readers.selection import require_one_series
 from bayespension.readers.source import Source
@@ -20,6 +19,8 @@ LifeTableUnit = Literal["fraction", "percent", "per-mille"]
 
 _DIVISORS = {"fraction": 1, "percent": 100, "per-mille": 1000}
 _SPARSE_AGE = 90
+_GRADUAL_END = 0.3
+_IF_OPEN = "If that row is an open group, write its age with a + to have older ages extrapolated."
 
 
 def read_life_table(source: Source, unit: LifeTableUnit | None = None) -> pd.DataFrame:
@@ -28,6 +29,7 @@ def read_life_table(source: Source, unit: LifeTableUnit | None = None) -> pd.Dat
     The first of qx, lx and mx that the table has is used: qx = 1 − l(x+1) / l(x), or
     qx = 1 − exp(−mx). `unit` is that of qx or mx, where the header does not state it.
     Ages run without a gap. The last qx is as given, and may be below 1; from lx it is 1.
+    An open group such as 85+ is left out.
     """
     if unit is not None and unit not in _DIVISORS:
         raise InputError(unknown("unit", unit, _DIVISORS))
@@ -44,11 +46,14 @@ def read_life_table(source: Source, unit: LifeTableUnit | None = None) -> pd.Dat
         cells.insert(0, "year", int(year[1]))
     groups = [key for key in ("year", "sex") if key in cells]
     cells = _covered(table, column, cells.sort_values([*groups, "age"]), groups)
+    pooled = pooled_ages(table, cells)
     if measure == "lx":
-        cells = _from_survivors(table, column, cells, groups)
+        cells = _from_survivors(table, column, cells, groups, pooled)
     else:
+        cells = cells[~pooled]
         rates = _in_fractions(table, column, cells, unit, most=1 if measure == "qx" else 10)
         cells = cells.assign(qx=rates if measure == "qx" else -np.expm1(-rates))
+        _note_sudden_end(table, cells, groups)
     return cells.reset_index(drop=True)
 
 
@@ -87,7 +92,7 @@ def _covered(table: Table, column: str, cells: pd.DataFrame, groups: list[str]) 
 
 
 def _from_survivors(
-    table: Table, column: str, cells: pd.DataFrame, groups: list[str]
+    table: Table, column: str, cells: pd.DataFrame, groups: list[str], pooled: pd.Series
 ) -> pd.DataFrame:
     alive = cells["qx"]
     rises = cells.groupby(groups)["qx"].diff() > 0
@@ -95,10 +100,20 @@ def _from_survivors(
     if not (alive > 0).any():
         raise InputError(f"{table.name}: has no survivors at any age. Check the file.")
     following = cells.groupby(groups)["qx"].shift(-1)
-    if (cut := following.isna() & (alive > 0)).any():
+    if (cut := following.isna() & (alive > 0) & ~pooled).any():
         ages = listing(cells["age"][cut].unique())
-        note(f"{table.name}: ends with survivors at age {ages}, who are taken to die in that year.")
-    return cells.assign(qx=1 - following.fillna(0) / alive)[alive > 0]
+        note(
+            f"{table.name}: ends with survivors at age {ages}, who are taken to die in that "
+            f"year. {_IF_OPEN}"
+        )
+    return cells.assign(qx=1 - following.fillna(0) / alive)[(alive > 0) & ~pooled]
+
+
+def _note_sudden_end(table: Table, cells: pd.DataFrame, groups: list[str]) -> None:
+    sudden = (cells["qx"] == 1) & (cells.groupby(groups)["qx"].shift() < _GRADUAL_END)
+    if sudden.any():
+        ages = listing(cells["age"][sudden].unique())
+        note(f"{table.name}: qx leaps to 1 at age {ages}, so everyone dies then. {_IF_OPEN}")
 
 
 def _in_fractions(

@@ -6,8 +6,7 @@ from functools import partial
 
 import pandas as pd
 
-from bayespension.errors import InputError, listing
-from bayespension.readers.files.grid import note
+from bayespension.errors import InputError, listing, note
 from bayespension.readers.opening import open_table
 from bayespension.readers.selection import require_one_series
 from bayespension.readers.source import Source
@@ -15,6 +14,7 @@ from bayespension.readers.table import Table
 from bayespension.readers.vocabulary import plain, scale_in, sex_in
 
 _CELL = ["year", "sex", "age"]
+_HARMLESS_OPEN_AGE = 110
 _CONTENTS = {
     "mx": "death_rates?|mx",
     "deaths": "deaths|decessi|morti",
@@ -113,7 +113,20 @@ def _measures(table: Table) -> dict[str, pd.Series]:
         **{name: partial(table.numbers, c, optional=True) for name, c in columns.items()},
     )
     require_one_series(table, cells[_CELL], list(columns.values()), "")
-    opened = table.texts("age").str.contains(r"\+$|^Y_GE| over$| oltre$| più$")
+    opened = table.open_ages()
     below = opened & (cells["age"] < cells.groupby(["year", "sex"])["age"].transform("max"))
     table.refuse(below, "age", "is an open group that overlaps older ages. Remove the row.")
+    cells.loc[pooled_ages(table, cells), list(columns)] = float("nan")
     return dict(cells.set_index(_CELL).items())
+
+
+def pooled_ages(table: Table, cells: pd.DataFrame) -> pd.Series:
+    """The open age groups whose figures are far from those of their first age. Says which."""
+    pooled = table.open_ages()[cells.index] & (cells["age"] < _HARMLESS_OPEN_AGE)
+    if pooled.any():
+        groups = listing(f"{age}+" for age in sorted(cells["age"][pooled].unique()))
+        note(
+            f"{table.name}: {groups} is no single year of age, so it is left out. Rates "
+            "from there on are extrapolated."
+        )
+    return pooled

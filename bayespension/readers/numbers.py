@@ -67,7 +67,7 @@ def currencies(texts: pd.Series) -> list[str]:
 def decimal_mark(
     texts: pd.Series, stated: str | None, point_is_decimal: bool, elsewhere: Callable[[], set[str]]
 ) -> tuple[str, pd.Series, str]:
-    """A column's decimal mark; or else the cells that leave it in doubt, and why.
+    """A column's decimal mark; or else the cells that leave it in note, and why.
 
     `elsewhere` gives the marks that the table's other columns show.
     """

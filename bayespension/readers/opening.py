@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from bayespension.errors import InputError, unknown
+from bayespension.errors import InputError, note, unknown
 from bayespension.readers import layout
 from bayespension.readers.files.formats import read_grid
-from bayespension.readers.files.grid import note
 from bayespension.readers.headers import named
 from bayespension.readers.selection import filtered, without_totals
 from bayespension.readers.source import Source

@@ -43,7 +43,7 @@ def read_panel(source: Source, group: str | None = None, extra: Sequence[str] = 
         table.refuse(panel["months"] > 12, "months", "is more than a year has. Correct it.")
     for name in extra:
         if table.has(name):
-            panel[name] = table.integers(name, 0, OLDEST_AGE)
+            panel[name] = covariate(table, name)
     if group:
         table.column(group)
         panel["group"] = pd.Categorical(table.sexes()) if group == "sex" else labels(table, group)
@@ -54,6 +54,14 @@ def read_panel(source: Source, group: str | None = None, extra: Sequence[str] = 
         position = int(repeated.argmax())
         table.require_unique(panel.iloc[position - 1 : position + 1][["id", "year"]].astype(str))
     return panel.reset_index(drop=True)
+
+
+def covariate(table: Table, name: str) -> pd.Series:
+    """An age or seniority, which count from 0, or a duration, which counts from 1."""
+    values = table.integers(name, 0, OLDEST_AGE)
+    if name == "duration":
+        table.refuse(values == 0, name, "is no duration: a spell's first year is 1. Add 1 to each.")
+    return values
 
 
 def require_distinct_states(table: Table, states: Iterable[str]) -> None:

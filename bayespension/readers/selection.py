@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from bayespension.errors import InputError, listing, unknown
-from bayespension.readers.files.grid import note
+from bayespension.errors import InputError, listing, note, unknown
 from bayespension.readers.table import Table
 from bayespension.readers.vocabulary import KEYS, SUMMARY, TOTAL
 

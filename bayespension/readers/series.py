@@ -5,9 +5,8 @@ from typing import Literal
 
 import pandas as pd
 
-from bayespension.errors import InputError, listing
+from bayespension.errors import InputError, listing, note
 from bayespension.readers.annual import dates_within_years, make_annual, require_method
-from bayespension.readers.files.grid import note
 from bayespension.readers.opening import open_table
 from bayespension.readers.selection import label_columns, require_one_series
 from bayespension.readers.source import Source

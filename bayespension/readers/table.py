@@ -7,10 +7,9 @@ from typing import NoReturn
 import numpy as np
 import pandas as pd
 
-from bayespension.errors import InputError, Problems, listing
+from bayespension.errors import InputError, Problems, listing, note
 from bayespension.readers import layout, numbers, periods
 from bayespension.readers.cells import as_texts, per_distinct, text_of
-from bayespension.readers.files.grid import note
 from bayespension.readers.source import Source
 from bayespension.readers.vocabulary import KEYS, SEXES, known_name, plain
 from bayespension.spec import OLDEST_AGE
@@ -151,6 +150,10 @@ class Table:
             ages = per_distinct(self.texts("age"), _uncoded_ages)
             table = replace(self, cells=self.cells.assign(**{self.find("age") or "age": ages}))
         return table.integers("age", 0, OLDEST_AGE, suffix="+" if open_group else "")
+
+    def open_ages(self) -> pd.Series:
+        """Whether each row's age stands for all older ones too, as `85+` does."""
+        return per_distinct(self.texts("age"), _uncoded_ages).str.endswith("+")
 
     def sexes(self) -> pd.Series:
         """`female`, `male` or `total`; a table without the column is all `total`."""

@@ -4,12 +4,11 @@ from functools import partial
 
 import pandas as pd
 
-from bayespension.readers.fund import RATE_KEYS, read_rate_rows
+from bayespension.readers.fund import RATE_KEYS, note_late_starts, read_rate_rows
 from bayespension.readers.opening import open_table
-from bayespension.readers.panel import labels, require_distinct_states
+from bayespension.readers.panel import covariate, labels, require_distinct_states
 from bayespension.readers.source import Source
 from bayespension.readers.table import Table
-from bayespension.spec import OLDEST_AGE
 
 
 def is_panel(source: Source) -> bool:
@@ -25,7 +24,7 @@ def read_move_counts(source: Source) -> pd.DataFrame:
     keys = [key for key in RATE_KEYS if key == "age" or table.has(key)]
     rows = table.gather(
         **_ends(table),
-        **{key: partial(table.integers, key, int(key == "duration"), OLDEST_AGE) for key in keys},
+        **{key: partial(covariate, table, key) for key in keys},
         weight=partial(table.numbers, "count"),
         exposure=partial(table.numbers, "exposure"),
     )
@@ -52,6 +51,9 @@ def read_move_rates(source: Source) -> pd.DataFrame:
         rows["state"] == rows["next_state"],
         "to",
         "is a stay, which is what the moves leave. Remove the row.",
+    )
+    note_late_starts(
+        table, {f" for {a} -> {b}": own for (a, b), own in rows.groupby(["state", "next_state"])}
     )
     return rows
 

@@ -65,7 +65,13 @@ def _event(results: ResultTables, outcome: str, what: str, happening: str) -> st
 
 
 def _understatement(results: ResultTables, fund: View, end: int) -> str:
-    if not any("priors" in fit for fit in results.manifest["fits"].values()):
+    fits = results.manifest["fits"]
+    known = [
+        ROLES.get(role, role)
+        for role, fit in fits.items()
+        if not fit.get("uncertain", "priors" in fit)
+    ]
+    if len(known) == len(fits):
         return (
             "Every parameter is taken as known, so these bands leave out the risk that they are "
             "wrong."
@@ -78,11 +84,6 @@ def _understatement(results: ResultTables, fund: View, end: int) -> str:
         f"{name} by {1 - 1 / (1 + widening):.0%}"
         for name, widening in widenings.items()
         if widening >= 0.02
-    ]
-    known = [
-        ROLES.get(role, role)
-        for role, fit in results.manifest["fits"].items()
-        if "priors" not in fit
     ]
     rest = f" Taken as known throughout: {'; '.join(known)}." if known else ""
     if not effects:

@@ -1,6 +1,7 @@
 """Indicators, events and outcomes that follow from the ledger, path by path."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -35,8 +36,9 @@ DEFLATED = (
 """The variables that also come as `real_<name>`, in the prices of the year before the start."""
 
 
-def variables(paths: xr.Dataset) -> dict[str, Values]:
-    """Every yearly variable and indicator. A ratio to zero is NaN."""
+def variables(paths: xr.Dataset, infinite: bool = False) -> dict[str, Values]:
+    """Every yearly variable and indicator. A ratio to zero is NaN; with `infinite`, only 0 ÷ 0."""
+    ratio = partial(_ratio, infinite=infinite)
     known = {
         str(name): each for name, each in paths.data_vars.variables.items() if "year" in each.dims
     }
@@ -44,17 +46,19 @@ def variables(paths: xr.Dataset) -> dict[str, Values]:
     known["total_balance"] = (
         known["pension_balance"] + known["investment_income"] - known["expenses"]
     )
-    known["cpr"] = _ratio(known["contributions"], known["benefits"])
-    known["fpr"] = _ratio(known["fund_value"], RESERVE_YEARS * known["benefits"])
+    known["cpr"] = ratio(known["contributions"], known["benefits"])
+    known["fpr"] = ratio(known["fund_value"], RESERVE_YEARS * known["benefits"])
     known["pensions"] = known["benefits"] - known.get("refunds", 0)
     for name, (numerator, denominator) in _RATIOS.items():
         if numerator in known and denominator in known:
-            known[name] = _ratio(known[numerator], known[denominator])
+            known[name] = ratio(known[numerator], known[denominator])
     del known["pensions"]
     if "price_index" in known:
         known |= {
             f"real_{name}": known[name] / known["price_index"] for name in DEFLATED if name in known
         }
+        if "average_first_pension" in known:  # awarded as the year begins
+            known["real_average_first_pension"] *= 1 + known["inflation"]
     return known
 
 
@@ -87,11 +91,12 @@ def events(paths: xr.Dataset) -> dict[str, Values]:
     }
 
 
-def outcomes(paths: xr.Dataset) -> Iterator[tuple[str, Values]]:
+def outcomes(paths: xr.Dataset, interest: Floats | None = None) -> Iterator[tuple[str, Values]]:
     """One number for each whole path; NaN where the thing does not happen.
 
-    Present values are discounted at the path's own return, so that the last fund value, discounted,
-    is the opening value plus `npv`: Fratoni et al. (2022) eqs. 5 and 7.
+    `npv` is discounted at the path's own return, so that the last fund value, discounted, is the
+    opening value plus `npv` unless it borrowed: Fratoni et al. (2022) eqs. 5 and 7. `pv_benefits`
+    is discounted at `interest`, by year, so that it moves only when pensions do.
     """
     years = paths["year"].to_numpy()
     value, paid_in, paid_out, expenses, returns = (
@@ -114,11 +119,15 @@ def outcomes(paths: xr.Dataset) -> Iterator[tuple[str, Values]]:
         "peak_year": peak_year,
         "warning_time": peak_year - firsts["first_deficit_year"],
         "npv": ((paid_in - paid_out - expenses) * discount).sum(axis=0),
-        "pv_benefits": (paid_out * discount).sum(axis=0),
     }
+    if interest is not None:
+        found["pv_benefits"] = (paid_out / np.cumprod(1 + interest)[:, None]).sum(axis=0)
     return ((name, xr.Variable("path", values)) for name, values in found.items())
 
 
-def _ratio(numerator: Values, denominator: Values) -> Values:
-    ratio: Values = numerator / np.where(denominator.data > 0, denominator.data, np.nan)
+def _ratio(numerator: Values, denominator: Values, infinite: bool) -> Values:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratio: Values = numerator / np.where(
+            denominator.data > 0, denominator.data, 0.0 if infinite else np.nan
+        )
     return ratio

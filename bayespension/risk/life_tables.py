@@ -16,7 +16,7 @@ from pydantic import Field
 
 from bayespension.errors import InputError, listing
 from bayespension.projection.old_ages import YOUNGEST_CLOSING_AGE, Survival, annuity_prices
-from bayespension.risk.quantiles import LEVELS, describe
+from bayespension.risk.statistics import LEVELS, describe
 from bayespension.spec import OLDEST_AGE, Age, Floats, Integers, Rate, Spec
 
 _STATISTICS = ["mean", "sd", *LEVELS]

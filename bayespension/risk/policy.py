@@ -7,6 +7,7 @@ from typing import Any, Literal, Self
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 from pydantic import Field, field_validator, model_validator
 
 from bayespension.errors import InputError, listing, unknown
@@ -99,20 +100,26 @@ class Policy(Spec):
             | ({"early": later(tier.early.eligibility)} if tier.early else {})
             for name, tier in fund.tiers.items()
         }
+        if fund.withdrawal and (age := fund.withdrawal.deferred_to):
+            return {"tiers": tiers, "withdrawal": {"deferred_to": max(age, int(setting))}}
         return {"tiers": tiers}
 
-    def successes(self, block: xr.Dataset) -> int:
-        """The paths on which the condition never fails. A ratio to zero counts as infinite."""
+    def verdicts(self, block: xr.Dataset) -> NDArray[np.bool_]:
+        """By path: whether the condition holds in every year, and whether it is ever undefined.
+
+        Something ÷ nothing is infinite. Nothing ÷ nothing meets no condition.
+        """
         found = _CONDITION.fullmatch(self.condition)
         assert found is not None
         name, sign, number = found.groups()
-        known = variables(block.sel(year=slice(*self.years) if self.years else slice(None)))
+        chosen = block.sel(year=slice(*self.years) if self.years else slice(None))
+        known = variables(chosen, infinite=True)
         matches = [each for each in known if each.lower() == name.lower()]
         if not matches:
             raise InputError(f"condition: {unknown('variable', name, known)}")
-        fails = operator.lt if sign in (">=", "≥") else operator.gt
-        values = np.nan_to_num(known[matches[0]].to_numpy(), nan=np.inf)
-        return int((~fails(values, float(number)).any(axis=0)).sum())
+        holds = operator.ge if sign in (">=", "≥") else operator.le
+        values = known[matches[0]].to_numpy()
+        return np.array([holds(values, float(number)).all(axis=0), np.isnan(values).any(axis=0)])
 
 
 def search(settings: list[float], chance: Callable[[float], float], target: float) -> float | None:

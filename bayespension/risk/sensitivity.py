@@ -15,7 +15,7 @@ from bayespension.spec import Floats
 SENSITIVE = 0.05
 _POWERS = (0.8, 1.25)
 _LEVELS = (0.05, 0.5, 0.95)
-_MOST_ELEMENTS = 12
+_MOST_ELEMENTS = 60
 _COLUMNS = ["component", "prior", "quantity", "p5_shift", "p50_shift", "p95_shift", "sensitive"]
 
 

@@ -13,7 +13,7 @@ TESTS = {
     "total_balance": "total_balance_below_0",
     "fpr": "fpr_below_1",
 }
-_SERIES_BLOCKS, _LARGE_BLOCKS = 20, 2
+_SERIES_BLOCKS, _LARGE_BLOCKS = 10, 1
 _LARGE = ("mortality", "salary", "transitions")
 
 
@@ -22,8 +22,9 @@ def expected_drivers(simulation: Simulation) -> dict[str, xr.Dataset]:
     means = {}
     for role, driver in simulation.drivers.items():
         blocks = [
-            driver.block(number, plug_in=True)
+            driver.central_block(number, mirrored)
             for number in range(_LARGE_BLOCKS if role in _LARGE else _SERIES_BLOCKS)
+            for mirrored in (False, True)
         ]
         mean = blocks[0].isel(path=[0])
         for name in (name for name in mean if "path" in mean[name].dims):

@@ -2,6 +2,7 @@
 
 import tomllib
 from collections.abc import Mapping
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,10 @@ def load_study(study: StudyLike, paths: int | None = None, seed: int | None = No
     """
     if isinstance(study, Component | Fit | list | tuple):
         study = validated(Study, {"components": {_role_of(study): study}})
+    elif not isinstance(study, Mapping | Study | str | PathLike):
+        raise InputError(
+            f"found {type(study).__name__} in place of a study, or of a model such as AR(data=…)."
+        )
     elif isinstance(study, Mapping):
         study = validated(Study, study)
     elif not isinstance(study, Study):

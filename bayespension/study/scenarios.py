@@ -1,6 +1,6 @@
 """What a scenario changes, as written in a study."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -37,10 +37,16 @@ class MortalityShock(Spec):
     """By age. Younger ages than its first are left alone."""
     observed: Annotated[tuple[Source, ...], _as_list] = ()
     """Deaths and exposures. The factor is observed ÷ expected deaths, by five years of age."""
+    lasting: bool | None = None
+    """Whether annuity prices allow for it. Omitted: true for a `factor` that has no `years`."""
 
     @classmethod
     def from_shorthand(cls, value: Any) -> Any:
         return {"factor": value} if isinstance(value, int | float) else value
+
+    @property
+    def reprices(self) -> bool:
+        return bool(self.factor and not self.years) if self.lasting is None else self.lasting
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
@@ -106,23 +112,22 @@ type Reforms = tuple[tuple[int, Fund], ...]
 """Each version of the rules, with the first year in which it applies."""
 
 
-def reformed(earlier: Reforms, scenario: Scenario, folder: Path | None) -> Reforms:
-    """The scenario's changes, made to every version that is in force from its year on."""
-    first = max(scenario.from_year or 0, earlier[0][0])
-    _require_no_backdating(scenario.fund, first, "fund")
-    before = tuple((year, fund) for year, fund in earlier if year < first)
-    in_force = [fund for year, fund in earlier if year <= first][-1]
-    after = [(first, in_force), *((year, fund) for year, fund in earlier if year > first)]
-    for key in scenario.remove:
-        if key in _KEEPING_RIGHTS and (
-            before or (key != "withdrawal" and "members" not in scenario.fund)
-        ):
-            raise InputError(
-                f"remove: without {key}, rights already earned would vanish. {_KEEPING_RIGHTS[key]}"
-            )
-    return before + tuple(
-        (year, changed_fund(fund, scenario.fund, scenario.remove, folder)) for year, fund in after
-    )
+def reformed(fund: Fund, start: int, chain: Sequence[Scenario], folder: Path | None) -> Reforms:
+    """The changes of a scenario and those it is based on, oldest first, made in order of date."""
+    versions = {start: fund}
+    for scenario in sorted(chain, key=lambda each: each.from_year or start):
+        first = scenario.from_year or start
+        _require_no_backdating(scenario.fund, first, "fund")
+        for key in scenario.remove:
+            if key in _KEEPING_RIGHTS and (
+                first > start or (key != "withdrawal" and "members" not in scenario.fund)
+            ):
+                raise InputError(
+                    f"remove: without {key}, rights already earned would vanish. "
+                    f"{_KEEPING_RIGHTS[key]}"
+                )
+        fund = versions[first] = changed_fund(fund, scenario.fund, scenario.remove, folder)
+    return tuple(versions.items())
 
 
 def _require_no_backdating(changes: Any, first: int, place: str) -> None:

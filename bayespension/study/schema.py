@@ -138,10 +138,11 @@ class Study(Spec):
                     raise InputError("needs a [fund], and a name other than base and plug_in.")
                 self._check_steering(scenario)
                 if name not in self._reforms:
-                    base = ((self.horizon.start, self.fund),)
-                    earlier = self._reforms.get(scenario.based_on or "", base)
+                    chain = [scenario]
+                    while parent := chain[0].based_on:
+                        chain.insert(0, self.all_scenarios()[parent])
                     folder = (info.context or {}).get("folder")
-                    self._reforms[name] = reformed(earlier, scenario, folder)
+                    self._reforms[name] = reformed(self.fund, self.horizon.start, chain, folder)
         problems.raise_any()
         return self
 

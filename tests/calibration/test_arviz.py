@@ -66,6 +66,9 @@ def test_the_log_likelihood_is_pymcs_own(name):
     )[seen]
     if isinstance(fit.component, PanelComponent):  # members here, and cells there
         ours, theirs = (each.sum(each.dims[2:]) for each in (ours, theirs))
+        if "across_gaps" in model.named_vars:
+            across = model.compile_logp([model["across_gaps"]], **PYTHON)
+            theirs += np.reshape([across(point) for point in scattered(model, 8)], theirs.shape)
     elif "cell" in ours.dims:
         theirs = theirs.sel({dim: ours[dim] for dim in theirs.dims[2:]})
     np.testing.assert_allclose(ours, theirs, rtol=1e-7, atol=1e-7)

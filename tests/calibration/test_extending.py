@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytest
+import xarray as xr
 from pytensor.compile.mode import Mode
 from pytensor.gradient import NullTypeGradError
 
@@ -117,17 +118,6 @@ def test_another_samplers_draws_of_an_extended_model_drive_a_fund(tmp_path):
         bp.backtest(fit)
 
 
-@pytest.mark.slow
-def test_a_subclass_keeps_its_addition_in_the_packages_sampling():
-    class WithView(bp.AR):
-        def build(self, table):
-            with super().build(table) as model:
-                pm.Normal("view", model["mean"], 1e-4, observed=0.02)
-            return model
-
-    assert bp.fit(WithView(data=RETURNS)).posterior["mean"].mean() == pytest.approx(0.02, abs=1e-4)
-
-
 def test_a_series_parameters_are_pymcs_own_variables():
     model = bp.pymc_model(bp.AR(data=RETURNS))
     assert [each.name for each in model.free_RVs] == ["mean", "sigma", "partial_autocorrelation"]
@@ -150,6 +140,14 @@ def test_a_trace_of_something_else_is_refused():
     narrow = bp.AR(data=RETURNS, priors={"mean": [0.01, 0.02]})
     with pytest.raises(bp.InputError, match="`mean` is not this component's"):
         bp.Fit.from_trace(narrow, model, trace)
+    stale = trace.copy()
+    stale["observed_data"] = xr.Dataset({"returns": ("year", RETURNS[1:] + 0.01)})
+    with pytest.raises(bp.InputError, match="the trace's returns are not this model's"):
+        bp.Fit.from_trace(component, model, stale)
+    with model:
+        pm.Potential("cap", -(model["mean"] ** 2))
+    with pytest.warns(bp.InputWarning, match="leave out the potential cap"):
+        bp.Fit.from_trace(component, model, trace).to_arviz(prior_draws=2)
     with model:
         pm.Deterministic("phi", 2 * model["mean"])
     with pytest.raises(bp.InputError, match="uses the name phi itself"):

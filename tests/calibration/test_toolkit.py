@@ -167,8 +167,9 @@ def test_a_users_model_without_an_observed_variable_says_what_it_lacks(tmp_path)
             "log_prior",
         }
     fit.save(tmp_path / "fit.nc")
-    with pytest.raises(bp.InputError, match=r"fit\(Mean\(posterior=path\)\)"):
+    with pytest.raises(bp.InputError, match=r"load_fit\(path, Mean\)"):
         bp.load_fit(tmp_path / "fit.nc")
+    assert bp.load_fit(tmp_path / "fit.nc", Mean, data=fit.table).summary.equals(fit.summary)
 
 
 @pytest.mark.slow

@@ -66,6 +66,11 @@ _OPTIONS = {
     ),
     "an empty cell": lambda: sbc.CASES["mortality/state-space"],
     "groups": lambda: bp.SemiMarkov(data=_aged_panel(), group="sex"),
+    "gaps": lambda: bp.SemiMarkovTransitions(data=_aged_panel().query("year + id % 3 != 2003")),
+    "a given trend": lambda: bp.ARMA(data=sbc.CASES["returns/ar"].data, long_run_mean=0.02),
+    "a given mean": lambda: bp.VAR(
+        data=sbc.CASES["economy/var"].data, long_run_mean={"inflation": 0.02}
+    ),
     "a panel with a jump": lambda: bp.SemiMarkovTransitions(data=_aged_panel(), jump_ages=[60]),
 }
 WITH_OPTIONS = list(_OPTIONS)

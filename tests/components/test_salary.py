@@ -164,7 +164,7 @@ def test_shuffled_rows_give_the_same_table():
         (rows("ab", "ba"), {"moves": {"b": []}}, "id 1 moves from b to a in 2001"),
         (pd.concat([rows("aba"), rows("b")]), {}, "rows 1, 4: id 0, year 2000 is repeated"),
         (rows("abc"), {"states": ["a", "b"]}, "unknown state 'c'"),
-        (rows("a.b"), {}, "two years running"),
+        (rows("a", "b"), {}, "seen in two years"),
         (rows("ab"), {"group": "sex"}, "no column 'sex'"),
         (rows("ab"), {"classes": 3}, "classes need salaries"),
     ],

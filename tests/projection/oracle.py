@@ -243,9 +243,12 @@ class DenseFund:
         for column, base in enumerate(self.bases):
             self.cells[base] *= step[..., column, None] * growth
         entrants = now["entrants"].values if "entrants" in now else 0
+        staying = 1 - ((fund.withdrawal and fund.withdrawal.rates.by_seniority) or {}).get(0, 0)
+        entrants = entrants * staying
         if fund.membership_growth:
             self.target = self.target * (1 + at(fund.membership_growth, year))
             entrants = self.sex_shares[:, None] * np.maximum(self.target - self.total("count"), 0)
+            entrants = entrants * (staying > 0)
         for age, share in (
             fund.entry_ages.items() if year < (self.timeline.closed_from or 9999) else ()
         ):
@@ -318,7 +321,8 @@ class DenseFund:
         )
         expenses = expenses + fund.expenses.share_of_assets * np.maximum(self.value, 0)
         benefits = in_payment("pension") + flows["refunds"]
-        self.value = self.value * (1 + now["returns"].values) + contributions - benefits - expenses
+        earned = np.where(self.value < 0, now["inflation"].values, now["returns"].values)
+        self.value = self.value * (1 + earned) + contributions - benefits - expenses
         return {
             "fund_value": self.value,
             "contributions": contributions,

@@ -42,7 +42,9 @@ def test_heads_and_the_ledger_balance_every_year(whole_people, case):
         np.testing.assert_allclose(counts, counts.round(), atol=1e-6)
     last = result["fund_value"].shift(year=1, fill_value=versions[0]["opening_value"])
     expected = (
-        last * (1 + drivers["returns"]) + result["contributions"] - total("benefits", "expenses")
+        last * (1 + drivers["returns"].where(last >= 0, drivers["inflation"]))
+        + result["contributions"]
+        - total("benefits", "expenses")
     )
     np.testing.assert_allclose(result["fund_value"], expected, rtol=1e-12, atol=1e-5)
 

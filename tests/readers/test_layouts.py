@@ -185,7 +185,7 @@ def test_low_rates_in_percent_are_not_taken_for_fractions(source):
 @pytest.mark.parametrize(
     ("text", "unit"),
     [
-        ("age,qx\n98,0.2\n99,0.5\n100+,1\n", None),
+        ("age,qx\n98,0.2\n99,0.5\n100,1\n", None),
         ("età;qx (‰)\n98;200\n99;500\n100;1000\n", None),
         ("age,qx\n98,200\n99,500\n100,1000\n", "per-mille"),
         ("age,qx\n98,20%\n99,50%\n100,100%\n", None),

@@ -1,10 +1,12 @@
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from scipy.stats import norm
 
 from bayespension.risk.indicators import outcomes, variables
-from bayespension.risk.quantiles import LEVELS, STATISTICS, describe, probabilities
+from bayespension.risk.quantiles import probabilities
+from bayespension.risk.statistics import LEVELS, STATISTICS, chance_of, describe
 
 
 def test_statistics_of_a_normal_and_their_errors_over_replications():
@@ -16,12 +18,29 @@ def test_statistics_of_a_normal_and_their_errors_over_replications():
         assert described[f"{name}_mcse"].mean() == pytest.approx(described[name].std(), rel=0.12)
 
 
+def test_errors_cover_the_finite_number_of_posterior_draws():
+    """Two components of 1,000 draws each, shared among 20,000 paths."""
+    rng, runs, chances = np.random.default_rng(0), [], []
+    for _ in range(150):
+        drawn = rng.integers(1000, size=(2, 20_000))
+        effects = np.take_along_axis(rng.normal(size=(2, 1000)), drawn, axis=1)
+        values, batches = np.exp(0.4 * (effects.sum(axis=0) + rng.normal(size=20_000))), drawn // 25
+        runs.append(describe(values, batches))
+        chances.append(chance_of(values[None] < 0.5, batches))
+    runs = pd.DataFrame(runs).astype(float)
+    for name in STATISTICS:
+        assert runs[f"{name}_mcse"].mean() == pytest.approx(runs[name].std(), rel=0.2)
+    assert np.mean(chances, axis=0)[1] == pytest.approx(np.std(chances, axis=0)[0], rel=0.2)
+
+
 def test_cvar_is_the_mean_of_the_lowest_twentieth():
     assert describe(np.arange(100.0)[None])["cvar95"] == pytest.approx(2)
 
 
 def test_one_undefined_path_is_not_dropped_in_silence():
-    assert np.isnan(list(describe(np.array([[*range(99), np.nan]])).values())).all()
+    described = describe(np.array([[*range(99), np.nan], [np.nan] * 100]))
+    np.testing.assert_equal(described["defined"], [0.99, 0])
+    np.testing.assert_equal(described["p50"], [49, np.nan])
 
 
 def test_indicators_and_events_by_hand():
@@ -45,7 +64,7 @@ def test_indicators_and_events_by_hand():
     paths = paths.assign(dict(outcomes(paths)))
     np.testing.assert_equal(paths["exhaustion_year"].values, [2, np.nan])
     np.testing.assert_equal(paths["warning_time"].values, [np.nan, -2])
-    assert probabilities(paths)["probability"].sel(
+    assert probabilities(paths, np.empty((0, 2), int))["probability"].sel(
         event=["cpr_below_1", "fpr_below_1", "fund_exhausted"]
     ).values.tolist() == [
         [0, 0.5, 0.5],

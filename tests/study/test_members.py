@@ -79,9 +79,15 @@ def cohorts(end=2075, paths=40, fund=(), **more):
     }
 
 
-def test_with_geometric_sojourns_both_engines_give_the_same_flows():
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "indexation", ["wages", "prices", {"index": "prices", "share": {2020: 0, 2030: 1}}]
+)
+def test_with_geometric_sojourns_both_engines_give_the_same_flows(indexation):
+    """In both, an award follows pay, and indexation touches only pensions in payment."""
+    studies = [settings(valuation={"interest": 0.03}) for settings in (multistate, cohorts)]
     by_state, by_cohort = (
-        bp.run(settings(valuation={"interest": 0.03})) for settings in (multistate, cohorts)
+        bp.run(each | {"fund": each["fund"] | {"indexation": indexation}}) for each in studies
     )
     for name in ("contributions", "benefits", "actives", "pensioners", "fund_value"):
         np.testing.assert_allclose(by_state.paths[name], by_cohort.paths[name], rtol=1e-9)
@@ -136,7 +142,7 @@ def test_accrued_liability_and_replacement_rate_by_hand():
     assert valued["accrued_liability"] == pytest.approx(liability)
     assert valued["funded_ratio"] == pytest.approx(5e5 / liability)
     assert valued["closed_pv_benefits"] == pytest.approx(2 * liability)
-    assert valued["replacement_rate: typical"] == pytest.approx(0.02 * 38 * averaging)
+    assert valued["replacement_rate: typical"] == pytest.approx(0.02 * 37 * averaging)
 
 
 def test_the_entry_age_liability_is_the_normal_cost_accumulated():

@@ -74,7 +74,7 @@ def test_expenses_brought_in_later_are_in_the_starting_years_money():
 def test_a_passing_mortality_shock_reprices_no_annuity_and_spares_younger_ages():
     results = run(
         passing={"mortality": {"years": [2021, 2021], "factor": 1.5}},
-        lasting={"mortality": {"years": [2021, 2035], "factor": 1.5}},
+        lasting={"mortality": {"years": [2021, 2035], "factor": 1.5, "lasting": True}},
         old={"mortality": {"factor": {80: 1.5}}},
     )
     assert (gap(results, "passing", "average_first_pension")[1] == 0).all()

@@ -38,10 +38,10 @@ def calibrate_study(checked: Checked, workers: Workers) -> dict[str, Fit]:
         for role, tables in checked.tables.items()
         if tables
     )
-    sample_side_by_side(jobs, study.sampling, workers.cores)
+    sample_side_by_side(jobs, study.sampling, workers)
     origin = study.projection.start - 1 if study.projection else None
     for role, component in study.components.items():
-        with located(f"components.{role}"):
+        with located(f"components.{role}"), workers.sampling():
             fits[role] = calibrate_all(component, study.sampling, origin, checked.tables[role])
     return fits
 

@@ -10,6 +10,7 @@ import pandas as pd
 from bayespension.calibration.diagnostics import COLUMNS
 from bayespension.calibration.draws import digest
 from bayespension.calibration.fit import Fit, given_fit
+from bayespension.components.capabilities import estimates_late
 from bayespension.readers.source import sources_in
 from bayespension.storage import FORMAT, file_hash
 from bayespension.study.schema import Study
@@ -73,6 +74,7 @@ def _fit_record(fit: Fit) -> dict[str, Any]:
             key for key in ("fixed", "posterior", "data") if getattr(component, key) is not None
         ),
         "specification": component.specification(),
+        "uncertain": fit.sampled or estimates_late(component),
         "failures": fit.failures,
         "verdict": fit.verdict,
         "weights": {model.component.label: model.weight for model in fit.models},

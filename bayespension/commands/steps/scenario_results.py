@@ -3,24 +3,28 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
+from dataclasses import replace
 
+import numpy as np
+import pandas as pd
 import xarray as xr
 
 from bayespension.calibration.drivers import Driver, block_sizes
 from bayespension.calibration.fit import Fit
 from bayespension.commands.steps.simulations import simulations
 from bayespension.components.series.base import LOWEST_RATE
+from bayespension.errors import listing
 from bayespension.progress import progress_bar
 from bayespension.projection.simulation import Simulation
 from bayespension.risk import quantiles
 from bayespension.risk.attribution import ATTRIBUTED
 from bayespension.risk.indicators import variables
 from bayespension.risk.path_store import PathStore
+from bayespension.risk.statistics import OF_DRAWS, with_error_of_centre
+from bayespension.risk.sustainability import expected_drivers
 from bayespension.spec import Floats
 from bayespension.study.schema import Study
 from bayespension.workers import Workers
-
-_MAIN_RATIOS = ("cpr", "fpr", "dependency_ratio")
 
 
 def blocks_of(
@@ -42,9 +46,12 @@ def project_scenarios(
     notes: list[str] = []
     with ExitStack() as until_the_end:
         for name, simulation in simulations(study, fits, notes):
+            if name == "base":
+                interest = _common_interest(study, simulation)
             store = PathStore(
                 blocks_of(simulation, projection.paths, workers, f"Projecting {name}"),
                 projection.keep_paths,
+                interest,
             )
             with ExitStack() as until_summarised:
                 if name == "base":
@@ -53,8 +60,17 @@ def project_scenarios(
                 else:
                     until_summarised.enter_context(store)
                 summaries = quantiles.summarise(
-                    store, None if name in ("base", "plug_in") else base
+                    store,
+                    simulation.batches(projection.paths),
+                    None if name in ("base", "plug_in") else base,
                 )
+            if name == "base":
+                of_draws = summaries["quantiles"][OF_DRAWS].to_numpy()
+            elif name == "plug_in":
+                summaries["quantiles"] = _of_central_estimates(
+                    summaries["quantiles"], of_draws, projection.paths
+                )
+            summaries["quantiles"] = summaries["quantiles"].drop_vars(OF_DRAWS)
             kept = xr.Dataset(variables(store.kept), store.kept.coords).assign(
                 store.kept.drop_dims("year")
             )
@@ -67,6 +83,25 @@ def project_scenarios(
         {name: last[name].to_numpy()[0] for name in ATTRIBUTED},
         notes,
     )
+
+
+def _common_interest(study: Study, base: Simulation) -> Floats:
+    """By year, the rate at which every path of every scenario discounts its pensions."""
+    if study.valuation and study.valuation.interest is not None:
+        return np.full(len(base.timeline.years), study.valuation.interest)
+    if base.timeline.opening.returns == "component":
+        expected = expected_drivers(replace(base, drivers={"returns": base.drivers["returns"]}))[
+            "returns"
+        ]
+    else:
+        expected = base.project(expected_drivers(base), 0, 1)
+    rates: Floats = expected["returns"].to_numpy()[:, 0]
+    return rates
+
+
+def _of_central_estimates(plug_in: xr.Dataset, shift: Floats, paths: int) -> xr.Dataset:
+    arrays = {str(name): each.to_numpy() for name, each in plug_in.items()}
+    return plug_in.copy(data=with_error_of_centre(arrays, shift, paths))
 
 
 def _by_scenario(parts: Mapping[str, xr.Dataset]) -> xr.Dataset:
@@ -83,6 +118,13 @@ def _by_scenario(parts: Mapping[str, xr.Dataset]) -> xr.Dataset:
 def _path_notes(store: PathStore, summary: xr.Dataset) -> Iterator[str]:
     if floored := int((store.by_path["floored"] > 0).sum()):
         yield f"On {floored:,} paths a rate fell below {LOWEST_RATE:.0%} and was held at its floor."
-    undefined = summary["mean"].isnull().sum("year").to_series()
-    for variable, years in undefined[(undefined > 0) & undefined.index.isin(_MAIN_RATIOS)].items():
-        yield f"{variable} is left blank in {years} year(s), in which it would divide by zero."
+    defined = pd.DataFrame(summary["defined"].to_pandas())
+    defined = defined[~defined.index.str.startswith("real_")]
+    if len(blank := defined.index[(defined == 0).any(axis=1)]):
+        yield f"Left blank in years in which every path would divide by zero: {listing(blank)}."
+    partial = defined.where((defined > 0) & (defined < 1)).min(axis=1).dropna()
+    for variable, share in partial.items():
+        yield (
+            f"In some years {variable} covers only the paths that do not divide by zero, at the "
+            f"least {100 * share:.3g}% of them. The column `defined` gives each year's share."
+        )

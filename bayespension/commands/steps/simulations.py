@@ -117,7 +117,7 @@ def mortality_factors(shocks: tuple[MortalityShock, ...], driver: Driver) -> xr.
             & (factors["sex"] == (shock.sex or factors["sex"]))
         )
         factors = factors * factor.where(applies, 1)
-        if shock.factor and last >= expected["year"][-1]:
+        if shock.reprices:
             lasting = lasting * factor.where(applies, 1)
     return xr.Dataset({"death_rate": factors, "pricing_rate": lasting})
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,11 @@ from bayespension.calibration.fit import Fit, calibrate
 from bayespension.commands.steps.scenario_results import blocks_of
 from bayespension.commands.steps.simulations import simulation_of
 from bayespension.components.entrants.given import EntrantsPath
-from bayespension.errors import collecting, located
+from bayespension.errors import InputError, collecting, located
 from bayespension.projection.cohorts.census import RIGHTS, read_census
 from bayespension.projection.rules.fund import Fund
-from bayespension.projection.rules.growth import MEMBERSHIP_INDICES
 from bayespension.projection.rules.timeline import Timeline
+from bayespension.projection.simulation import Simulation
 from bayespension.projection.valuation.present_values import equilibrium_rate, present_values
 from bayespension.projection.valuation.settings import TypicalMember
 from bayespension.risk.quantiles import outcome_summary
@@ -26,15 +27,19 @@ from bayespension.study.schema import Study
 from bayespension.workers import Workers
 
 _YOUNGEST = 14
+_ENTRANT_DRIVERS = ("entrants", "entrant_growth")
 
 type _Reduce = Callable[[xr.Dataset], xr.Dataset]
 
 
-def value_fund(study: Study, fits: Mapping[str, Fit], workers: Workers) -> xr.Dataset:
+def value_fund(
+    study: Study, fits: Mapping[str, Fit], workers: Workers, notes: list[str]
+) -> xr.Dataset:
     """The statistics of each measure over paths, for the base scenario."""
     assert study.valuation is not None
     assert study.fund is not None
     settings, fund, start = study.valuation, study.fund, study.horizon.start
+    paths = min(settings.paths, study.horizon.paths)
 
     def run(
         label: str, timeline: Timeline, own: Mapping[str, Fit], reduce: _Reduce | None = None
@@ -43,23 +48,20 @@ def value_fund(study: Study, fits: Mapping[str, Fit], workers: Workers) -> xr.Da
         held = {
             name: path
             for name, path in study.horizon.held.items()
-            if name != "entrants" or own is fits
+            if name not in _ENTRANT_DRIVERS or own is fits
         }
         projection = study.horizon.model_copy(update={"held": held})
         with located(f"valuation ({label})"):
-            blocks = blocks_of(
-                simulation_of(study.model_copy(update={"projection": projection}), own, timeline),
-                min(settings.paths, study.horizon.paths),
-                workers,
-                f"Valuing {label}",
+            simulation = simulation_of(
+                study.model_copy(update={"projection": projection}), own, timeline
             )
-            return xr.concat(
-                [
-                    reduce(block) if reduce else present_values(block, settings.interest)
-                    for block in blocks
-                ],
-                "path",
-            )
+            if own is not fits:
+                simulation = replace(
+                    simulation, whole_fund=_whole_fund(study, fits, timeline, notes)
+                )
+            blocks = blocks_of(simulation, paths, workers, f"Valuing {label}")
+            reduce = reduce or partial(present_values, interest=settings.interest)
+            return xr.concat(list(map(reduce, blocks)), "path")
 
     groups = {"open": run("the open group", study.timeline(), fits)}
     staying = {role: fit for role, fit in fits.items() if role != "entrants"}
@@ -67,7 +69,7 @@ def value_fund(study: Study, fits: Mapping[str, Fit], workers: Workers) -> xr.Da
         closed = fund.model_copy(update={"entry_ages": {}, "membership_growth": None})
         run_off = Timeline(
             np.arange(start, start + OLDEST_AGE - _YOUNGEST + 1),
-            (closed if fund.kind == "states" else _exogenous(closed),),
+            (_unbalanced(closed),),
         )
         groups["closed"] = run("the closed group", run_off, staying).drop_vars("expenses")
     measures: dict[str, xr.DataArray] = {}
@@ -82,7 +84,9 @@ def value_fund(study: Study, fits: Mapping[str, Fit], workers: Workers) -> xr.Da
     if fund.kind == "cohorts":
         if settings.method == "entry_age":
             sexes = _members_by_sex(fund)
-            timeline = replace(run_off, versions=(_emptied(fund, sexes),), closed_from=start + 1)
+            timeline = replace(
+                run_off, versions=(_emptied(_unbalanced(fund), sexes),), closed_from=start + 1
+            )
             joining = run("entrants", timeline, {**staying, "entrants": _entrants(sexes, start)})
             cost = joining["benefits"] / joining["payroll"].where(joining["payroll"] > 0)
             measures["normal_cost_rate"] = cost
@@ -94,24 +98,44 @@ def value_fund(study: Study, fits: Mapping[str, Fit], workers: Workers) -> xr.Da
             "funded_ratio": fund.opening_value / liability.where(liability > 0),
         }
     for name, member in settings.members.items():
+        if member.retirement_age == member.entry_age:
+            measures[f"replacement_rate: {name}"] = xr.zeros_like(groups["open"]["benefits"])
+            continue
         timeline, entrant = _alone(fund, member, start), _entrants({member.sex: 1}, start)
         alone = run(
             f"members.{name}", timeline, {**staying, "entrants": entrant}, _replacement_rate
         )
         measures[f"replacement_rate: {name}"] = alone["rate"]
-    return outcome_summary(xr.Dataset(measures)).rename(outcome="measure").drop_vars("probability")
+    batches = simulation_of(study, fits).batches(paths)
+    return (
+        outcome_summary(xr.Dataset(measures), batches)
+        .rename(outcome="measure")
+        .drop_vars("probability")
+    )
 
 
-def _exogenous(fund: Fund) -> Fund:
-    """The fund without the rules that react to its size, which mean nothing for a part of it."""
-    changes: dict[str, Any] = {}
-    for key, rule in fund.growth_rules().items():
-        if rule.index in MEMBERSHIP_INDICES:
-            table = changes
-            for part in key.split("."):
-                table = table.setdefault(part, {})
-            table["index"] = "wages"
-    return changed_fund(fund, changes, ("balancing",) if fund.balancing else ())
+def _unbalanced(fund: Fund) -> Fund:
+    """Liabilities are what is promised, before any cut that their own size would bring about."""
+    return fund.model_copy(update={"balancing": None})
+
+
+def _whole_fund(
+    study: Study, fits: Mapping[str, Fit], part: Timeline, notes: list[str]
+) -> Simulation | None:
+    """The open fund, where a part of it has rules that follow the size or balance of the whole."""
+    if not (part.membership_indices or part.opening.balancing):
+        return None
+    fund = study.timeline().opening
+    versions = (fund if part.opening.balancing else _unbalanced(fund),)
+    try:
+        return simulation_of(study, fits, Timeline(part.years, versions))
+    except InputError as error:
+        note = (
+            f"valuation: After {study.horizon.end}, rules that follow the fund's size "
+            f"follow wages, since its entrants cannot be forecast that far ({error})"
+        )
+        notes += [] if any(each.startswith(note[:20]) for each in notes) else [note]
+        return simulation_of(study, fits, Timeline(study.horizon.years, versions))
 
 
 def _members_by_sex(fund: Fund) -> dict[str, float]:
@@ -140,16 +164,19 @@ def _emptied(
     )
     others = ("pensioners", "female_share", "membership_growth", *removed)
     return changed_fund(
-        _exogenous(fund), settings, tuple(key for key in others if getattr(fund, key) is not None)
+        fund, settings, tuple(key for key in others if getattr(fund, key) is not None)
     )
 
 
 def _alone(fund: Fund, member: TypicalMember, start: int) -> Timeline:
-    """A fund whose only member is this entrant, who neither dies nor leaves before retiring."""
+    """A fund whose only member joins as the first year begins, and stays until they retire.
+
+    The engine gives an entrant's age at that year's end.
+    """
     at_that_age = {"by_age": {0: 0, member.retirement_age: 1}}
     changes = {
         "pay": fund.pay or pd.DataFrame([{"age": 0} | dict.fromkeys(fund.bases, 1)]),
-        "entry_ages": {member.entry_age: 1},
+        "entry_ages": {member.entry_age + 1: 1},
         "mortality_multiples": {"active": 0},
         "tiers": {
             name: {"retirement_rates": at_that_age}
@@ -159,12 +186,12 @@ def _alone(fund: Fund, member: TypicalMember, start: int) -> Timeline:
     }
     alone = _emptied(fund, [member.sex], changes, ("withdrawal", "disability", "survivors"))
     return Timeline(
-        np.arange(start, start + member.retirement_age - member.entry_age + 2), (alone,)
+        np.arange(start, start + member.retirement_age - member.entry_age + 1), (alone,)
     )
 
 
 def _replacement_rate(block: xr.Dataset) -> xr.Dataset:
-    """The first pension over the last year's pay."""
+    """The pension awarded over the last year's pay."""
     retiring, working = block.isel(year=-1, drop=True), block.isel(year=-2, drop=True)
     return (retiring["first_pensions"] * working["actives"] / working["payroll"]).to_dataset(
         name="rate"

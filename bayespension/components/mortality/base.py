@@ -9,6 +9,7 @@ import xarray as xr
 from pydantic import Field, field_validator
 
 from bayespension.components.base import Component, Forecaster
+from bayespension.components.capabilities import LATE_RANK
 from bayespension.components.mortality.cells import (
     PANDEMIC_YEARS,
     as_grid,
@@ -61,6 +62,10 @@ class Mortality(Component):
     def _one_or_many(cls, data: Any) -> Any:
         return data if data is None or isinstance(data, list | tuple) else [data]
 
+    @property
+    def has_late_estimates(self) -> bool:
+        return self.experience is not None
+
     def read(self) -> pd.DataFrame:
         assert self.data is not None
         cells = read_mortality(self.data)
@@ -111,10 +116,11 @@ class Mortality(Component):
 
         def forecast(draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
             drivers, paths = national(draws, rng), draws.sizes["path"]
-            ratio = pool.take(rng.spawn(1)[0].integers(pool.shape[-1], size=paths), axis=-1)
-            # The ratio is a parameter too: where a fit's are held at their centre, so is it.
-            if self.fixed is None and _all_alike(draws):
-                ratio[:] = central
+            ratio = np.repeat(central, paths, axis=-1)
+            if LATE_RANK in draws:
+                ratio = pool.take(
+                    (draws[LATE_RANK].to_numpy() * pool.shape[-1]).astype(int), axis=-1
+                )
             drivers["death_rate"].values *= ratio
             return drivers.assign(experience_ratio=(DIMS[1:], ratio))
 
@@ -168,7 +174,3 @@ def jump_off_year(fitted: Integers, years: Integers) -> int:
 
 def driver_labels(parameters: xr.Dataset, years: Integers) -> dict[str, Any]:
     return {"year": years, **{name: parameters[name].to_numpy() for name in ("sex", "age")}}
-
-
-def _all_alike(draws: xr.Dataset) -> bool:
-    return all((values == values.isel(path=0)).all() for values in draws.values())

@@ -34,7 +34,9 @@ def select_cells(
             )
         if span:
             cells = cells[cells[name].between(*span)]
-    cells = cells[~cells["year"].isin(excluded)]
+    # An open age group has no figures, and must not get the prior's.
+    oldest = cells["age"][cells["deaths"].notna()].max()
+    cells = cells[~cells["year"].isin(excluded) & (cells["age"] <= oldest)]
     informative = cells[cells["deaths"].notna() & (cells["exposure"] > 0)]
     if informative["year"].nunique() < _FEWEST_YEARS or informative["age"].nunique() < 2:
         raise InputError(

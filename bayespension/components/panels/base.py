@@ -2,15 +2,19 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from bayespension.components.base import Component
-from bayespension.spec import Floats
+from bayespension.spec import Floats, Integers
 
 
 class PanelComponent(Component):
     """A model of members' histories, compared by leaving whole members out."""
+
+    exits_dated: bool | None = None
+    """A move to an absorbing state has a row in its own year, even in a gap. Omitted: detected."""
 
     def member_log_likelihood(self, draws: xr.Dataset, table: pd.DataFrame) -> tuple[Floats, Any]:
         """Each kind of year's log probability (draw, cell), and sparse (member, cell) counts."""
@@ -31,3 +35,13 @@ class PanelComponent(Component):
         return xr.DataArray(
             values, {**samples, labels.name: labels.to_numpy()}, [*samples, labels.name]
         )
+
+
+def by_member(
+    members: Integers, columns: Integers, weights: Floats, width: int
+) -> tuple[Any, Integers]:
+    """Sparse (member, column) counts for the members who have any, and those members."""
+    from scipy.sparse import csr_array
+
+    present, rows = np.unique(members, return_inverse=True)
+    return csr_array((weights, (rows, columns)), (len(present), width)), present

@@ -80,26 +80,39 @@ def declared_states(states: pd.Series, declared: Sequence[str]) -> pd.Series:
     return states.cat.set_categories(list(declared))
 
 
+def successive(panel: pd.DataFrame) -> pd.DataFrame:
+    """Each member's pairs of rows: the first `row`, both states' positions, the `years` apart."""
+    member, state = (panel[name].cat.codes.to_numpy() for name in ("id", "state"))
+    row = np.flatnonzero(member[1:] == member[:-1])
+    years = np.diff(panel["year"].to_numpy())[row]
+    return pd.DataFrame(
+        {"row": row, "state": state[row], "next_state": state[row + 1], "years": years}
+    )
+
+
 def allowed_moves(
-    panel: pd.DataFrame, spells: Spells, declared: Mapping[str, Sequence[str]], open_ended: bool
+    panel: pd.DataFrame, declared: Mapping[str, Sequence[str]], open_ended: bool
 ) -> Flags:
     """(state, next state). A state without declared moves can reach any other.
 
     Unless states are `open_ended` classes, one that people reach and never leave is absorbing.
     """
-    states = list(panel["state"].cat.categories)
-    moved = spells.followed & (spells.next_state != spells.state)
+    states, pairs = list(panel["state"].cat.categories), successive(panel)
+    moved = pairs[pairs["state"] != pairs["next_state"]]
     allowed = ~np.eye(len(states), dtype=bool)
     if not open_ended:
-        allowed[np.setdiff1d(spells.next_state[moved], spells.state[moved])] = False
+        allowed[np.setdiff1d(moved["next_state"], moved["state"])] = False
     for origin, destinations in declared.items():
         for name in (origin, *destinations):
             if name not in states:
                 raise InputError(f"moves: {unknown('state', name, states)}")
         others = [name for name in destinations if name != origin]
         allowed[states.index(origin)] = np.isin(states, others)
-    forbidden = np.flatnonzero(moved & ~allowed[spells.state, spells.next_state])
-    if len(forbidden):
+    possible = np.ones(len(moved), dtype=bool)
+    for years, rows in moved.groupby("years").indices.items():
+        reach = np.linalg.matrix_power(allowed | np.eye(len(states), dtype=bool), years)
+        possible[rows] = reach[moved["state"].iloc[rows], moved["next_state"].iloc[rows]]
+    if len(forbidden := moved["row"].to_numpy()[~possible]):
         before, after = panel.iloc[forbidden[0]], panel.iloc[forbidden[0] + 1]
         others = panel["id"].iloc[forbidden[1:]]
         raise InputError(
@@ -107,11 +120,6 @@ def allowed_moves(
             f"{after['year']}, which `moves` forbids. Correct the panel, or allow the move."
             + (f" Also ids {listing(others, 5)}." if len(others) else "")
         )
-    if not allowed.any() or not spells.followed.any():
-        raise InputError("a panel needs two states, and someone seen in two years running.")
+    if not allowed.any() or pairs.empty:
+        raise InputError("a panel needs two states, and someone seen in two years.")
     return allowed
-
-
-def gap_notes(spells: Spells) -> list[str]:
-    gaps = int(spells.resumed.sum() - spells.last.sum())
-    return [f"{gaps:,} gap(s) in members' years are not counted as moves or stays."] if gaps else []

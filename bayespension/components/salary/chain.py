@@ -10,7 +10,8 @@ import xarray as xr
 from pydantic import Field, model_validator
 
 from bayespension.components.base import Forecaster
-from bayespension.components.panels.base import PanelComponent
+from bayespension.components.panels.base import PanelComponent, by_member
+from bayespension.components.panels.gaps import Gaps, completed, find_gaps, gap_notes
 from bayespension.components.panels.spells import (
     SEEN,
     STARTS,
@@ -18,7 +19,6 @@ from bayespension.components.panels.spells import (
     Spells,
     allowed_moves,
     declared_states,
-    gap_notes,
 )
 from bayespension.components.priors import Prior
 from bayespension.components.salary import classes, evidence, hazards
@@ -138,25 +138,29 @@ class SalaryChain(PanelComponent):
         if panel.empty:
             raise InputError("no row has a state in these years. Check `years` and the panel.")
         panel["group"] = panel["group"].cat.remove_unused_categories()
-        self.lay_out(panel)
-        return panel
+        return completed(panel, self.lay_out(panel)[1].allowed, self.exits_dated)
+
+    def gaps(self, table: pd.DataFrame, spells: Spells, layout: Layout) -> Gaps:
+        return find_gaps(table, spells, layout.allowed, self.exits_dated)
 
     def lay_out(self, table: pd.DataFrame) -> tuple[Spells, Layout]:
         spells = Spells.of(table, self.starts_at_entry)
         states = list(table["state"].cat.categories)
         numbered = all(state.lstrip("-").isdigit() for state in states)
-        allowed = allowed_moves(table, spells, self.moves, open_ended=numbered)
+        allowed = allowed_moves(table, self.moves, open_ended=numbered)
         groups = list(table["group"].cat.categories)
         origins, destinations = np.nonzero(allowed)
         return spells, Layout(groups, states, origins, destinations, self.durations(spells))
 
     def notes(self, table: pd.DataFrame) -> list[str]:
         spells, layout = self.lay_out(table)
-        notes = gap_notes(spells)
+        gaps = self.gaps(table, spells, layout)
+        notes = gap_notes(gaps, layout.durations > 1)
         states = np.array(layout.states)
         if len(absorbing := np.delete(states, layout.origins)):
             notes.append(f"Nobody leaves {listing(absorbing)}, which is taken as absorbing.")
-        if len(unseen := states[np.setdiff1d(layout.origins, spells.state[spells.followed])]):
+        followed = np.union1d(spells.state[spells.followed], gaps.steps.query("step == 0")["state"])
+        if len(unseen := states[np.setdiff1d(layout.origins, followed)]):
             notes.append(f"Nobody is followed in {listing(unseen)}, whose moves are the prior's.")
         if "months" in table and self.pay_period == "year":
             notes.append('The months worked are not used; pay_period = "month" would use them.')
@@ -183,10 +187,13 @@ class SalaryChain(PanelComponent):
             staying, moving = self._by_start(pt, parameters, leaving, layout.durations)
             cells = layout.cells_at_risk(counts)
             chances = pt.concatenate([pt.zeros(1), staying.ravel(), moving.ravel()])
-            places = layout.places(STARTS if "fading" in parameters else 1)[cells]
+            places = layout.places(STARTS if "fading" in parameters else 1)
             seen = observe_moves(
-                layout.cell_labels(cells), layout.states, counts[cells], chances[places]
+                layout.cell_labels(cells), layout.states, counts[cells], chances[places[cells]]
             )
+            if gaps := self.gaps(table, spells, layout):
+                hidden = pm.Data("_gap_places", places.ravel()[layout.hidden_cells(gaps, spells)])
+                pm.Potential("across_gaps", gaps.log_likelihood(pt.log(chances[hidden]), "gap"))
             stays, moves = layout.unpacked(counts)
             stayed = pm.Data("_stays", stays) * pt.log(staying)
             offer_shortcut([seen], stayed.sum() + (pm.Data("_moves", moves) * pt.log(moving)).sum())
@@ -258,7 +265,10 @@ class SalaryChain(PanelComponent):
         _, layout = self.lay_out(table)
         shape = (len(layout.groups), len(layout.states), layout.durations, len(layout.states))
         dims = ("group", "state", "duration", "next_state")
-        return xr.Dataset({"hazard": (dims, np.full(shape, 1 / shape[-1]))}, layout.coords)
+        possible = np.broadcast_to(layout.places(1)[0] > 0, shape)
+        return xr.Dataset(
+            {"hazard": (dims, possible / possible.sum(-1, keepdims=True))}, layout.coords
+        )
 
     def state(self, table: pd.DataFrame, origin: int | None) -> xr.Dataset:
         """Head counts of the latest members and of newcomers, and each class's salary."""
@@ -278,6 +288,7 @@ class SalaryChain(PanelComponent):
                 "level": ("state", classes.class_levels(table, self.edges, {})),
             },
             {"group": layout.groups, "state": layout.states},
+            {"members_of": int(latest)},
         )
 
     def salary_levels(self, state: xr.Dataset) -> Floats | None:
@@ -315,27 +326,27 @@ class SalaryChain(PanelComponent):
         return forecast
 
     def member_log_likelihood(self, draws: xr.Dataset, table: pd.DataFrame) -> tuple[Floats, Any]:
-        from scipy.sparse import csr_array
-
-        spells, layout = self.lay_out(table)
-        layout = replace(layout, durations=draws.sizes["duration"])  # the table may be another
-        used, cell = np.unique(layout.cells(spells), return_inverse=True)
-        parts = [
-            self.hazards_by_start(draws.isel(path=slice(first, first + 250))).reshape(
-                -1, np.prod(layout.shape)
-            )[:, used]
-            for first in range(0, draws.sizes["path"], 250)
-        ]
-        members = spells.member[spells.followed]
-        counts = csr_array((np.ones(len(cell)), (members, cell)))
-        return np.log(np.concatenate(parts)), counts[np.unique(members)]
+        return self.held_out_counts(draws, table)[:2]
 
     def held_out_counts(
         self, draws: xr.Dataset, table: pd.DataFrame
     ) -> tuple[Floats, Any, pd.Index]:
-        spells, _ = self.lay_out(table)
-        members = table["id"].cat.categories[np.unique(spells.member[spells.followed])]
-        return *self.member_log_likelihood(draws, table), members.rename("member")
+        spells, layout = self.lay_out(table)
+        layout = replace(layout, durations=draws.sizes["duration"])  # the table may be another
+        gaps = self.gaps(table, spells, layout)
+        used, cell = np.unique(layout.cells(spells), return_inverse=True)
+        hidden, parts = layout.hidden_cells(gaps, spells), []
+        for first in range(0, draws.sizes["path"], 250):
+            chances = self.hazards_by_start(draws.isel(path=slice(first, first + 250)))
+            chances = chances.reshape(len(chances), -1)
+            across = [gaps.log_probabilities(np.log(chances[:, hidden]))] if gaps else []
+            parts.append(np.hstack([np.log(chances[:, used]), *across]))
+        members, columns = (
+            np.append(spells.member[spells.followed], gaps.member),
+            np.append(cell, len(used) + gaps.record),
+        )
+        counts, present = by_member(members, columns, np.ones(len(columns)), parts[0].shape[1])
+        return np.concatenate(parts), counts, table["id"].cat.categories[present].rename("member")
 
     def process(self, draws: xr.Dataset) -> SemiMarkovProcess:
         labels = {dim: draws[dim].to_numpy() for dim in ("group", "state", "duration")}
@@ -380,7 +391,7 @@ class SalaryChain(PanelComponent):
             each.name: (dims.get(each.name, ()), value)
             for each, value in zip(kept, drawn, strict=True)
         }
-        truth = xr.Dataset(named, parameter_labels(model))
+        truth = xr.Dataset(named, parameter_labels(model)).drop_vars("odds")  # as `log_odds`
         hazard = self.hazards_by_start(truth.expand_dims("path"))
         states, _ = evidence.replicate(hazard, spells, np.arange(len(table)), rng)
         return truth, table.assign(

@@ -1,13 +1,26 @@
 """A salary chain's expected future, for each posterior draw."""
 
+from collections.abc import Iterable
+from itertools import repeat
+
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
+from bayespension.errors import listing
 from bayespension.multistate.rewards import expected_rewards
 from bayespension.multistate.transitions import evolve
 from bayespension.spec import Floats, Integers
 
 LONGEST_CAREER = 60
+
+
+def can_earn(hazards: Floats, levels: Floats) -> NDArray[np.bool_]:
+    """By state, whether it has a salary or can lead to one."""
+    leads, earning = hazards[0].any(axis=(0, 2)), levels > 0
+    for _ in levels:
+        earning = earning | leads @ earning
+    return earning
 
 
 def salary_drivers(
@@ -41,10 +54,21 @@ def salary_drivers(
         totals = (values * heads).sum(axis=axes, keepdims=True)
         return np.moveaxis((totals / heads.sum(axis=axes, keepdims=True))[..., 0], 0, -1)
 
-    by_class, by_career = [], [mean(np.broadcast_to(levels, members.shape[:-1]), newcomers[None])]
-    for expected in expected_rewards(hazards, levels[:, None], max(len(years), LONGEST_CAREER)):
-        by_class.append(mean(expected, weights))
-        by_career.append(mean(expected[..., 0], newcomers[None]))
+    def of_stayers(salary: Floats, staying: Floats, heads: Floats) -> Floats:
+        return mean(salary, heads) / np.maximum(mean(staying, heads), 1e-300)
+
+    # The fund has its own deaths and exits, so its pay is that of those who have not left.
+    stays, horizon = can_earn(hazards, levels), max(len(years), LONGEST_CAREER)
+    salaries = expected_rewards(hazards, levels[:, None], horizon)
+    stayers: Iterable[Floats] = repeat(np.ones(members.shape), horizon)
+    if not stays.all():
+        stayers = expected_rewards(hazards, stays[:, None].astype(float), horizon)
+        drivers.attrs["exit_states"] = listing(drivers["state"].to_numpy()[~stays])
+    first, second = (np.broadcast_to(1.0 * each, members.shape[:-1]) for each in (levels, stays))
+    by_class, by_career = [], [of_stayers(first, second, newcomers[None])]
+    for salary, staying in zip(salaries, stayers, strict=True):
+        by_class.append(of_stayers(salary, staying, weights))
+        by_career.append(of_stayers(salary[..., 0], staying[..., 0], newcomers[None]))
     return drivers.assign(
         salary_level=(("year", "path"), levels @ share),
         class_level=(("state", "path"), np.repeat(levels[:, None], len(hazards), axis=1)),

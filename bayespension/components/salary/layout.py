@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from bayespension.components.panels.gaps import Gaps
 from bayespension.components.panels.spells import START_NAMES, STARTS, Flags, Spells
 from bayespension.multistate.labels import move_ends, move_label
 from bayespension.spec import Floats, Integers
@@ -45,6 +46,26 @@ class Layout:
     @property
     def leaving(self) -> Floats:
         return np.eye(len(self.states))[:, self.origins].copy()
+
+    @property
+    def allowed(self) -> Flags:
+        """(state, next state)."""
+        allowed = np.zeros((len(self.states),) * 2, dtype=bool)
+        allowed[self.origins, self.destinations] = True
+        return allowed
+
+    def hidden_cells(self, gaps: Gaps, spells: Spells) -> Integers:
+        """The flat position in `shape` of each of the gaps' steps."""
+        steps = gaps.steps
+        duration = np.minimum(steps["elapsed"], self.durations - 1)
+        index = (
+            steps["start"],
+            spells.group[steps["row"]],
+            steps["state"],
+            duration,
+            steps["next_state"],
+        )
+        return np.asarray(np.ravel_multi_index(index, self.shape))
 
     def position(self, spells: Spells, rows: Flags) -> Integers:
         """The flat position of rows in `shape` without its last axis."""

@@ -27,7 +27,9 @@ class DurationDependent(SalaryChain):
     """Hazards stay level beyond this many years in a class, or beyond the longest seen."""
 
     def durations(self, spells: Spells) -> int:
-        return int(np.clip(spells.elapsed[spells.followed].max() + 1, 2, self.longest_duration))
+        return int(
+            np.clip(spells.elapsed[spells.followed].max(initial=0) + 1, 2, self.longest_duration)
+        )
 
     def default_priors(self) -> dict[str, Prior]:
         meaning = "weight of each further year that a spell ran before it was seen"

@@ -1,19 +1,22 @@
 """One yearly rate as a stationary ARMA process: investment returns, and unemployment."""
 
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from bayespension.components.priors import Prior
 from bayespension.components.series import autoregression as auto
 from bayespension.components.series.arma import FixedARMA, OwnLags
+from bayespension.components.series.base import PastLevel
 from bayespension.errors import InputError
 from bayespension.readers.series import Unit, read_rates
 from bayespension.readers.source import Source
-from bayespension.spec import Floats, Integers, Rate, Schedule, scheduled
+from bayespension.spec import Floats, Integers, Rate, Schedule, always, scheduled
 
 _CLOSEST_TO_BOUND = 1e-4
 
@@ -25,9 +28,11 @@ class OneRate(OwnLags):
     unit: Unit | None = None
     """Of the data. Omitted: percent if the header or a % sign says so, else fraction."""
     long_run_mean: Rate | None = None
-    """Fixes the mean instead of estimating it."""
+    """Fixes the forecast's mean instead of estimating it."""
     trend: Schedule[Rate] | None = None
     """The level by year, in place of a constant mean."""
+    past_level: PastLevel = "estimated"
+    """The data's level under `long_run_mean`, or before `trend` begins. The papers impose it."""
 
     @model_validator(mode="after")
     def _one_level(self) -> Self:
@@ -48,7 +53,23 @@ class OneRate(OwnLags):
         return self
 
     def with_mean(self, priors: dict[str, Prior], mean: Prior) -> dict[str, Prior]:
-        return priors if self.trend or self.long_run_mean is not None else priors | {"mean": mean}
+        if not self.trend and self.long_run_mean is None:
+            return priors | {"mean": mean}
+        past = {"past_mean": replace(mean, meaning="the data's mean, apart from the given level")}
+        return priors | past if self.past_level == "estimated" else priors
+
+    def before_given_level(self, years: Integers) -> NDArray[np.bool_]:
+        dated = self.trend and self.trend.keys() != always(0).keys()
+        first = min(self.trend) if self.trend and dated else np.inf
+        return np.asarray((years < first) & ("past_mean" in self.default_priors()))
+
+    def assumed_means(self) -> dict[str, float]:
+        levels = (
+            [self.long_run_mean]
+            if self.long_run_mean is not None
+            else list((self.trend or {}).values())
+        )
+        return {self.role: levels[0]} if self.past_level == "given" and len(levels) == 1 else {}
 
     def read(self) -> pd.DataFrame:
         assert self.data is not None

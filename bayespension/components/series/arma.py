@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 from pydantic import Field, field_validator, model_validator
 
 from bayespension.components.base import paths_last
@@ -70,6 +71,10 @@ class OwnLags(TimeSeries):
         """The part of the level that is not estimated, on the free scale."""
         return np.zeros(len(years))
 
+    def before_given_level(self, years: Integers) -> NDArray[np.bool_]:
+        """The years of the data that keep a `past_mean` of their own."""
+        return np.zeros(len(years), dtype=bool)
+
     def free_mean(self, mean: Any, log: Any) -> Any:
         """The estimated mean on the free scale, given NumPy's or PyMC's `log`."""
         return mean
@@ -120,7 +125,8 @@ class OwnLags(TimeSeries):
         priors, name, axis = self.resolved_priors(), self.observed_name, self.series_axis(table)
         years, size = auto.years_with_lags(series, self.order), series.shape[1]
         free = self.to_free(series.to_numpy())
-        deviations = free - self.given_level(series.index.to_numpy())[:, None]
+        own_past = self.before_given_level(series.index.to_numpy())
+        deviations = free - (self.given_level(series.index.to_numpy()) * ~own_past)[:, None]
         coords = {
             dim: labels for axes in shapes.values() for dim, labels in axes.items() if len(labels)
         }
@@ -134,8 +140,20 @@ class OwnLags(TimeSeries):
                 f"observed_{name}", rows if axis else rows[:, 0], dims=("year", *axis)
             )
             past = pm.Data("past_deviations", auto.lagged(deviations, self.order)[..., 1:])
-            level = pm.Data("given_level", self.given_level(years), dims="year")
+            level = pm.Data(
+                "given_level",
+                self.given_level(years) * ~self.before_given_level(years),
+                dims="year",
+            )
             mean = self.free_mean(variable("mean"), pt.log) if "mean" in priors else np.zeros(size)
+            if "past_mean" in priors:
+                flags = auto.lagged(own_past[:, None] + 0 * free, self.order)
+                earlier = pm.Data("before_given_level", flags)
+                past_mean = self.free_mean(priors["past_mean"].variable("past_mean"), pt.log)
+                level, past = (
+                    level + past_mean * earlier[:, 0, 0],
+                    past - past_mean * earlier[..., 1:],
+                )
             sigma = variable("sigma")
             partials: list[Any] = [
                 variable(each, order) if order else None
@@ -170,6 +188,13 @@ class OwnLags(TimeSeries):
                 weights = xr.concat(auto.from_partials(by_lag, sign), partials[dim])
                 sampled = sampled.assign({weight: weights.transpose(*partials.dims)})
         return sampled
+
+    def fitted_level(self, draws: xr.Dataset, years: Integers) -> Floats:
+        level = super().fitted_level(draws, years)
+        if "past_mean" not in draws:
+            return level
+        past_mean = self.free_mean(paths_last(draws, "past_mean"), np.log)
+        return np.where(self.before_given_level(years)[:, None, None], past_mean, level)
 
     def level_and_weights(
         self, draws: xr.Dataset, years: Integers

@@ -1,5 +1,6 @@
 """What the time-series components share: the forecast, densities and checks of an ARMA process."""
 
+from collections.abc import Iterator
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -16,6 +17,8 @@ from bayespension.errors import listing
 from bayespension.spec import Floats, Integers, Span
 
 LOWEST_RATE = -0.99
+_CONFLICTING_ERRORS = 2.5
+PastLevel = Literal["estimated", "given"]
 
 
 class TimeSeries(Component):
@@ -34,6 +37,14 @@ class TimeSeries(Component):
     ) -> tuple[Floats, Floats, Floats]:
         """`level`, `phi` and `theta`, as `Dynamics` holds them."""
         raise NotImplementedError
+
+    def fitted_level(self, draws: xr.Dataset, years: Integers) -> Floats:
+        """The level that the data were fitted around, where the forecast is given another."""
+        return self.level_and_weights(draws, years)[0]
+
+    def assumed_means(self) -> dict[str, float]:
+        """By series, the level that is given for the future, if the past would share it."""
+        return {}
 
     def prior_shapes(self, table: pd.DataFrame) -> dict[str, dict[str, Any]]:
         """The labelled axes of each prior that has any."""
@@ -83,14 +94,38 @@ class TimeSeries(Component):
 
     def notes(self, table: pd.DataFrame) -> list[str]:
         missing = table["year"][table.isna().any(axis=1)]
-        return [f"Treated as missing: {listing(missing)}."] if len(missing) else []
+        notes = [f"Treated as missing: {listing(missing)}."] if len(missing) else []
+        return notes + list(self._conflicts(self.series(table)))
 
-    def dynamics(self, draws: xr.Dataset, years: Integers) -> Dynamics:
+    def _conflicts(self, series: pd.DataFrame) -> Iterator[str]:
+        """A level that the past never kept to is fitted as persistence, which widens the bands."""
+        priors, assumed = self.resolved_priors(), self.assumed_means()
+        for name, values in series.items():
+            prior = priors.get(f"{name}_mean", priors.get("mean"))
+            if name in assumed or prior is not None:
+                low, high = (assumed[name],) * 2 if prior is None else (prior.lower, prior.upper)
+                mean, margin = values.mean(), _CONFLICTING_ERRORS * values.sem()
+                if not low - margin <= mean <= high + margin:
+                    remedy = (
+                        'past_level = "estimated"'
+                        if prior is None
+                        else "long_run_mean in place of the prior"
+                    )
+                    yield (
+                        f"The data for {name} average {mean:.1%}, far from the mean assumed. "
+                        "The gap is fitted as persistence, which widens the bands. For a view of "
+                        f"the future alone, use {remedy}."
+                    )
+
+    def dynamics(self, draws: xr.Dataset, years: Integers, past: bool = False) -> Dynamics:
         def optional(name: str) -> Floats:
             return paths_last(draws, name) if name in draws else np.zeros(1)
 
+        level, phi, theta = self.level_and_weights(draws, years)
         return Dynamics(
-            *self.level_and_weights(draws, years),
+            self.fitted_level(draws, years) if past else level,
+            phi,
+            theta,
             sigma=paths_last(draws, "sigma").reshape(-1, draws.sizes["path"]),
             correlation=optional("correlation"),
             crisis_probability=optional("crisis_probability"),
@@ -158,15 +193,18 @@ class TimeSeries(Component):
         return xr.Dataset.from_dataframe(table.set_index("year"))
 
     def log_density(self, draws: xr.Dataset, table: pd.DataFrame) -> Floats:
-        dynamics = self.dynamics(draws, table["year"].to_numpy())
+        dynamics = self.dynamics(draws, self.series(table).index.to_numpy())
         with np.errstate(invalid="ignore"):
-            return dynamics.log_density(self._residuals(draws, table)[-1])
+            values = self.to_free(self.series(table).to_numpy())
+            return dynamics.log_density(dynamics.residuals(values)[-1])
 
     def simulate(
         self, table: pd.DataFrame, rng: np.random.Generator
     ) -> tuple[xr.Dataset, pd.DataFrame]:
         truth, series, order = self._from_prior(table, rng), self.series(table), self.lags()[0]
-        dynamics = self.dynamics(truth.expand_dims(path=1, axis=-1), series.index.to_numpy())
+        dynamics = self.dynamics(
+            truth.expand_dims(path=1, axis=-1), series.index.to_numpy(), past=True
+        )
         shocks = dynamics.shocks(len(series), rng)
         shocks[:order] = 0
         free, _ = dynamics.run(shocks, self.to_free(series.to_numpy())[:order], order)
@@ -194,7 +232,7 @@ class TimeSeries(Component):
 
     def _residuals(self, draws: xr.Dataset, table: pd.DataFrame) -> Floats:
         series = self.series(table)
-        return self.dynamics(draws, series.index.to_numpy()).residuals(
+        return self.dynamics(draws, series.index.to_numpy(), past=True).residuals(
             self.to_free(series.to_numpy())
         )
 

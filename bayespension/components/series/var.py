@@ -1,5 +1,6 @@
 """Inflation and wage growth as a stationary VAR(1) with correlated shocks."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -10,7 +11,7 @@ from pydantic import Field, model_validator
 from bayespension.components.base import paths_last
 from bayespension.components.priors import Prior
 from bayespension.components.series import autoregression as auto
-from bayespension.components.series.base import TimeSeries
+from bayespension.components.series.base import PastLevel, TimeSeries
 from bayespension.readers.series import Unit, read_rates
 from bayespension.readers.source import Source, SourceSet
 from bayespension.spec import Correlation, Floats, Integers, Rate, Share, Spec
@@ -59,7 +60,9 @@ class VAR(TimeSeries):
     fixed: FixedVAR | None = None
     unit: Unit | None = None
     long_run_mean: dict[Literal["inflation", "wage_growth"], Rate] = Field(default_factory=dict)
-    """Fixes the mean of a series instead of estimating it."""
+    """Fixes the forecast's mean of a series instead of estimating it."""
+    past_level: PastLevel = "estimated"
+    """The data's level under `long_run_mean`. The papers impose the given one."""
 
     @model_validator(mode="after")
     def _one_mean(self) -> Self:
@@ -77,6 +80,11 @@ class VAR(TimeSeries):
         return {
             **super().default_priors(),
             **{f"{name}_mean": means[name] for name in means if name not in self.long_run_mean},
+            **{
+                f"{name}_past_mean": replace(means[name], meaning="the data's own mean")
+                for name in self.long_run_mean
+                if self.past_level == "estimated"
+            },
             "sigma": Prior(0.003, 0.05, "positive", "standard deviation of a year's shock"),
             "correlation": Prior(-0.8, 0.8, "correlation", "between the two shocks"),
             "persistence": Prior(-0.5, 0.95, "correlation", "autocorrelation without spillover"),
@@ -102,7 +110,8 @@ class VAR(TimeSeries):
             observed = pm.Data("observed_rates", rows[..., 0], dims=dims)
             before = pm.Data("previous_rates", rows[..., 1], dims=dims)
             means = self._means(
-                {name: prior.variable(name) for name, prior in priors.items() if "mean" in name}
+                {name: prior.variable(name) for name, prior in priors.items() if "mean" in name},
+                past=True,
             )
             sigma, persistence, spillover = (
                 priors[name].variable(name, "series")
@@ -153,12 +162,25 @@ class VAR(TimeSeries):
     def level_and_weights(
         self, draws: xr.Dataset, years: Integers
     ) -> tuple[Floats, Floats, Floats]:
-        paths = draws.sizes["path"]
-        level = np.array([np.broadcast_to(mean, paths) for mean in self._means(draws)])
-        return level, paths_last(draws, "phi")[None], np.zeros((0, 2, paths))
+        no_theta = np.zeros((0, 2, draws.sizes["path"]))
+        return self._level(draws, past=False), paths_last(draws, "phi")[None], no_theta
 
-    def _means(self, estimated: Any) -> list[Any]:
+    def fitted_level(self, draws: xr.Dataset, years: Integers) -> Floats:
+        return self._level(draws, past=True)
+
+    def assumed_means(self) -> dict[str, float]:
+        imposed = self.long_run_mean if self.past_level == "given" else {}
+        return {str(name): mean for name, mean in imposed.items()}
+
+    def _level(self, draws: xr.Dataset, past: bool) -> Floats:
+        return np.array(
+            [np.broadcast_to(each, draws.sizes["path"]) for each in self._means(draws, past)]
+        )
+
+    def _means(self, estimated: Any, past: bool) -> list[Any]:
         given = {str(name): mean for name, mean in self.long_run_mean.items()}
+        if past:
+            given = {name: estimated.get(f"{name}_past_mean", given[name]) for name in given}
         return [given[name] if name in given else estimated[f"{name}_mean"] for name in SERIES]
 
 

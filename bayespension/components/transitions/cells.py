@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayespension.components.panels.spells import SEEN, Spells, allowed_moves
+from bayespension.components.panels.gaps import Gaps, covariates_at
+from bayespension.components.panels.spells import SEEN, Flags, Spells, allowed_moves, successive
 from bayespension.errors import InputError, unknown
 from bayespension.multistate.labels import move_label
 from bayespension.spec import Floats, Integers
@@ -29,7 +30,25 @@ class Cells:
     outcome: Integers
     """For each year at risk, its entry, or else the number of entries plus its cell for a stay."""
     weight: Floats
+    """Rough for the years inside gaps, which come last."""
     member: Integers | None
+    gaps: Gaps | None = None
+
+    @property
+    def seen(self) -> slice:
+        """The years at risk that were observed."""
+        return slice(len(self.outcome) - (len(self.gaps.steps) if self.gaps else 0))
+
+    @property
+    def hidden_outcomes(self) -> Integers:
+        """Of the gaps' steps; beyond all others for a stay in an absorbing state."""
+        return self.outcome[self.seen.stop :]
+
+    @property
+    def observed_outcomes(self) -> Floats:
+        """How many were seen to make each entry's move, and then to stay in each cell."""
+        outcomes = len(self.entry_cell) + len(self.table)
+        return np.bincount(self.outcome[self.seen], self.weight[self.seen], outcomes).astype(float)
 
     @property
     def moves(self) -> list[str]:
@@ -54,8 +73,7 @@ class Cells:
     @property
     def counts(self) -> Floats:
         """(cell, next state), stays included."""
-        outcomes = len(self.entry_cell) + len(self.table)
-        return self.by_next_state(np.bincount(self.outcome, self.weight, outcomes).astype(float))
+        return self.by_next_state(self.observed_outcomes)
 
     def by_next_state(self, by_outcome: Floats) -> Floats:
         """From each entry's move and then each cell's stay, to (cell, next state)."""
@@ -100,22 +118,33 @@ def years_at_risk(table: pd.DataFrame, starts_at_entry: bool, longest: int) -> p
     return rows[spells.followed]
 
 
+def years_in_gaps(table: pd.DataFrame, gaps: Gaps, longest: int) -> pd.DataFrame:
+    """The same for each step of each history that could fill a gap."""
+    steps = gaps.steps
+    own = covariates_at(table, steps["row"].to_numpy(), steps["step"].to_numpy())
+    duration = steps["elapsed"] + 1
+    if "duration" in own:
+        own["duration"] = np.where(steps["elapsed"] >= steps["step"], own["duration"], duration)
+    known = np.where((steps["start"] == SEEN) | (duration >= longest), duration, UNSEEN)
+    defaults = {"seniority": 0, "duration": known}
+    return steps[["state", "next_state"]].assign(
+        **defaults | own, weight=gaps.rough_weights, member=-1
+    )
+
+
 def permitted(
     table: pd.DataFrame, rows: pd.DataFrame, declared: Mapping[str, Sequence[str]]
-) -> tuple[Integers, Integers]:
-    """The declared moves; for a state with none declared, those that the data show."""
+) -> Flags:
+    """(state, next state): the declared moves, or for a state with none, those seen."""
     states = list(table["state"].cat.categories)
-    seen = rows.loc[
-        (rows["state"] != rows["next_state"]) & (rows["weight"] > 0), ["state", "next_state"]
-    ].drop_duplicates()
+    rows = _direct_pairs(table) if "id" in table else rows[rows["weight"] > 0]
+    seen = rows.loc[rows["state"] != rows["next_state"], ["state", "next_state"]].drop_duplicates()
     moves = {
         name: [states[j] for j in seen["next_state"][seen["state"] == i]]
         for i, name in enumerate(states)
     }
     if "id" in table:
-        allowed = allowed_moves(
-            table, Spells.of(table, False), moves | dict(declared), open_ended=True
-        )
+        allowed = allowed_moves(table, moves | dict(declared), open_ended=True)
     else:
         for name in (*declared, *(end for ends in declared.values() for end in ends)):
             if name not in states:
@@ -130,25 +159,47 @@ def permitted(
                 )
         if not allowed.any():
             raise InputError("nobody moves. Check the counts.")
-    origins, destinations = np.nonzero(allowed)
-    return origins, destinations
+    return allowed
+
+
+def _direct_pairs(panel: pd.DataFrame) -> pd.DataFrame:
+    """Successive years; and pairs across a gap, unless one-year moves explain them."""
+    pairs, states = successive(panel), len(panel["state"].cat.categories)
+    yearly, step = pairs[pairs["years"] == 1], np.eye(states, dtype=bool)
+    step[yearly["state"], yearly["next_state"]] = True
+    if (yearly["state"] != yearly["next_state"]).all() or len(yearly) < len(pairs) / 2:
+        return pairs  # too few successive years to show every move
+    reach = step @ step
+    return pairs[(pairs["years"] == 1) | ~reach[pairs["state"], pairs["next_state"]]]
 
 
 def cells_of(
-    rows: pd.DataFrame, states: list[str], origins: Integers, destinations: Integers
+    rows: pd.DataFrame,
+    states: list[str],
+    allowed: Flags,
+    hidden: pd.DataFrame | None,
+    gaps: Gaps | None,
 ) -> Cells:
+    origins, destinations = np.nonzero(allowed)
     position = np.full((len(states), len(states)), -1)
     position[origins, destinations] = np.arange(len(origins))
     rows = rows[rows["state"].isin(origins) & (rows["weight"] > 0)]
+    rows = pd.concat([rows, hidden]) if gaps else rows
+    stuck = ~rows["state"].isin(origins).to_numpy()
+    weight, member = (
+        rows["weight"].to_numpy(),
+        rows["member"].to_numpy() if "member" in rows else None,
+    )
+    rows = rows[~stuck]
     grouped = rows.groupby(["state", "age", "seniority", "duration"])
     cell, table = grouped.ngroup().to_numpy(), grouped["weight"].sum().reset_index(name="exposure")
     entry_cell, entry_move = np.nonzero(table["state"].to_numpy()[:, None] == origins)
     first_entry = np.searchsorted(entry_cell, cell)
     move = position[rows["state"], rows["next_state"]]
-    outcome = np.where(
+    outcome = np.full(len(stuck), len(entry_cell) + len(table))
+    outcome[~stuck] = np.where(
         move < 0, len(entry_cell) + cell, first_entry + move - entry_move[first_entry]
     )
-    member = rows["member"].to_numpy() if "member" in rows else None
     return Cells(
         states,
         origins,
@@ -157,6 +208,7 @@ def cells_of(
         entry_cell,
         entry_move,
         outcome,
-        rows["weight"].to_numpy(),
+        weight,
         member,
+        gaps,
     )

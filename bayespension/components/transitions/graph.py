@@ -96,7 +96,13 @@ def build_graph(
         odds = odds[cells.entry_cell, cells.destinations[cells.entry_move]].set(pt.exp(log_odds))
         chances = odds / odds.sum(axis=1, keepdims=True)
         seen = observe_moves(cells.labels, cells.states, cells.counts, chances)
-        offer_shortcut([seen], _summed_likelihood(cells, level, values, bases))
+        terms = [seen]
+        if cells.gaps:
+            staying = chances[np.arange(len(cells.table)), cells.table["state"].to_numpy()]
+            moving = chances[cells.entry_cell, cells.destinations[cells.entry_move]]
+            by_step = pt.log(pt.concatenate([moving, staying, [1.0]]))[cells.hidden_outcomes]
+            terms.append(pm.Potential("across_gaps", cells.gaps.log_likelihood(by_step, "gap")))
+        offer_shortcut(terms, _summed_likelihood(cells, level, values, bases))
     return model
 
 
@@ -126,10 +132,18 @@ def _summed_likelihood(cells: Cells, level: Any, values: Any, bases: Mapping[str
         place = cells.entry_move * basis.shape[1] + cells.of_entries(name)
         curve = values @ pm.Data(f"_{name}_basis", basis)
         log_odds += curve.ravel()[pm.Data(f"_{name}", place)]
-    exposure = pm.Data("_exposure", cells.table["exposure"].to_numpy())
-    competing = pt.zeros_like(exposure)[pm.Data("_cell", cells.entry_cell)].inc(pt.exp(log_odds))
-    moved = pm.Data("_moved", cells.moved)
-    return (moved * log_odds).sum() - (exposure * pt.log1p(competing)).sum()
+    exposure, cell = (
+        pm.Data("_exposure", cells.counts.sum(axis=1)),
+        pm.Data("_cell", cells.entry_cell),
+    )
+    log_staying = -pt.log1p(pt.zeros_like(exposure)[cell].inc(pt.exp(log_odds)))
+    moved = pm.Data("_moved", cells.observed_outcomes[: len(cells.entry_cell)])
+    total = (moved * log_odds).sum() + (exposure * log_staying).sum()
+    if not cells.gaps:
+        return total
+    logs = pt.concatenate([log_odds + log_staying[cell], log_staying, [0.0]])
+    by_step = logs[pm.Data("_hidden", cells.hidden_outcomes)]
+    return total + cells.gaps.log_likelihood(by_step, "summed_gap")
 
 
 def _coordinates(

@@ -1,6 +1,7 @@
 """Competing yearly hazards between states, fitted as Markov or semi-Markov."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
@@ -10,9 +11,10 @@ from pydantic import Field
 
 from bayespension.components.base import Forecaster
 from bayespension.components.panels.bands import band
-from bayespension.components.panels.base import PanelComponent
+from bayespension.components.panels.base import PanelComponent, by_member
+from bayespension.components.panels.gaps import completed, find_gaps, gap_notes
 from bayespension.components.panels.knots import KNOTS, ramps
-from bayespension.components.panels.spells import Label, Spells, declared_states, gap_notes
+from bayespension.components.panels.spells import Flags, Label, Spells, declared_states
 from bayespension.components.priors import Prior
 from bayespension.components.steering import Steering
 from bayespension.components.transitions import curves
@@ -22,6 +24,7 @@ from bayespension.components.transitions.cells import (
     cells_of,
     permitted,
     years_at_risk,
+    years_in_gaps,
 )
 from bayespension.components.transitions.given import Transitions, odds_drivers
 from bayespension.components.transitions.graph import build_graph
@@ -104,25 +107,37 @@ class MarkovTransitions(PanelComponent, Transitions):
                 )
         if table.empty:
             raise InputError("no row has a state in these years. Check `years` and the panel.")
-        self.cells(table := table.reset_index(drop=True))
+        table = table.reset_index(drop=True)
+        if "id" in table:
+            table = completed(table, self._allowed(table)[1], self.exits_dated)
+        self.cells(table)
         return table
 
-    def cells(self, table: pd.DataFrame) -> Cells:
+    def _allowed(self, table: pd.DataFrame) -> tuple[pd.DataFrame, Flags]:
+        """The years at risk, and the moves by (state, next state)."""
         rows = years_at_risk(table, self.starts_at_entry, self.durations)
-        moves = permitted(table, rows, self.moves)
-        capped = {
-            "age": rows["age"],
-            "seniority": np.minimum(rows["seniority"], curves.MOST_SENIORITY)
-            * self._uses_seniority(table),
-            "duration": np.minimum(rows["duration"], self.durations)
-            if self.durations > 1
-            else UNSEEN,
-        }
-        return cells_of(rows.assign(**capped), list(table["state"].cat.categories), *moves)
+        return rows, permitted(table, rows, self.moves)
+
+    def cells(self, table: pd.DataFrame) -> Cells:
+        (rows, allowed), gaps, hidden = self._allowed(table), None, None
+
+        def capped(years: pd.DataFrame) -> pd.DataFrame:
+            seniority = np.minimum(years["seniority"], curves.MOST_SENIORITY)
+            duration = np.minimum(years["duration"], self.durations)
+            return years.assign(
+                seniority=seniority * self._uses_seniority(table),
+                duration=duration if self.durations > 1 else UNSEEN,
+            )
+
+        if "id" in table:
+            spells = Spells.of(table, self.starts_at_entry)
+            gaps = find_gaps(table, spells, allowed, self.exits_dated)
+            hidden = capped(years_in_gaps(table, gaps, self.durations))
+        return cells_of(capped(rows), list(table["state"].cat.categories), allowed, hidden, gaps)
 
     def notes(self, table: pd.DataFrame) -> list[str]:
         cells = self.cells(table)
-        notes = gap_notes(Spells.of(table, False)) if "id" in table else []
+        notes = [] if cells.gaps is None else gap_notes(cells.gaps, self.durations > 1)
         if len(absorbing := np.delete(cells.states, cells.origins)):
             notes.append(f"Nobody leaves {listing(absorbing)}.")
         if "age" in self.covariates:
@@ -176,16 +191,18 @@ class MarkovTransitions(PanelComponent, Transitions):
         return np.hstack([odds * staying[:, cells.entry_cell], staying])
 
     def member_log_likelihood(self, draws: xr.Dataset, table: pd.DataFrame) -> tuple[Floats, Any]:
-        cells = self.cells(table)
-        outcome, member = cells.outcome, cells.member
-        if member is None:  # counts do not say who is who, so each year at risk stands alone
-            if cells.weight.sum() > _MOST_YEARS_HELD_OUT:
-                raise InputError(
-                    f"comparing takes up to {_MOST_YEARS_HELD_OUT:,} years at risk. Use one model."
-                )
-            outcome = np.repeat(outcome, np.rint(cells.weight).astype(int))
-            member = np.arange(len(outcome))
-        return self._by_member(draws, cells, outcome, member, np.ones(len(outcome)))
+        if "id" in table:
+            return self.held_out_counts(draws, table)[:2]
+        cells = self.cells(table)  # counts do not say who is who, so each year at risk stands alone
+        if cells.weight.sum() > _MOST_YEARS_HELD_OUT:
+            raise InputError(
+                f"comparing takes up to {_MOST_YEARS_HELD_OUT:,} years at risk. Use one model."
+            )
+        outcome = np.repeat(cells.outcome, np.rint(cells.weight).astype(int))
+        alone = replace(
+            cells, outcome=outcome, weight=np.ones(len(outcome)), member=np.arange(len(outcome))
+        )
+        return self._by_member(draws, alone)[:2]
 
     def held_out_counts(
         self, draws: xr.Dataset, table: pd.DataFrame
@@ -197,23 +214,25 @@ class MarkovTransitions(PanelComponent, Transitions):
             keys = table[["state", *(key for key in RATE_KEYS if key in table)]].astype(str)
             numbers, found = pd.factorize(keys.agg(", ".join, axis=1))
             table, labels = table.assign(member=numbers), found.rename("table_cell")
-        cells = self.cells(table)
+        logs, counts, present = self._by_member(draws, self.cells(table))
+        return logs, counts, labels[present]
+
+    def _by_member(self, draws: xr.Dataset, cells: Cells) -> tuple[Floats, Any, Integers]:
         assert cells.member is not None
-        logs, counts = self._by_member(draws, cells, cells.outcome, cells.member, cells.weight)
-        return logs, counts, labels[np.unique(cells.member)]
-
-    def _by_member(
-        self, draws: xr.Dataset, cells: Cells, outcome: Integers, member: Integers, weight: Floats
-    ) -> tuple[Floats, Any]:
-        from scipy.sparse import csr_array
-
-        used, column = np.unique(outcome, return_inverse=True)
-        chances = [
-            self.outcome_probabilities(draws.isel(path=slice(at, at + 100)), cells)[:, used]
-            for at in range(0, draws.sizes["path"], 100)
-        ]
-        counts = csr_array((weight, (member, column)))
-        return np.log(np.concatenate(chances)), counts[np.unique(member)]
+        used, columns = np.unique(cells.outcome[cells.seen], return_inverse=True)
+        members, weights, parts = cells.member[cells.seen], cells.weight[cells.seen], []
+        for at in range(0, draws.sizes["path"], 100):
+            logs = np.log(self.outcome_probabilities(draws.isel(path=slice(at, at + 100)), cells))
+            hidden = np.pad(logs, ((0, 0), (0, 1)))[:, cells.hidden_outcomes]
+            across = [cells.gaps.log_probabilities(hidden)] if cells.gaps else []
+            parts.append(np.hstack([logs[:, used], *across]))
+        if gaps := cells.gaps:
+            members, columns = (
+                np.append(members, gaps.member),
+                np.append(columns, len(used) + gaps.record),
+            )
+            weights = np.append(weights, np.ones(len(gaps.record)))
+        return np.concatenate(parts), *by_member(members, columns, weights, parts[0].shape[1])
 
     def evidence(
         self, draws: xr.Dataset, state: xr.Dataset, table: pd.DataFrame | None

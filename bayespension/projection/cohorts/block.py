@@ -36,6 +36,7 @@ from bayespension.projection.old_ages import (
     with_multiple,
 )
 from bayespension.projection.rules.fund import Fund
+from bayespension.projection.rules.growth import MEMBERSHIP_INDICES, WHOLE_FUND
 from bayespension.projection.rules.timeline import Timeline
 from bayespension.spec import OLDEST_AGE, Floats, Integers
 
@@ -75,11 +76,21 @@ class CohortBlock:
         self._chance = Chance(np.random.default_rng(drivers.attrs["stream"]) if whole else None)
         self._indices = Indices(timeline, drivers)
         self._death_rates = _by_sex(drivers, "death_rate", sexes)
+        priced_on = "pricing_rate" if "pricing_rate" in drivers else "death_rate"
         self._pricing_rates = (
-            _by_sex(drivers, "pricing_rate", sexes) if "pricing_rate" in drivers else None
+            _by_sex(drivers, priced_on, sexes) if "pricing_rate" in drivers else None
         )
+        # A unisex price is the mean of both sexes', whoever happens to be in the fund.
+        unisex = any(
+            each.notional_account and each.notional_account.unisex for each in timeline.versions
+        )
+        lacks_a_sex = unisex and len(sexes) < len(sexes_of(drivers, priced_on))
+        self._both_sexes = by_year_and_path(drivers, priced_on) if lacks_a_sex else None
+        self._whole_fund = {
+            name: by_year_and_path(drivers, name) for name in WHOLE_FUND if name in drivers
+        }
         self._careers = Careers(drivers, sexes) if "career_salary" in drivers else None
-        self._moves = FittedMoves(drivers) if any(year.fitted for year in plan.terms) else None
+        self._moves = FittedMoves(drivers) if "age_odds" in drivers else None
         self._intake = Intake(
             timeline,
             _by_sex(drivers, "entrants", sexes) if "entrants" in drivers else None,
@@ -113,17 +124,20 @@ class CohortBlock:
         pricing = (
             survival if self._pricing_rates is None else plan.survival(self._pricing_rates[year])
         )
+        awarded = self._restorable(fund)
         flows, slowing = self._balance_step(year, fund, pricing)
         conversion = self._conversion(year, fund, pricing)
-        active, tallies, living, new_survivors = self._move_people(year, fund, survival, conversion)
-        entrants = self._admit(year, fund, active)
+        active, tallies, living, new_survivors = self._move_people(
+            year, fund, survival, conversion, awarded
+        )
+        entrants, first_year_leavers = self._admit(year, fund, active)
 
         employed = self._employed[year + 1]
         self._indices.advance("pay_growth", year)
         pay = active[PAY:] * (level["pay_growth"] * employed)
         flows |= {"actives": active[HEADS] * employed, "payroll": pay[0]}
-        self._record_growth(year, flows)
-        indexation = self._indices.advance("indexation", year, slowing)
+        flows |= self._record_growth(year, flows)
+        self._indices.advance("indexation", year, slowing)
         notional = self._indices.advance(_RIGHTS[0], year, slowing)
         for key in (*_RIGHTS[1:], _POOLS[DEFERRAL]):
             self._indices.advance(key, year)
@@ -136,7 +150,7 @@ class CohortBlock:
             "pensioners": paid[HEADS],
             "entrants": entrants,
             "retirements": tallies[RETIREMENT],
-            "first_pensions": tallies[kernel.FIRST_PENSIONS] * indexation,
+            "first_pensions": tallies[kernel.FIRST_PENSIONS],
             "deaths": tallies[kernel.DEATHS],
         }
         if notional is not None:
@@ -147,7 +161,7 @@ class CohortBlock:
             flows["unemployed"] = active[HEADS] - flows["actives"]
         if DEFERRAL in living:
             flows["deferred"], flows["refunds"] = living[DEFERRAL][HEADS], tallies[kernel.REFUNDS]
-            flows["refunded"] = tallies[kernel.REFUND]
+            flows["refunded"] = tallies[kernel.REFUND] + first_year_leavers
         if kernel.DISABILITY in living:
             flows["disabled"] = living[kernel.DISABILITY][HEADS]
         if SURVIVORS in living:
@@ -165,7 +179,7 @@ class CohortBlock:
         return heads
 
     def _move_people(
-        self, year: int, fund: Fund, survival: Floats, conversion: Floats
+        self, year: int, fund: Fund, survival: Floats, conversion: Floats, awarded: Floats
     ) -> tuple[Floats, Floats, dict[int, Floats], Floats]:
         plan, pools, level = self._plan, self._pools, self._indices.level
         terms = plan.terms[year]
@@ -195,6 +209,7 @@ class CohortBlock:
             levels,
             per_pool_unit,
             conversion,
+            awarded,
             alive,
             rows,
             fund.survivors is not None,
@@ -204,7 +219,7 @@ class CohortBlock:
         )
         deferred = None
         if DEFERRAL in pools.in_use:
-            deferred = pools.deferred_pensions(year, levels, per_pool_unit, conversion)
+            deferred = pools.deferred_pensions(year, levels, per_pool_unit, conversion, awarded)
             if fund.withdrawal and fund.withdrawal.deferred_to:
                 pools.start_deferred(year, fund.withdrawal.deferred_to, deferred)
         living = pools.advance(year, fund, survival, tallies[kernel.DEATHS], deferred)
@@ -239,8 +254,11 @@ class CohortBlock:
             first = 0 if everyone else plan.first_retired - plan.youngest
             oldest = max([*plan.terms[year].age, plan.first_retired])
             last = None if DEFERRAL in self._pools.in_use else oldest - plan.youngest + 1
+            sexes = len(survival)
+            if account.unisex and self._both_sexes is not None:
+                survival = plan.survival(self._both_sexes[year])
             retired = with_multiple(survival, fund.mortality_multiples.retired)
-            return conversion_coefficients(retired, account.annuity, slice(first, last))
+            return conversion_coefficients(retired, account.annuity, slice(first, last))[:sexes]
         version = int(plan.timeline.version[year])
         if version not in self._tabled:
             table = plan.census.coefficients[version]
@@ -249,21 +267,40 @@ class CohortBlock:
             )
         return self._tabled[version]
 
-    def _admit(self, year: int, fund: Fund, active: Floats) -> Floats:
-        groups, by_sex = self._plan.groups, self._intake.entrants(year, active[HEADS])
+    def _admit(self, year: int, fund: Fund, active: Floats) -> tuple[Floats, Floats]:
+        """Those who join in the year, and those of them who withdraw in it."""
+        groups, nobody = self._plan.groups, np.zeros(self._paths)
         if year >= len(groups.entry_group) or not fund.entry_ages:
-            return np.zeros(self._paths)
-        shares = np.array([fund.entry_ages.get(age, 0.0) for age in groups.entry_age.tolist()])
+            self._intake.entrants(year, active[HEADS])
+            return nobody, nobody
+        shares = np.array([[fund.entry_ages.get(age, 0.0)] for age in groups.entry_age.tolist()])
         shares /= sum(fund.entry_ages.values())
-        entrants = self._chance.spread(shares[:, None] * by_sex[groups.entry_sex])
+        leaving = self._first_year_withdrawal(year, fund)
+        of_sex = np.eye(len(self._plan.census.sexes))[:, groups.entry_sex]
+        by_sex = self._intake.entrants(year, active[HEADS], 1 - of_sex @ (shares * leaving))
+        entrants = self._chance.spread(shares * by_sex[groups.entry_sex])
+        leavers = entrants * (self._chance.share(entrants, leaving) if leaving.any() else 0)
         scale = self._plan.census.pay_scales[self._plan.timeline.version[year]]
         pay = scale.at(groups.entry_sex, groups.entry_age, np.ones_like(groups.entry_age))
-        kernel.admit(self._totals, groups.entry_group[year], entrants, pay, active)
-        total: Floats = entrants.sum(axis=0)
-        return total
+        kernel.admit(self._totals, groups.entry_group[year], entrants - leavers, pay, active)
+        return entrants.sum(axis=0), leavers.sum(axis=0)
 
-    def _record_growth(self, year: int, flows: Flows) -> None:
-        """Set the indices that follow the membership. Growth from nothing counts as none."""
+    def _first_year_withdrawal(self, year: int, fund: Fund) -> Floats:
+        """By kind of entrant, and by path if it is fitted."""
+        leaving, ages = (
+            self._plan.terms[year].first_year_withdrawal[:, None],
+            self._plan.groups.entry_age,
+        )
+        if fund.withdrawal and (move := fund.withdrawal.rates.fitted):
+            assert self._moves is not None
+            leaving = self._moves.probability(move, ages, 0 * ages) * self._moves.by_seniority
+        return leaving
+
+    def _record_growth(self, year: int, flows: Flows) -> Flows:
+        """Set the indices that follow the membership, and give those that a rule uses.
+
+        Growth from nothing counts as none.
+        """
         rates = self._indices.rates
         actives, payroll = (
             np.divide(
@@ -276,10 +313,18 @@ class CohortBlock:
         )
         rates["gdp"][year] = (1 + rates["wages"][year]) * actives - 1
         rates["wage_bill"][year] = payroll - 1
+        for index in MEMBERSHIP_INDICES:
+            if (given := self._whole_fund.get(f"{index}_growth")) is not None:
+                rates[index][year] = given[year]
+        return {
+            f"{index}_growth": rates[index][year]
+            for index in self._plan.timeline.membership_indices
+        }
 
     def _credit(self, year: int, fund: Fund, employed: Floats) -> None:
         terms, level, timeline = self._plan.terms[year], self._indices.level, self._plan.timeline
         pay_to_right = level["pay_growth"] * employed / np.array([level[key] for key in _RIGHTS])
+        pay_to_right[0] *= self._restorable(fund)
         slot, base = -1, 0
         if len(self._slots):
             rule = next(each.final_salary for each in timeline.versions if each.final_salary)
@@ -294,12 +339,20 @@ class CohortBlock:
             level["pay_growth"],
         )
 
+    def _restorable(self, fund: Fund) -> Floats:
+        """New credits and awards begin at the cut level, or catching up would overpay them."""
+        catching_up = fund.balancing and fund.balancing.catch_up
+        return self._balance if catching_up else np.ones(self._paths)
+
     def _balance_step(self, year: int, fund: Fund, survival: Floats) -> tuple[Flows, Floats | None]:
         """The balance index to report, and the factor by which it slows this year's indices."""
-        if not any(each.balancing for each in self._plan.timeline.versions):
+        given = self._whole_fund.get("balance_index")
+        if given is None and not any(each.balancing for each in self._plan.timeline.versions):
             return {}, None
         before, rule = self._balance, fund.balancing
-        if rule and year:
+        if given is not None:
+            self._balance = given[year]
+        elif rule and year:
             contributions, value = self._last["contributions"], self._fund_value
             if rule.ratio == "liquidity":
                 ratio = balancing.liquidity_ratio(contributions, value, self._last["benefits"])
@@ -322,6 +375,8 @@ class CohortBlock:
         averaged = self._averaged_slots(year)
         defined = totals[:, PENSION] * level[_RIGHTS[1]]
         defined += terms.weights[:, kernel.FINAL_RATE, None] * totals[:, averaged].sum(axis=1)
+        awarded = self._restorable(plan.timeline.fund(year))
+        defined *= awarded
         liability = (
             totals[:, ACCOUNT] * level[_RIGHTS[0]] + defined * prices[terms.sex, starting]
         ).sum(axis=0)
@@ -337,7 +392,7 @@ class CohortBlock:
             due = self._pools.due_price(prices, plan.timeline.fund(year))
             owed = (
                 deferred[:, :, ACCOUNT] * level[_RIGHTS[0]]
-                + deferred[:, :, PENSION] * level[_POOLS[DEFERRAL]] * due
+                + deferred[:, :, PENSION] * level[_POOLS[DEFERRAL]] * due * awarded
             )
             liability += owed.sum(axis=(0, 1))
         ages = np.arange(plan.youngest, OLDEST_AGE + 1, dtype=float)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayespension.errors import InputError, listing, unknown
+from bayespension.errors import InputError, listing, note, unknown
 from bayespension.projection.cohorts.census import Census
 from bayespension.projection.rules.fund import Fund
 from bayespension.spec import Floats, Integers
@@ -31,6 +31,11 @@ def opening_classes(fund: Fund, census: Census, labels: xr.Dataset) -> Integers:
         raise InputError(
             f"components.salary: is fitted for {listing(modelled)}, but the fund's people are "
             f"{listing(census.sexes)}. Remove its `group`, or give both by the same sexes."
+        )
+    if exits := labels.attrs.get("exit_states"):
+        note(
+            f"components.salary: nobody earns again after {exits}, so pay follows those who stay "
+            "out of it. Members die and leave by the fund's own rules."
         )
     if "state" not in census.members:
         return np.full(len(census.members), NO_CLASS)

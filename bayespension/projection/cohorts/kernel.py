@@ -67,6 +67,7 @@ def advance_members(
     levels: Floats,
     per_pool_unit: Floats,
     conversion: Floats,
+    awarded: Floats,
     survival: Floats,
     survival_row: Integers,
     bereaving: bool,
@@ -78,12 +79,14 @@ def advance_members(
 
     `totals` (group, total, path) and `pools` (pool, sex, cohort, total, path) change in place.
     `exits_by_path` and `rises` are by present group, or empty. `levels` (total, path) turns totals
-    into money, and `per_pool_unit` turns money into a pool's pensions. `carried` are the totals
+    into money, and `per_pool_unit` turns money into a pool's pensions. `awarded` is the share of a
+    defined benefit that comes into payment under balancing. `carried` are the totals
     besides heads and pay that are in use. Gives the totals of those still active, and the tallies.
     """
     paths = totals.shape[2]
     active, tallies = np.zeros((PAY + pay_step.shape[1], paths)), np.zeros((TALLIES, paths))
-    work = np.empty((6, paths))
+    work = np.empty((7, paths))
+    earned = work[6]
     defined, converted, pension, share, staying, factor = (
         work[0],
         work[1],
@@ -97,9 +100,10 @@ def advance_members(
         heads, alive = own[HEADS], survival[survival_row[position]]
         _fill(staying, 1.0)
         if bereaving or exits[position].sum() > 0:
-            _multiply(defined, 1.0, own[ACCRUED], levels[ACCRUED])
+            _multiply(earned, 1.0, own[ACCRUED], levels[ACCRUED])
             for slot in final_slots:
-                _add(defined, weight[FINAL_RATE], own[slot])
+                _add(earned, weight[FINAL_RATE], own[slot])
+            _multiply(defined, 1.0, earned, awarded)
             _multiply(converted, 1.0, own[ACCOUNT], levels[ACCOUNT])
             _scale(converted, 1.0, conversion[s, x])
         for cause in range(CAUSES):
@@ -124,11 +128,12 @@ def advance_members(
                 _add(tallies[FIRST_PENSIONS], 1.0, pension)
             elif cause == DISABILITY:
                 _multiply(pension, weight[DISABLED_PAY], own[PAY], levels[PAY])
+                _scale(pension, 1.0, awarded)
                 _add(pension, weight[DISABLED_PENSION], defined)
                 _add(pension, weight[DISABLED_PENSION], converted)
                 _scale(pension, 1.0, share)
             else:
-                _multiply(pension, 1.0, share, defined)
+                _multiply(pension, 1.0, share, earned)
                 _add_product(pool[ACCOUNT], 1.0, share, own[ACCOUNT])
             _add_product(pool[PENSION], 1.0, pension, per_pool_unit[cause])
         for path in range(paths):

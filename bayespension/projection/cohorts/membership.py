@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayespension.errors import InputError, listing
+from bayespension.errors import InputError, listing, note
 from bayespension.projection.cohorts import kernel
 from bayespension.projection.cohorts.block import CohortBlock, Plan, sexes_of
 from bayespension.projection.cohorts.careers import opening_classes
@@ -18,6 +18,7 @@ from bayespension.projection.intake import require_entry_rule
 from bayespension.projection.ledger import Flows
 from bayespension.projection.old_ages import YOUNGEST_CLOSING_AGE, Survival
 from bayespension.projection.rules.timeline import Timeline
+from bayespension.readers.fund import read_conversion
 from bayespension.spec import OLDEST_AGE, Floats, Integers
 
 
@@ -47,6 +48,8 @@ class Cohorts:
             )
         )
         retiring = [year.age[year.exits[:, kernel.RETIREMENT] > 0] for year in terms]
+        _note_forfeits(timeline)
+        _note_short_coefficients(timeline, retiring)
         retired = [*np.concatenate(retiring), *census.pensioners["age"].unique(), *deferred_to]
         self._plan = Plan(
             timeline,
@@ -78,6 +81,43 @@ class Cohorts:
         ]
         index = pd.MultiIndex.from_product(labels, names=["year", "status", "sex", "age"])
         return pd.DataFrame({"count": np.ravel(list(counts.values()))}, index).reset_index()
+
+
+def _note_forfeits(timeline: Timeline) -> None:
+    for fund in timeline.versions:
+        if (rule := fund.withdrawal) is None:
+            continue
+        if not rule.deferred_to and (rule.vesting or not fund.refunds):
+            kept = "only a refund" if fund.refunds else "nothing"
+            note(
+                f"fund.withdrawal: has no deferred_to, so leavers get {kept}, however long they "
+                "served. If vested leavers keep a pension, set the age at which it starts."
+            )
+        elif rule.deferred_to and rule.refund_share and not fund.refunds:
+            note(
+                "fund.withdrawal: its refund_share of vested leavers give up their pension for "
+                "nothing, since no contribution is `refundable`. Set that, or remove refund_share."
+            )
+
+
+def _note_short_coefficients(timeline: Timeline, retiring: list[Integers]) -> None:
+    for version, fund in enumerate(timeline.versions):
+        if fund.notional_account and (table := fund.notional_account.coefficients):
+            ages = [
+                age
+                for year in np.flatnonzero(timeline.version == version)
+                for age in retiring[year]
+            ]
+            deferred_to = fund.withdrawal.deferred_to if fund.withdrawal else None
+            youngest, first = (
+                min([*ages, deferred_to or OLDEST_AGE]),
+                read_conversion(table).index[0],
+            )
+            if youngest < first:
+                note(
+                    f"{table.label}: begins at age {first}, whose coefficient is also given to "
+                    f"those who retire from {youngest}. Add rows for the younger ages."
+                )
 
 
 def _modelled_ages(labels: xr.Dataset, sexes: list[str], youngest: int) -> Integers:

@@ -75,11 +75,11 @@ class Pools:
         return view
 
     def deferred_pensions(
-        self, year: int, levels: Floats, per_pool_unit: Floats, conversion: Floats
+        self, year: int, levels: Floats, per_pool_unit: Floats, conversion: Floats, awarded: Floats
     ) -> Floats:
         """What each deferred cohort would draw, (sex, age, path), in the pensioners' unit."""
         deferred = self.by_age(DEFERRAL, year)
-        money = deferred[:, :, PENSION] / per_pool_unit[DEFERRAL]
+        money = deferred[:, :, PENSION] * (awarded / per_pool_unit[DEFERRAL])
         money += deferred[:, :, ACCOUNT] * levels[ACCOUNT] * conversion
         pensions: Floats = money * per_pool_unit[RETIREMENT]
         return pensions

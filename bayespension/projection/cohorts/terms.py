@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayespension.errors import InputError, listing
+from bayespension.errors import InputError, listing, note
 from bayespension.projection.cohorts import kernel
 from bayespension.projection.cohorts.census import AGES, Census
 from bayespension.projection.cohorts.groups import Groups
@@ -18,7 +18,7 @@ from bayespension.spec import OLDEST_AGE, Floats, Integers, scheduled
 
 @dataclass(frozen=True)
 class YearTerms:
-    """Arrays by group present at the year's start, apart from the last three."""
+    """Arrays by group present at the year's start, apart from the last four."""
 
     present: Integers
     sex: Integers
@@ -38,6 +38,8 @@ class YearTerms:
     """(credited group, right, base): the rate at which the year's pay earns each right."""
     charged: Floats
     """(base): the contribution rate."""
+    first_year_withdrawal: Floats
+    """(kind of entrant): the share who leave in the year of entry; 1 for a fitted rate."""
 
 
 def yearly_terms(
@@ -50,6 +52,7 @@ def yearly_terms(
         for fund in timeline.versions
         for each in fund.exit_rates()
     }
+    first_year = [_first_year_withdrawal(fund, rates, groups) for fund in timeline.versions]
     gone = np.zeros(len(table["sex"]), dtype=bool)
     for year, version in enumerate(timeline.version):
         fund = timeline.versions[version]
@@ -83,7 +86,24 @@ def yearly_terms(
             credited=credited,
             earned=earned[table[f"tier_{version}"][credited]],
             charged=charged,
+            first_year_withdrawal=first_year[version],
         )
+
+
+def _first_year_withdrawal(fund: Fund, grids: dict[int, Floats], groups: Groups) -> Floats:
+    """Entrants have a seniority of 1 by their first year's end, so a rate at 0 is that year's."""
+    at = groups.entry_sex, groups.entry_age
+    if fund.disability and fund.entry_ages:
+        first_two = grids[id(fund.disability.rates)][*at, :2]
+        if (first_two[:, 0] > first_two[:, 1]).any():
+            note("fund.disability: entrants meet its rates from seniority 1, and not that at 0.")
+    if (rule := fund.withdrawal) is None:
+        return np.zeros(len(groups.entry_age))
+    rates = rule.rates
+    stated = bool(rates.fitted) or 0 in (rates.by_seniority or ())
+    stated |= rates.table is not None and read_exit_rates(rates.table)[1]
+    first: Floats = grids[id(rates)][*at, 0] * stated
+    return first
 
 
 def _rate_grid(rates: Rates, sexes: list[str]) -> Floats:
@@ -94,7 +114,7 @@ def _rate_grid(rates: Rates, sexes: list[str]) -> Floats:
     elif rates.by_seniority:
         grid *= scheduled(rates.by_seniority, AGES)
     elif rates.table:
-        by_sex = read_exit_rates(rates.table)
+        by_sex, _ = read_exit_rates(rates.table)
         if "total" not in by_sex and not set(sexes) <= set(by_sex):
             raise InputError(
                 f"{rates.table.label}: has rates for {listing(by_sex)}, but the fund's people are "

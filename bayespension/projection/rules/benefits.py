@@ -17,7 +17,7 @@ class Annuity(Spec):
     improvement: Annotated[float, Field(ge=-0.1, le=0.1)] = 0.0
     """The yearly fall in death rates that the price allows for after retirement."""
     unisex: bool = True
-    """Use the mean of the sexes' annuity prices."""
+    """Use the mean of the prices of the mortality model's sexes, even in a fund of one sex."""
 
 
 class NotionalAccount(Spec):
@@ -25,6 +25,10 @@ class NotionalAccount(Spec):
     coefficients: Source | None = None
     """A table of the first pension per unit of account, by age."""
     annuity: Annuity | None = None
+
+    @property
+    def unisex(self) -> bool:
+        return self.annuity is not None and self.annuity.unisex
 
     @model_validator(mode="after")
     def _one_conversion(self) -> Self:

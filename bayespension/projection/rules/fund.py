@@ -36,11 +36,13 @@ OPENING_KEYS = (
     "whole_people",
 )
 """What describes the fund at the start, and so cannot change in a later year."""
-_LEDGER_KEYS = {"opening_value", "currency", "expenses", "history"}
+_LEDGER_KEYS = {"opening_value", "currency", "borrowing_rate", "expenses", "history"}
 _MULTISTATE_KEYS = {"members", "pay_growth", "indexation", "entry_ages", "contributions"}
 _KEYS_BY_KIND = {
     "cash_flows": _LEDGER_KEYS | {"cash_flows"},
-    "states": _LEDGER_KEYS | _MULTISTATE_KEYS | {"states", "entry_state", "membership_growth"},
+    "states": _LEDGER_KEYS
+    | _MULTISTATE_KEYS
+    | {"states", "entry_state", "award_growth", "membership_growth"},
 }
 
 
@@ -53,6 +55,8 @@ class Fund(Spec):
     """What every amount is in, for the report's labels: `EUR`, `thousand EUR`."""
     returns: Literal["component", "notional"] = "component"
     """The assets earn the returns component's rate, or the notional rate like a buffer fund."""
+    borrowing_rate: Growth | None = None
+    """On a shortfall. Omitted: inflation, or 0 without an economy; a buffer's notional rate."""
     expenses: Expenses = Expenses()
     history: Source | None = None
     """Past years of fund_value, contributions, benefits and more, for the charts and `backtest`."""
@@ -88,6 +92,8 @@ class Fund(Spec):
     """Makes it a multi-state fund, moved by the `transitions` component."""
     entry_state: str | None = None
     """Of a multi-state fund's entrants."""
+    award_growth: Growth | None = None
+    """Of a multi-state fund's pensions until they are awarded. Omitted: `pay_growth`."""
 
     @property
     def kind(self) -> str:
@@ -105,7 +111,7 @@ class Fund(Spec):
     @model_validator(mode="after")
     def _one_membership(self) -> Self:
         fields = type(self).model_fields
-        allowed = _KEYS_BY_KIND.get(self.kind, set(fields) - {"entry_state"})
+        allowed = _KEYS_BY_KIND.get(self.kind, set(fields) - {"entry_state", "award_growth"})
         defaults = {
             key: field.get_default(call_default_factory=True) for key, field in fields.items()
         }
@@ -122,7 +128,9 @@ class Fund(Spec):
         if self.membership_growth and not self.entry_ages:
             raise ValueError("membership_growth needs entry_ages. Add them.")
         for key, rule in self.growth_rules().items():
-            before_members = key in ("pay_growth", "expenses.growth") or self.kind != "cohorts"
+            before_members = (
+                key in ("pay_growth", "expenses.growth", "borrowing_rate") or self.kind != "cohorts"
+            )
             if rule.index in MEMBERSHIP_INDICES and before_members:
                 raise ValueError(f"{key} cannot follow {rule.index}. Use prices, wages or a rate.")
         if self.kind == "cohorts":
@@ -165,8 +173,12 @@ class Fund(Spec):
     def growth_rules(self) -> dict[str, Growth]:
         """The growth rules in use, by their key."""
         rules = {"expenses.growth": self.expenses.growth} if self.expenses.amount else {}
+        if self.borrowing_rate:
+            rules["borrowing_rate"] = self.borrowing_rate
         if self.cash_flows is None:
             rules |= {"pay_growth": self.pay_growth, "indexation": self.indexation}
+        if self.states:
+            rules["award_growth"] = self.award_growth or self.pay_growth
         if self.notional_account:
             rules["notional_account.rate"] = self.notional_account.rate
         if self.earnings_related:

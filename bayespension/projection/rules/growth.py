@@ -8,6 +8,8 @@ from pydantic import Field, model_validator
 from bayespension.spec import Rate, Schedule, Spec, always
 
 MEMBERSHIP_INDICES = ("gdp", "wage_bill")
+WHOLE_FUND = (*(f"{index}_growth" for index in MEMBERSHIP_INDICES), "balance_index")
+"""What a part of a fund, projected alone, takes from the projection of the whole."""
 
 
 def is_schedule(value: Any) -> bool:

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from bayespension.projection.rules.fund import Fund
+from bayespension.projection.rules.growth import MEMBERSHIP_INDICES
 from bayespension.spec import Integers
 
 
@@ -34,6 +35,12 @@ class Timeline:
     @cached_property
     def bases(self) -> list[str]:
         return list(dict.fromkeys(base for fund in self.versions for base in fund.bases))
+
+    @cached_property
+    def membership_indices(self) -> list[str]:
+        """Those of the rules' indices that follow the fund's own size."""
+        used = {rule.index for fund in self.versions for rule in fund.growth_rules().values()}
+        return [index for index in MEMBERSHIP_INDICES if index in used]
 
     def changed(self, fund: Fund, from_year: int | None) -> "Timeline":
         """The opening rules until `from_year`, and then these."""

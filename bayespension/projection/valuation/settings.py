@@ -11,7 +11,7 @@ from bayespension.spec import Age, Rate, Sex, Spec
 
 
 class TypicalMember(Spec):
-    """Someone who joins in the first year, on the pay table, and stays until they retire."""
+    """Someone who joins as the first year begins, on the pay table, and works until they retire."""
 
     sex: Sex = "total"
     entry_age: int = Field(ge=14, le=100)
@@ -49,6 +49,6 @@ class Valuation(Spec):
 def _earliest_retirement(fund: Fund, member: TypicalMember, start: int) -> int:
     from bayespension.projection.cohorts.groups import retirement_terms  # Numba is slow to import
 
-    before_joining = pd.DataFrame({"age": [member.entry_age - 1], "seniority": [0]})
+    before_joining = pd.DataFrame({"age": [member.entry_age], "seniority": [0]})
     terms = retirement_terms(fund, before_joining, start)
     return int(min(terms["eligible"][0], terms["early"][0]))

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayespension.errors import InputError, Problems
+from bayespension.errors import InputError, Problems, note
 from bayespension.readers import limits
 from bayespension.readers.cells import as_texts
 from bayespension.readers.files.grid import (
@@ -18,7 +18,6 @@ from bayespension.readers.files.grid import (
     Grid,
     find_header,
     no_header,
-    note,
     title_of,
     without_notes,
 )

@@ -1,13 +1,12 @@
 """Finding the table in a sheet of cells: its header row, and the notes under it."""
 
 import re
-import warnings
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 
-from bayespension.errors import InputError, InputWarning, listing
+from bayespension.errors import InputError, listing, note
 from bayespension.readers.cells import as_texts, text_of
 from bayespension.readers.numbers import CURRENCY, NUMBER_LIKE
 from bayespension.readers.periods import year_of
@@ -27,10 +26,6 @@ class Grid:
     title: str = ""
     point_is_decimal: bool = True
     """Whether `1.234`, with no other evidence, is safe to read as a little over one."""
-
-
-def note(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=2)
 
 
 def is_number(text: str) -> bool:

@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from bayespension.errors import InputError, listing
+from bayespension.errors import InputError, listing, note
 from bayespension.readers import limits
-from bayespension.readers.files.grid import Grid, note
+from bayespension.readers.files.grid import Grid
 from bayespension.readers.vocabulary import plain
 
 
