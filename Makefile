@@ -3,7 +3,7 @@ BIN := .venv/bin
 UV := $(shell command -v uv 2>/dev/null || echo .tools/bin/uv)
 READY := .venv/.ready
 
-.PHONY: setup demo test quick lint calibrations reports benchmarks
+.PHONY: setup demo test quick lint lowest calibrations reports benchmarks
 
 setup: $(READY)
 
@@ -22,6 +22,13 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The oldest versions that pyproject.toml allows must import, fit and report.
+lowest: | $(UV)
+	$(UV) venv --quiet --clear .venv-lowest
+	$(UV) pip install --quiet --python .venv-lowest/bin/python --resolution lowest-direct --editable .
+	.venv-lowest/bin/python -c "import bayespension as bp; [getattr(bp, name) for name in bp.__all__]"
+	BAYESPENSION_CACHE=.venv-lowest/fits .venv-lowest/bin/bayespension run cnpadc --paths 500 --out .venv-lowest/out
 
 calibrations: $(READY)
 	$(BIN)/python -m inference.calibrations

@@ -124,7 +124,11 @@ def test_an_autoregressions_groups_are_the_textbook_ones():
 @pytest.mark.parametrize("name", ["mortality/lee-carter", "mortality/state-space"])
 def test_deaths_are_poisson_or_negative_binomial_around_the_fitted_rates(name):
     fit = shared_fit(name)
-    tree, cells = fit.to_arviz(draws=400, prior_draws=1), fit.table.query("exposure > 0")
+    tree = fit.to_arviz(draws=400, prior_draws=1)
+    # The state-space model leaves out the earliest years of a long table.
+    cells = fit.table[fit.table["year"].isin(tree["posterior"]["year"].values)].query(
+        "exposure > 0"
+    )
     draw = tree["posterior"].to_dataset().isel(chain=1, draw=7)
     at = {dim: xr.DataArray(cells[dim].to_numpy()) for dim in ("sex", "age", "year")}
     mean = fit.component.fitted_rates(draw).sel(at).to_numpy() * cells["exposure"]

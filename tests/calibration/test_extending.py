@@ -1,12 +1,17 @@
 """A component's PyMC model in a user's hands. All data are synthetic."""
 
+from functools import reduce
+
 import numpy as np
 import pandas as pd
 import pymc as pm
+import pytensor.tensor as pt
 import pytest
 import xarray as xr
 from pytensor.compile.mode import Mode
 from pytensor.gradient import NullTypeGradError
+from pytensor.graph import rewrite_graph
+from pytensor.graph.rewriting.basic import in2out, node_rewriter
 
 import bayespension as bp
 from bayespension.components.graphs.shortcuts import take_shortcut
@@ -16,6 +21,12 @@ from tests.components.examples import example
 
 RETURNS = pd.Series(np.random.default_rng(0).normal(0.06, 0.05, 25), range(1995, 2020))
 UNOPTIMISED = {"mode": Mode("py", None)}
+
+
+@node_rewriter([pt.add])
+def in_pairs(_, node):
+    """PyTensor cannot add more than 32 terms at once without compiling."""
+    return [reduce(pt.add, node.inputs)] if len(node.inputs) > 30 else None
 
 
 def with_deaths(name):
@@ -65,8 +76,9 @@ def assert_gradient_is_right(model, density, gradient):
 )
 def test_an_extended_models_gradient_matches_finite_differences(component, variables, shortcut):
     model = extended(component(), variables, shortcut)
-    density, gradient = model.compile_logp(**UNOPTIMISED), model.compile_dlogp(**UNOPTIMISED)
-    assert_gradient_is_right(model, density, gradient)
+    graph = rewrite_graph(model.dlogp(), include=(), custom_rewrite=in2out(in_pairs))
+    gradient = model.compile_fn(graph, **UNOPTIMISED)
+    assert_gradient_is_right(model, model.compile_logp(**UNOPTIMISED), gradient)
 
 
 @pytest.mark.slow

@@ -222,7 +222,7 @@ class DenseFund:
                 for sex, age in np.ndindex(dead.shape[:2]):
                     partner = np.clip(
                         age + (rule.age_gap if sex == 0 else -rule.age_gap),
-                        self.youngest,
+                        int(self.drivers["age"][0]),
                         OLDEST - 1,
                     )
                     pools["survivor", name][1 - sex, partner] += (

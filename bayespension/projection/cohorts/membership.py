@@ -47,6 +47,10 @@ class Cohorts:
                 [census.members["age"].min(), *census.pensioners["age"].unique(), *groups.entry_age]
             )
         )
+        ages = _modelled_ages(labels, census.sexes, youngest)
+        # A survivor can be younger than anyone in the fund, and keeps that age if it is modelled.
+        gap = max(abs(fund.survivors.age_gap) if fund.survivors else 0 for fund in funds)
+        youngest = max(youngest - gap, int(ages[0]))
         retiring = [year.age[year.exits[:, kernel.RETIREMENT] > 0] for year in terms]
         _note_forfeits(timeline)
         _note_short_coefficients(timeline, retiring)
@@ -56,7 +60,7 @@ class Cohorts:
             census,
             groups,
             terms,
-            Survival(_modelled_ages(labels, census.sexes, youngest), youngest),
+            Survival(ages, youngest),
             youngest,
             first_retired=max(int(min(filter(None, [*retired, OLDEST_AGE]))), youngest),
         )
