@@ -23,7 +23,7 @@ def test_the_first_years_match_the_funds_accounts(results):
     medians = results.quantiles["p50"].sel(scenario="base")
     for variable, by_year in ACCOUNTS.items():
         for year, amount in by_year.items():
-            assert medians.sel(variable=variable, year=year) == pytest.approx(amount, rel=0.1)
+            assert medians.sel(variable=variable, year=year) == pytest.approx(amount, rel=0.04)
 
 
 @pytest.mark.slow
