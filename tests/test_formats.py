@@ -26,8 +26,10 @@ def test_the_stored_study_and_fit_give_the_stored_results(stored):
     earlier, now = bp.load_results(stored), bp.run(stored / "study.toml")
     for group in ("quantiles", "probabilities", "differences", "paths"):
         expected = getattr(earlier, group)
-        # Format 1's errors left out that of the posterior draws.
-        expected = expected.drop_vars([name for name in expected if name.endswith("mcse")])
+        # Corrected since format 1, as docs/upgrading.md lists: its errors left out that of the
+        # posterior draws, and it discounted pensions at each path's own returns.
+        corrected = [name for name in expected if name.endswith("mcse") or name == "pv_benefits"]
+        expected = expected.drop_vars(corrected)
         xr.testing.assert_allclose(
             getattr(now, group)[list(expected)].sel(expected.indexes), expected
         )
