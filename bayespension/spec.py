@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -38,6 +38,8 @@ class Spec(BaseModel):
         arbitrary_types_allowed=True,
         use_attribute_docstrings=True,
     )
+    replaced_whole: ClassVar[bool] = False
+    """Whether its keys are alternatives, so that a scenario or tier cannot change just one."""
 
     @classmethod
     def from_shorthand(cls, value: Any) -> Any:
@@ -121,6 +123,11 @@ type Schedule[T] = Annotated[
     PlainSerializer(lambda steps: steps.get(_ALWAYS, steps)),
 ]
 """One value, or values by year or age. Each holds until the next; the first also before."""
+
+
+def is_schedule(value: Any) -> bool:
+    keyed = isinstance(value, Mapping) and value and all(str(key).isdigit() for key in value)
+    return bool(keyed) or isinstance(value, int | float)
 
 
 def always(value: float) -> dict[int, float]:

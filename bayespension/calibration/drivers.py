@@ -46,7 +46,8 @@ class Driver:
             for model in used
         ]
         self._estimates_late = estimates_late(fit.component)
-        self._key = (seed, zlib.crc32(fit.component.role.encode()))
+        self.role = fit.component.role
+        self._key = (seed, zlib.crc32(self.role.encode()))
 
     @property
     def sampled(self) -> bool:

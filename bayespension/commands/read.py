@@ -12,12 +12,24 @@ from bayespension.readers.life_table import LifeTableUnit, read_life_table
 from bayespension.readers.mortality import read_mortality
 from bayespension.readers.opening import open_table
 from bayespension.readers.panel import read_panel
+from bayespension.readers.rates import RATE_KEYS, read_rate_rows
 from bayespension.readers.series import Unit, read_counts, read_rates
 from bayespension.readers.source import Source
 from bayespension.readers.transitions import read_move_counts
 from bayespension.spec import validated
 
-_NOT_AMOUNTS = ("id", "year", "sex", "state", "count", "age_band", "service_band", *fund.RATE_KEYS)
+_NOT_AMOUNTS = (
+    "id",
+    "year",
+    "sex",
+    "state",
+    "count",
+    "age_band",
+    "service_band",
+    "tier",
+    "entry_year",
+    *RATE_KEYS,
+)
 
 
 def _amounts(source: Source) -> list[str]:
@@ -31,7 +43,7 @@ def _rates(source: Source) -> pd.DataFrame:
     labels = {
         name: lambda name=name: table.texts(name) for name in ("from", "to") if table.has(name)
     }
-    return fund.read_rate_rows(table, sex=table.sexes, **labels)
+    return read_rate_rows(table, sex=table.sexes, **labels)
 
 
 _WITH_UNIT: dict[str, tuple[Callable[[Source, Any], pd.DataFrame], tuple[str, ...]]] = {
@@ -43,7 +55,7 @@ _WITH_UNIT: dict[str, tuple[Callable[[Source, Any], pd.DataFrame], tuple[str, ..
 }
 _READERS: dict[str, Callable[[Source], pd.DataFrame]] = {
     "counts": lambda source: read_counts(source, "count").reset_index(),
-    "panel": lambda source: read_panel(source, extra=fund.RATE_KEYS),
+    "panel": lambda source: read_panel(source, extra=RATE_KEYS),
     "members": lambda source: fund.read_members(source, _amounts(source)),
     "pensioners": fund.read_pensioners,
     "pay": lambda source: fund.read_pay(source, _amounts(source)),

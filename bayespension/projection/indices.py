@@ -5,11 +5,12 @@ from collections import defaultdict
 import numpy as np
 import xarray as xr
 
-from bayespension.projection.rules.growth import Growth
+from bayespension.projection.rules.growth import MEMBERSHIP_INDICES, Growth
 from bayespension.projection.rules.timeline import Timeline
 from bayespension.spec import Floats, scheduled
 
 INDEX_DRIVERS = {"prices": "inflation", "wages": "wage_growth"}
+_OF_WHOLE_FUND = {index: f"{index}_growth" for index in MEMBERSHIP_INDICES}
 _LOWEST_RATE = -0.999
 
 
@@ -18,35 +19,44 @@ def by_year_and_path(drivers: xr.Dataset, name: str) -> Floats:
     return np.ascontiguousarray(drivers[name].variable.transpose("year", ..., "path"), dtype=float)
 
 
+def sexes_of(drivers: xr.Dataset, name: str) -> list[str]:
+    return [str(sex) for sex in drivers[f"{name}_sex"].to_numpy()]
+
+
+def by_sex(drivers: xr.Dataset, name: str, sexes: list[str]) -> Floats:
+    """A driver for the fund's sexes in order; zero for a sex that it lacks."""
+    if sexes_of(drivers, name) != sexes:
+        drivers = drivers[[name]].reindex({f"{name}_sex": sexes}, fill_value=0.0)
+    return by_year_and_path(drivers, name)
+
+
 class Indices:
     """The level by path of each of the fund's growth rules, from 1 at the start."""
 
     def __init__(self, timeline: Timeline, drivers: xr.Dataset) -> None:
         self._timeline, self._paths = timeline, drivers.sizes["path"]
         self._rules = [fund.growth_rules() for fund in timeline.versions]
-        # An amount of expenses is in the starting year's money, even if it is brought in later.
-        if later := [fund.expenses.growth for fund in timeline.versions if fund.expenses.amount]:
-            self._rules = [{"expenses.growth": later[0]} | rules for rules in self._rules]
+        # An amount is in the starting year's money, even if it is brought in later.
+        for fund in timeline.versions:
+            self._rules = [fund.amount_growth() | rules for rules in self._rules]
         self._terms: dict[int, tuple[Floats, Floats]] = {}
         self.rates: dict[str, Floats] = defaultdict(
             lambda: np.zeros((len(timeline.years), self._paths))
         )
         """Each index's rates by (year, path). The membership fills in those that depend on it."""
-        for index, name in INDEX_DRIVERS.items():
+        for index, name in (INDEX_DRIVERS | _OF_WHOLE_FUND).items():
             if name in drivers:
                 self.rates[index] = by_year_and_path(drivers, name)
         self.level: dict[str, Floats] = defaultdict(lambda: np.ones(self._paths))
 
-    def advance(self, key: str, year: int, factor: Floats | None = None) -> Floats | None:
-        """Grow a rule's level by the year at this position, and give the growth factor."""
-        rule = self._rules[self._timeline.version[year]].get(key)
-        if rule is None:
-            return None
+    def advance(self, key: str, year: int, factor: Floats | None = None) -> None:
+        """Grow a rule's level by the year at this position, and by any `factor` besides."""
+        if (rule := self._rules[self._timeline.version[year]].get(key)) is None:
+            return
         growth = 1 + self.rate(rule, year)
         if factor is not None:
             growth = growth * factor
         self.level[key] = self.level[key] * growth
-        return growth
 
     def rate(self, rule: Growth, year: int) -> Floats:
         if id(rule) not in self._terms:

@@ -14,7 +14,7 @@ def require_entry_rule(timeline: Timeline, labels: xr.Dataset) -> None:
         raise InputError(
             "fund.membership_growth and [components.entrants] both set the entrants. Remove one."
         )
-    if ("entrants" in labels or bool(fund.membership_growth)) != bool(fund.entry_ages):
+    if ("entrants" in labels or bool(fund.membership_growth)) != fund.admits:
         raise InputError(
             "fund.entry_ages and [components.entrants], or membership_growth, go together. Give "
             "both for an open fund, or neither for a closed one."
@@ -44,7 +44,7 @@ class Intake:
             np.divide(wanted, staying, out=entrants, where=np.greater(staying, 1e-9))
         elif self._given is not None:
             entrants += self._given[year]
-        entrants *= self._timeline.is_open(year) and bool(fund.entry_ages)
+        entrants *= self._timeline.is_open(year) and fund.admits
         if not fund.membership_growth:
             self._target = remaining + (entrants * staying).sum(axis=0)
         return entrants

@@ -9,10 +9,16 @@ import xarray as xr
 
 from bayespension.projection.indices import Indices, by_year_and_path
 from bayespension.projection.rules.timeline import Timeline
+from bayespension.projection.timing import AT_END, AT_START, mid_year_benefits
 from bayespension.spec import Floats
 
 type Flows = dict[str, Floats]
 """One year by path: `contributions`, `benefits`, and any `expenses`, rates and head counts."""
+
+
+def of_tier(name: str, tier: str) -> str:
+    """What a variable or measure is called for one tier. NetCDF allows no slash in a name."""
+    return f"{name}: {tier.replace('/', '_').strip()}"
 
 
 class Membership(Protocol):
@@ -25,8 +31,8 @@ class Membership(Protocol):
 def project(timeline: Timeline, membership: Membership, drivers: xr.Dataset) -> xr.Dataset:
     """Value = last value × (1 + return) + contributions − benefits − expenses, by (year, path).
 
-    Cash moves at the year's end (Fiori Maccioni eq. 28). A fund that runs out holds no risky
-    assets. It goes on as a debt at the borrowing rate, so the shortfall stays visible.
+    That is with cash moving at the year's end (Fiori Maccioni eq. 28). A fund that runs out holds
+    no risky assets. It goes on as a debt at the borrowing rate, so the shortfall stays visible.
     """
     shape = len(timeline.years), drivers.sizes["path"]
     returns = by_year_and_path(drivers, "returns") if "returns" in drivers else np.zeros(shape)
@@ -49,7 +55,11 @@ def project(timeline: Timeline, membership: Membership, drivers: xr.Dataset) -> 
             borrowing = indices.rate(fund.borrowing_rate, year)
         else:
             borrowing = rate if fund.returns == "notional" else indices.rates["prices"][year]
-        income = value * np.where(value < 0, borrowing, rate)
+        if fund.through_year:
+            flows = {AT_START: 0 * value, AT_END: 0 * value} | flows
+            income = _through_the_year(value, flows, expenses, rate, borrowing)
+        else:
+            income = value * np.where(value < 0, borrowing, rate)
         value += income + flows["contributions"] - flows["benefits"] - expenses
         own = {"expenses": expenses, "investment_income": income, "returns": rate}
         for name, amounts in {"fund_value": value, **flows, **own}.items():
@@ -58,3 +68,14 @@ def project(timeline: Timeline, membership: Membership, drivers: xr.Dataset) -> 
         {name: (("year", "path"), amounts) for name, amounts in book.items()},
         {"year": timeline.years},
     )
+
+
+def _through_the_year(
+    value: Floats, flows: Flows, expenses: Floats, rate: Floats, borrowing: Floats
+) -> Floats:
+    """The year's income, earned in two halves on what is then in the fund."""
+    income, held = 0 * value, value - flows[AT_START]
+    for paid_in in (0, flows["contributions"] - mid_year_benefits(flows) - expenses):
+        held = held + paid_in + income
+        income = income + held * (np.sqrt(1 + np.where(held < 0, borrowing, rate)) - 1)
+    return income

@@ -10,6 +10,7 @@ import xarray as xr
 from bayespension.calibration.drivers import Driver, block_sizes
 from bayespension.multistate.ageing_process import MOVE_DRIVERS
 from bayespension.projection.cash_flows import GivenCashFlows
+from bayespension.projection.death_rates import DEVIATION
 from bayespension.projection.indices import INDEX_DRIVERS
 from bayespension.projection.ledger import Membership, project
 from bayespension.projection.rules.fund import Fund
@@ -19,7 +20,16 @@ from bayespension.spec import Integers
 
 _REPORTED = (*INDEX_DRIVERS.values(), "unemployment", "salary_level")
 _PASSED = (*_REPORTED, "returns", "opening_unemployment", "class_level", "state_share")
-_BY_SEX = ("death_rate", "pricing_rate", "entrants", "class_salary", "career_salary")
+_RATES = ("death_rate", "pricing_rate")
+_BY_SEX = (
+    *_RATES,
+    *(f"{rate}_{DEVIATION}" for rate in _RATES),
+    "entrants",
+    "class_salary",
+    "career_salary",
+)
+_SERIES_BLOCKS, _LARGE_BLOCKS = 10, 1
+_LARGE = ("mortality", "salary", "transitions")
 _ROLES_BY_KIND = {
     "cash_flows": {"returns", "economy"},
     "states": {"returns", "economy", "entrants", "transitions"},
@@ -29,11 +39,12 @@ _ROLES_BY_KIND = {
 def required_components(fund: Fund) -> dict[str, str]:
     """The components that the fund cannot run without, each with what needs it."""
     required = {"returns": "the fund's assets"} if fund.returns == "component" else {}
-    if fund.kind != "cash_flows":
+    tabled = all(own.mortality and own.mortality.retired for own in fund.by_tier.values())
+    if fund.kind != "cash_flows" and not tabled:
         required["mortality" if fund.kind == "cohorts" else "transitions"] = "the fund's members"
-    rules = fund.growth_rules()
-    if indexed := [key for key in rules if rules[key].index in (*INDEX_DRIVERS, "gdp")]:
-        required["economy"] = f"fund.{indexed[0]}, which follows {rules[indexed[0]].index}"
+    for key, rule in fund.every_growth_rule():
+        if rule.index in (*INDEX_DRIVERS, "gdp"):
+            required.setdefault("economy", f"fund.{key}, which follows {rule.index}")
     return required
 
 
@@ -66,6 +77,20 @@ def combine(blocks: Iterable[xr.Dataset], paths: int = 1) -> xr.Dataset:
     return xr.Dataset({**drivers, "floored": ("path", floored)}, attrs=facts)
 
 
+def expected_path(driver: Driver) -> xr.Dataset:
+    """One path of a component: its mean, with the parameters at their central estimate."""
+    blocks = [
+        driver.central_block(number, mirrored)
+        for number in range(_LARGE_BLOCKS if driver.role in _LARGE else _SERIES_BLOCKS)
+        for mirrored in (False, True)
+    ]
+    mean = blocks[0].isel(path=[0])
+    for name in (name for name in mean if "path" in mean[name].dims):
+        means = [block[name].data.mean(axis=-1, keepdims=True) for block in blocks]
+        mean[name] = mean[name].copy(data=np.mean(means, axis=0))
+    return mean
+
+
 def membership_model(timeline: Timeline, labels: xr.Dataset) -> Membership:
     # Numba is slow to import, and given cash flows do without it.
     if timeline.opening.kind == "cash_flows":
@@ -88,15 +113,29 @@ class Simulation:
     plug_in: bool = False
     mortality_factors: xr.Dataset | None = None
     """By (year, sex, age): on the `death_rate`, and on the `pricing_rate` that annuities use."""
+    expected_mortality: xr.DataArray | None = None
+    """The base's death rates by (year, sex, age). A plan's own tables follow departures from it."""
     whole_fund: "Simulation | None" = None
     """Of which this is a part, and whose growth and balancing it meets."""
 
     @classmethod
-    def of(cls, timeline: Timeline, drivers: Mapping[str, Driver], seed: int) -> "Simulation":
+    def of(
+        cls,
+        timeline: Timeline,
+        drivers: Mapping[str, Driver],
+        seed: int,
+        expected_mortality: xr.DataArray | None = None,
+    ) -> "Simulation":
         used = {role for fund in timeline.versions for role in used_components(fund, drivers)}
         drivers = {role: driver for role, driver in drivers.items() if role in used}
         labels = combine(driver.block(0, 1) for driver in drivers.values())
-        return cls(timeline, drivers, membership_model(timeline, labels), seed)
+        return cls(
+            timeline,
+            drivers,
+            membership_model(timeline, labels),
+            seed,
+            expected_mortality=expected_mortality,
+        )
 
     def block(self, number: int, size: int) -> xr.Dataset:
         """The ledger, head counts and economic drivers of one block, by (year, path)."""
@@ -122,12 +161,11 @@ class Simulation:
 
     def project(self, blocks: Mapping[str, xr.Dataset], number: int, size: int) -> xr.Dataset:
         """The same from each component's own block."""
-        if self.mortality_factors is not None:
-            rates = self.mortality_factors * blocks["mortality"]["death_rate"]
-            blocks = {**blocks, "mortality": rates}
-        drivers = combine(blocks.values(), size).assign_attrs(stream=[self.seed, number])
+        drivers = combine(self._with_mortality(blocks, size).values(), size).assign_attrs(
+            stream=[self.seed, number]
+        )
         if self.whole_fund is not None:
-            drivers = drivers.assign(_continued(self.whole_fund.block(number, size), drivers))
+            drivers = drivers.assign(continued(self.whole_fund.block(number, size), drivers))
         ledger = project(self.timeline, self.membership, drivers)
         if "inflation" in drivers:
             ledger["price_index"] = (
@@ -138,8 +176,26 @@ class Simulation:
             {name: drivers[name].variable for name in (*_REPORTED, "floored") if name in drivers}
         )
 
+    def _with_mortality(
+        self, blocks: Mapping[str, xr.Dataset], size: int
+    ) -> Mapping[str, xr.Dataset]:
+        """With any shocks on the component's rates, and the deviations for a plan's own tables."""
+        factors, rates = self.mortality_factors, blocks.get("mortality")
+        if rates is None:
+            deviations = (
+                xr.Dataset() if factors is None else factors.expand_dims(path=size, axis=-1)
+            )
+            rates = xr.Dataset()
+        else:
+            rates = rates if factors is None else factors * rates["death_rate"]
+            if (expected := self.expected_mortality) is None:
+                return {**blocks, "mortality": rates}
+            deviations = (rates[[name for name in _RATES if name in rates]] / expected).fillna(1)
+        named = {f"{name}_{DEVIATION}": values for name, values in deviations.items()}
+        return {**blocks, "mortality": rates.assign(named)}
 
-def _continued(whole: xr.Dataset, drivers: xr.Dataset) -> dict[str, xr.DataArray]:
+
+def continued(whole: xr.Dataset, drivers: xr.Dataset) -> dict[str, xr.DataArray]:
     """Beyond the whole fund's last year its indices follow wages, and balancing stands still."""
     years = drivers["year"]
     return {

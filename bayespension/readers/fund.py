@@ -6,42 +6,60 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from bayespension.errors import InputError, listing, note
-from bayespension.readers.bands import YOUNGEST_ENTRY, band_end, spread_bands
+from bayespension.errors import InputError, listing
+from bayespension.readers.bands import band_end, spread_bands
 from bayespension.readers.opening import open_table
 from bayespension.readers.panel import covariate, labels
 from bayespension.readers.series import fractions, value_column
 from bayespension.readers.source import Source
 from bayespension.readers.table import Table
-from bayespension.readers.vocabulary import scale_in
-from bayespension.spec import OLDEST_AGE, Floats, Integers
+from bayespension.spec import OLDEST_AGE
 
-RATE_KEYS = ("age", "seniority", "duration")
 _HISTORY = ("fund_value", "contributions", "benefits", "expenses", "actives", "pensioners")
-_KINDS = ("retired", "disabled", "survivor", "deferred")
+_KINDS = {
+    "retired": "retiree retirement service life",
+    "disabled": "disability",
+    "survivor": "beneficiary widow widower spouse",
+    "deferred": "",
+}
+_KIND_OF = {word: kind for kind, words in _KINDS.items() for word in (kind, *words.split())}
+
+type _Columns = dict[str, Callable[[], pd.Series]]
 
 
 def read_members(
-    source: Source, required: Sequence[str] = (), optional: Sequence[str] = ()
+    source: Source,
+    required: Sequence[str] = (),
+    optional: Sequence[str] = (),
+    pay_bands: Mapping[str, float] | None = None,
 ) -> pd.DataFrame:
-    """Members: sex, age, seniority, count, any state and duration, and the named amounts a head.
+    """Members: sex, age, seniority, count, the named amounts a head, and their labels.
 
-    Bands of age or service are spread over single years. Like rows are merged.
+    Bands of age or service are spread over single years. Like rows are merged, unless an amount
+    named in `pay_bands` puts them in different bands of that relative width.
     """
     table = open_table(source)
     amounts = [*required, *(name for name in optional if table.has(name) and name not in required)]
-    columns: dict[str, Callable[[], pd.Series]] = {
-        name: partial(table.numbers, name) for name in amounts
-    }
+    columns = {name: partial(table.numbers, name) for name in amounts} | _tier_columns(table)
+
+    def state() -> pd.Series:
+        states = labels(table, "state")
+        table.refuse(states.isna(), "state", "is missing. Fill it in.")
+        return states.astype(str)
+
     if table.has("state"):
-        columns["state"] = lambda: labels(table, "state").astype(str)
+        columns["state"] = state
     if table.has("duration"):
         columns["duration"] = partial(covariate, table, "duration")
-    return _merged(_people(table, ("age", "seniority"), columns), amounts)
+    people = _people(table, ("age", "seniority"), columns)
+    for name, width in (pay_bands or {}).items():
+        if name in people:
+            people[f"{name} band"] = np.log(people[name].clip(1e-9)) // np.log1p(width)
+    return _merged(people, amounts)
 
 
 def read_pensioners(source: Source) -> pd.DataFrame:
-    """Pensioners: sex, age, count, the yearly pension of each head, and their kind."""
+    """Pensioners: sex, age, count, the yearly pension of each head, their kind and labels."""
     table = open_table(source)
 
     def pension() -> pd.Series:
@@ -52,11 +70,26 @@ def read_pensioners(source: Source) -> pd.DataFrame:
     def kind() -> pd.Series:
         if not table.has("kind"):
             return pd.Series("retired", table.cells.index)
-        kinds = table.texts("kind").str.lower()
-        table.refuse(~kinds.isin(_KINDS), "kind", f"is not one of {listing(_KINDS)}. Correct it.")
+        kinds = table.texts("kind").str.lower().map(_KIND_OF)
+        table.refuse(kinds.isna(), "kind", f"is not one of {listing(_KINDS)}. Correct it.")
         return kinds
 
-    return _merged(_people(table, ("age",), {"pension": pension, "kind": kind}), ["pension"])
+    def share() -> pd.Series:
+        shares = table.numbers("share_before")
+        table.refuse(shares > 1, "share_before", "is above 1. Give a fraction.")
+        return shares
+
+    columns = {"pension": pension, "kind": kind} | _tier_columns(table)
+    columns |= {"share_before": share} if table.has("share_before") else {}
+    return _merged(_people(table, ("age",), columns), ["pension"])
+
+
+def _tier_columns(table: Table) -> _Columns:
+    columns: _Columns = {
+        "tier": lambda: labels(table, "tier").astype(object).fillna("").astype(str),
+        "entry_year": partial(table.integers, "entry_year", 1800, 2300),
+    }
+    return {name: read for name, read in columns.items() if table.has(name)}
 
 
 def read_pay(source: Source, bases: Sequence[str]) -> pd.DataFrame:
@@ -74,68 +107,6 @@ def read_pay(source: Source, bases: Sequence[str]) -> pd.DataFrame:
     for base in bases:
         table.refuse(pay[base] == 0, base, "cannot be a point on a pay scale. Remove the row.")
     return pay.sort_values(["sex", key], ignore_index=True)
-
-
-def read_rate_rows(table: Table, **more: Callable[[], pd.Series]) -> pd.DataFrame:
-    """Yearly probabilities, by whichever of age, seniority and duration the table has."""
-    keys = {
-        key: partial(covariate, table, key)
-        for key in RATE_KEYS
-        if table.has(key) and (table.texts(key) != "").any()
-    }
-    rows = table.gather(**more, **keys)
-    table.require_unique(rows, 'Keep one, or choose rows: where = { column = "value" }.')
-    column = value_column(table, "rate", keys=("sex", "state", "from", "to", *RATE_KEYS))
-    percent = table.texts(column).str.contains("%") | (scale_in(table.header(column)) == "percent")
-    rates = table.numbers(column, suffix="%") / np.where(percent, 100, 1)
-    table.refuse(rates > 1, column, 'is above 1. Give fractions, or head it "rate_percent".')
-    return rows.assign(rate=rates)
-
-
-def rate_grid(rows: pd.DataFrame, axes: Mapping[str, Integers]) -> Floats:
-    """The rates at every point of `axes`. Each row holds until the next; before the first, 0."""
-    if not axes:
-        return np.array(rows["rate"].iloc[0])
-    key, *rest = axes
-    parts = dict(list(rows.groupby(key))) if key in rows else {0: rows}
-    grids = np.array(
-        [rate_grid(part, {name: axes[name] for name in rest}) for part in parts.values()]
-    )
-    from_zero = np.concatenate([np.zeros_like(grids[:1]), grids])
-    grid: Floats = from_zero[np.searchsorted(list(parts), axes[key], side="right")]
-    return grid
-
-
-def note_late_starts(table: Table, parts: Mapping[str, pd.DataFrame]) -> None:
-    """Say where the rates of each labelled part of a table are taken as 0."""
-    late = []
-    for label, rows in parts.items():
-        firsts = []
-        outer: list[str] = []
-        for key, lowest in zip(RATE_KEYS, (YOUNGEST_ENTRY, 0, 1), strict=True):
-            if key in rows:
-                first = rows.groupby(outer)[key].min() if outer else rows[[key]].min()
-                if first.max() > lowest:
-                    firsts.append(f"{key} {listing(sorted(set(first[first > lowest])), 3)}")
-                outer.append(key)
-        late += [" or ".join(firsts) + label] if firsts else []
-    if late:
-        note(f"{table.name}: the rate is 0 before its first row, at {'; '.join(late)}.")
-
-
-def read_exit_rates(source: Source) -> tuple[dict[str, Floats], bool]:
-    """For each sex given, the rates by (age, seniority) from 0; and whether they use seniority."""
-    table = open_table(source)
-    if table.has("duration"):
-        raise InputError(
-            f"{table.name}: an active member's duration is their seniority. Rename it."
-        )
-    axes = dict.fromkeys(RATE_KEYS[:2], np.arange(OLDEST_AGE + 1))
-    rows = read_rate_rows(table, sex=table.sexes)
-    note_late_starts(
-        table, {f" for {sex}" * (sex != "total"): own for sex, own in rows.groupby("sex")}
-    )
-    return {sex: rate_grid(own, axes) for sex, own in rows.groupby("sex")}, "seniority" in rows
 
 
 def read_conversion(source: Source) -> pd.Series:

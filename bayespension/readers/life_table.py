@@ -65,6 +65,11 @@ def _measure(table: Table) -> tuple[str, str]:
             return measure, measure
     if content == "mx" and table.has("value"):
         return "mx", "value"
+    if table.has("improvement"):
+        raise InputError(
+            f"{table.name}: is an improvement scale, not probabilities of death. Give the base "
+            "table."
+        )
     header = "value" if table.has("value") else "its header"
     raise InputError(
         f"{table.name}: has no column qx, lx or mx; it has {listing(table.cells)}. "

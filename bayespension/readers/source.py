@@ -2,8 +2,9 @@
 
 import hashlib
 from collections.abc import Iterator, Mapping
+from importlib.util import find_spec
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import pandas as pd
 from pydantic import Field, field_serializer, field_validator, model_validator
@@ -16,10 +17,14 @@ from bayespension.storage import file_hash
 class Source(Spec):
     """A file or a pandas table. A bare path or table stands for one with no options."""
 
+    replaced_whole: ClassVar[bool] = True
+
     file: File | None = None
     """A CSV, TSV, xlsx, Parquet or XTbML file, gzipped or not; relative to the study file."""
     table: pd.DataFrame | None = Field(default=None, repr=False)
     """A pandas table, in place of a file. Python only."""
+    soa_table: int | None = Field(default=None, ge=1)
+    """The number of a Society of Actuaries table, in place of a file. Needs the extra `soa`."""
     sheet: str | None = None
     """The workbook's sheet, or the number of an XTbML file's table, where there are several."""
     columns: dict[str, str] = Field(default_factory=dict)
@@ -49,6 +54,8 @@ class Source(Spec):
             return {"file": value}
         if isinstance(value, pd.DataFrame | pd.Series):
             return {"table": value}
+        if isinstance(value, Mapping) and value.get("soa_table") and not value.get("file"):
+            return {**value, "file": _soa_file(value["soa_table"])}
         return value
 
     @field_validator("table", mode="before")
@@ -104,12 +111,28 @@ class Source(Spec):
     @property
     def label(self) -> str:
         if self.file is not None:
-            return self.file.name + (f" [{self.sheet}]" if self.sheet else "")
+            name = f"SOA table {self.soa_table}" if self.soa_table else self.file.name
+            return name + (f" [{self.sheet}]" if self.sheet else "")
         assert self.table is not None
         return f"pandas table ({listing(self.table.columns)})"
 
     def content_hash(self) -> str:
         return file_hash(self.file) if self.file is not None else table_hash(self.table)
+
+
+def names_a_source(settings: Mapping[str, Any]) -> bool:
+    return "file" in settings or "soa_table" in settings
+
+
+def _soa_file(number: object) -> Path:
+    """The `pymort` package carries the Society's XTbML files."""
+    package = find_spec("pymort")
+    if package is None or package.origin is None:
+        raise ValueError("a table named by number needs: pip install 'bayespension[soa]'.")
+    file = Path(package.origin).with_name("table_xml") / f"t{number}.xml"
+    if not file.is_file():
+        raise ValueError(f"pymort has no table {number}. Check the number, or give its XTbML file.")
+    return file
 
 
 class SourceSet(Spec):

@@ -4,9 +4,9 @@ from functools import partial
 
 import pandas as pd
 
-from bayespension.readers.fund import RATE_KEYS, note_late_starts, read_rate_rows
 from bayespension.readers.opening import open_table
 from bayespension.readers.panel import covariate, labels, require_distinct_states
+from bayespension.readers.rates import RATE_KEYS, note_late_starts, read_rate_rows
 from bayespension.readers.source import Source
 from bayespension.readers.table import Table
 

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from bayespension.projection.timing import AT_END, AT_START, at_year_end
 from bayespension.spec import Floats
 
 type Values = xr.Variable[Any, Any]
@@ -40,7 +41,9 @@ def variables(paths: xr.Dataset, infinite: bool = False) -> dict[str, Values]:
     """Every yearly variable and indicator. A ratio to zero is NaN; with `infinite`, only 0 ÷ 0."""
     ratio = partial(_ratio, infinite=infinite)
     known = {
-        str(name): each for name, each in paths.data_vars.variables.items() if "year" in each.dims
+        str(name): each
+        for name, each in paths.data_vars.variables.items()
+        if "year" in each.dims and name not in (AT_START, AT_END)
     }
     known["pension_balance"] = known["contributions"] - known["benefits"]
     known["total_balance"] = (
@@ -48,7 +51,7 @@ def variables(paths: xr.Dataset, infinite: bool = False) -> dict[str, Values]:
     )
     known["cpr"] = ratio(known["contributions"], known["benefits"])
     known["fpr"] = ratio(known["fund_value"], RESERVE_YEARS * known["benefits"])
-    known["pensions"] = known["benefits"] - known.get("refunds", 0)
+    known["pensions"] = known["benefits"] - known.get("refunds", 0) - known.get("lump_sums", 0)
     for name, (numerator, denominator) in _RATIOS.items():
         if numerator in known and denominator in known:
             known[name] = ratio(known[numerator], known[denominator])
@@ -57,8 +60,10 @@ def variables(paths: xr.Dataset, infinite: bool = False) -> dict[str, Values]:
         known |= {
             f"real_{name}": known[name] / known["price_index"] for name in DEFLATED if name in known
         }
-        if "average_first_pension" in known:  # awarded as the year begins
-            known["real_average_first_pension"] *= 1 + known["inflation"]
+        if "average_first_pension" in known:  # awarded as the year begins, or through it
+            known["real_average_first_pension"] *= (1 + known["inflation"]) ** (
+                0.5 if AT_START in paths else 1
+            )
     return known
 
 
@@ -99,9 +104,10 @@ def outcomes(paths: xr.Dataset, interest: Floats | None = None) -> Iterator[tupl
     is discounted at `interest`, by year, so that it moves only when pensions do.
     """
     years = paths["year"].to_numpy()
-    value, paid_in, paid_out, expenses, returns = (
-        paths[name].to_numpy()
-        for name in ("fund_value", "contributions", "benefits", "expenses", "returns")
+    flows = {name: each.to_numpy() for name, each in paths.data_vars.variables.items()}
+    value, returns = flows["fund_value"], flows["returns"]
+    paid_in, paid_out, expenses = (
+        at_year_end(flows, name, 1 + returns) for name in ("contributions", "benefits", "expenses")
     )
 
     def first_year(held: NDArray[np.bool_]) -> Floats:
@@ -121,6 +127,7 @@ def outcomes(paths: xr.Dataset, interest: Floats | None = None) -> Iterator[tupl
         "npv": ((paid_in - paid_out - expenses) * discount).sum(axis=0),
     }
     if interest is not None:
+        paid_out = at_year_end(flows, "benefits", 1 + interest[:, None])
         found["pv_benefits"] = (paid_out / np.cumprod(1 + interest)[:, None]).sum(axis=0)
     return ((name, xr.Variable("path", values)) for name, values in found.items())
 

@@ -12,7 +12,7 @@ from pydantic import Field, field_validator, model_validator
 
 from bayespension.errors import InputError, listing, unknown
 from bayespension.projection.rules.fund import Fund
-from bayespension.projection.rules.leaving import Eligibility
+from bayespension.projection.rules.retirement import Eligibility
 from bayespension.risk.indicators import variables
 from bayespension.spec import OLDEST_AGE, Integers, Span, Spec
 
@@ -79,30 +79,26 @@ class Policy(Spec):
                 f"a fund of {fund.kind} has no {self.lever} to set. Give it members and rules."
             )
         if self.lever == "indexation_share":
-            if fund.indexation.index == "none":
-                raise InputError("fund.indexation follows no index, so it has no share. Name one.")
-            return {"indexation": {"share": setting}}
+            return _indexation_share(fund, setting)
         if self.lever == "contribution_rate":
-            names = list(fund.contributions)
-            if self.contribution is None and len(names) > 1:
-                raise InputError(f"contribution: is missing. Choose one of {listing(names)}.")
-            if (name := self.contribution or names[0]) not in names:
-                raise InputError(unknown("contribution", name, names))
-            return {"contributions": {name: {"rate": setting}}}
+            return self._contribution_rate(fund, setting)
+        return _retirement_age(fund, int(setting))
 
-        def later(ways: tuple[Eligibility, ...]) -> dict[str, Any]:
-            return {
-                "eligibility": [dict(way) | {"age": max(way.age, int(setting))} for way in ways]
-            }
-
-        tiers = {
-            name: later(tier.eligibility)
-            | ({"early": later(tier.early.eligibility)} if tier.early else {})
-            for name, tier in fund.tiers.items()
+    def _contribution_rate(self, fund: Fund, rate: float) -> dict[str, Any]:
+        """The same in every tier that pays it."""
+        by_tier = fund.by_tier
+        names = list(dict.fromkeys(name for own in by_tier.values() for name in own.contributions))
+        if not names:
+            raise InputError("the fund has no contributions. Choose another lever.")
+        if self.contribution is None and len(names) > 1:
+            raise InputError(f"contribution: is missing. Choose one of {listing(names)}.")
+        if (name := self.contribution or names[0]) not in names:
+            raise InputError(unknown("contribution", name, names))
+        change = {"contributions": {name: {"rate": rate}}}
+        own = {
+            key: change for key, tier in fund.tiers.items() if name in (tier.contributions or ())
         }
-        if fund.withdrawal and (age := fund.withdrawal.deferred_to):
-            return {"tiers": tiers, "withdrawal": {"deferred_to": max(age, int(setting))}}
-        return {"tiers": tiers}
+        return (change if name in fund.contributions else {}) | ({"tiers": own} if own else {})
 
     def verdicts(self, block: xr.Dataset) -> NDArray[np.bool_]:
         """By path: whether the condition holds in every year, and whether it is ever undefined.
@@ -120,6 +116,32 @@ class Policy(Spec):
         holds = operator.ge if sign in (">=", "≥") else operator.le
         values = known[matches[0]].to_numpy()
         return np.array([holds(values, float(number)).all(axis=0), np.isnan(values).any(axis=0)])
+
+
+def _indexation_share(fund: Fund, share: float) -> dict[str, Any]:
+    """Of every rule that follows an index. A tier with a fixed rate keeps it."""
+    if all(own.indexation.index == "none" for own in fund.by_tier.values()):
+        raise InputError("fund.indexation follows no index, so it has no share. Name one.")
+    change = {"indexation": {"share": share}}
+    own = {name: change for name, tier in fund.tiers.items() if tier.indexation}
+    return change | ({"tiers": own} if own else {})
+
+
+def _retirement_age(fund: Fund, age: int) -> dict[str, Any]:
+    def later(ways: tuple[Eligibility, ...]) -> dict[str, Any]:
+        return {"eligibility": [dict(way) | {"age": max(way.age, age)} for way in ways]}
+
+    def deferring(rules: Fund) -> dict[str, Any]:
+        usual = rules.withdrawal and rules.withdrawal.deferred_to
+        return {"withdrawal": {"deferred_to": max(usual, age)}} if usual else {}
+
+    tiers = {
+        name: later(tier.eligibility)
+        | ({"early": later(tier.early.eligibility)} if tier.early else {})
+        | (deferring(fund.of_tier(name)) if tier.withdrawal else {})
+        for name, tier in fund.tiers.items()
+    }
+    return {"tiers": tiers} | deferring(fund)
 
 
 def search(settings: list[float], chance: Callable[[float], float], target: float) -> float | None:

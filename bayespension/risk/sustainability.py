@@ -1,10 +1,9 @@
 """The three tests by which Italian professional funds report, beside a run on fixed assumptions."""
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayespension.projection.simulation import Simulation
+from bayespension.projection.simulation import Simulation, expected_path
 from bayespension.risk.indicators import events, outcomes, variables
 
 HORIZONS = (30, 50)
@@ -13,28 +12,10 @@ TESTS = {
     "total_balance": "total_balance_below_0",
     "fpr": "fpr_below_1",
 }
-_SERIES_BLOCKS, _LARGE_BLOCKS = 10, 1
-_LARGE = ("mortality", "salary", "transitions")
 
 
 def expected_drivers(simulation: Simulation) -> dict[str, xr.Dataset]:
-    """One path of each component: its mean, with the parameters at their central estimate."""
-    means = {}
-    for role, driver in simulation.drivers.items():
-        blocks = [
-            driver.central_block(number, mirrored)
-            for number in range(_LARGE_BLOCKS if role in _LARGE else _SERIES_BLOCKS)
-            for mirrored in (False, True)
-        ]
-        mean = blocks[0].isel(path=[0])
-        for name in (name for name in mean if "path" in mean[name].dims):
-            mean[name] = mean[name].copy(
-                data=np.mean(
-                    [block[name].data.mean(axis=-1, keepdims=True) for block in blocks], axis=0
-                )
-            )
-        means[role] = mean
-    return means
+    return {role: expected_path(driver) for role, driver in simulation.drivers.items()}
 
 
 def sustainability(chances: xr.DataArray, fixed_run: xr.Dataset) -> pd.DataFrame:

@@ -9,8 +9,8 @@ from pydantic_core import to_jsonable_python
 
 from bayespension.calibration.changes import Change
 from bayespension.errors import InputError, listing
+from bayespension.overlay import has_steps, overlaid, remove_keys
 from bayespension.projection.rules.fund import OPENING_KEYS, Fund
-from bayespension.projection.rules.leaving import Rates
 from bayespension.readers.source import Source
 from bayespension.spec import Schedule, Sex, Span, Spec, validated
 
@@ -20,7 +20,7 @@ _Factor = Annotated[float, Field(gt=0, le=100)]
 _KEEPING_RIGHTS = {
     "notional_account": "Set each contribution's `credited` to false.",
     "earnings_related": "Set its accrual_rate to 0.",
-    "final_salary": "Give later entrants a tier with other `benefits`.",
+    "final_salary": "Set its accrual_rate to 0.",
     "withdrawal": "Set its rates to 0.",
 }
 _as_list = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
@@ -118,21 +118,32 @@ def reformed(fund: Fund, start: int, chain: Sequence[Scenario], folder: Path | N
     for scenario in sorted(chain, key=lambda each: each.from_year or start):
         first = scenario.from_year or start
         _require_no_backdating(scenario.fund, first, "fund")
-        for key in scenario.remove:
-            if key in _KEEPING_RIGHTS and (
-                first > start or (key != "withdrawal" and "members" not in scenario.fund)
-            ):
-                raise InputError(
-                    f"remove: without {key}, rights already earned would vanish. "
-                    f"{_KEEPING_RIGHTS[key]}"
-                )
+        guarded = [
+            key
+            for key in _KEEPING_RIGHTS
+            if first > start or (key != "withdrawal" and "members" not in scenario.fund)
+        ]
+        _require_rights_kept("remove", [key for key in guarded if key in scenario.remove])
+        before = fund.by_tier
         fund = versions[first] = changed_fund(fund, scenario.fund, scenario.remove, folder)
+        for name in before.keys() & fund.tiers.keys():
+            old, new = before[name], fund.of_tier(name)
+            lost = [key for key in guarded if getattr(old, key) and not getattr(new, key)]
+            _require_rights_kept(f"tiers.{name}", lost)
     return tuple(versions.items())
+
+
+def _require_rights_kept(place: str, lost: list[str]) -> None:
+    if lost:
+        raise InputError(
+            f"{place}: without {lost[0]}, rights already earned would vanish. "
+            f"{_KEEPING_RIGHTS[lost[0]]}"
+        )
 
 
 def _require_no_backdating(changes: Any, first: int, place: str) -> None:
     """A schedule's first value also holds before its year, which in a reform is a trap."""
-    if _is_schedule(changes):
+    if has_steps(changes):
         begins = min(int(key) for key in changes if str(key).isdigit())
         if begins > first:
             raise InputError(
@@ -144,28 +155,6 @@ def _require_no_backdating(changes: Any, first: int, place: str) -> None:
             _require_no_backdating(value, first, f"{place}.{key}")
 
 
-def _is_schedule(value: Any) -> bool:
-    return isinstance(value, Mapping) and any(
-        str(key).isdigit() and not isinstance(each, Mapping | Spec) for key, each in value.items()
-    )
-
-
-def overlaid(base: Any, changes: Any) -> Any:
-    """`changes` laid over `base`, table by table. A schedule, source or rate is replaced whole."""
-    if not isinstance(changes, Mapping):
-        return changes
-    if isinstance(base, Spec) and not isinstance(base, Source | Rates):
-        # A default rule is written out if it is changed, so that it keeps its other keys.
-        base = {key: value for key, value in base if key in {*base.model_fields_set, *changes}}
-    if (
-        not isinstance(base, Mapping)
-        or "file" in changes
-        or any(map(_is_schedule, (base, changes)))
-    ):
-        return changes
-    return {**base, **{key: overlaid(base.get(key), value) for key, value in changes.items()}}
-
-
 def changed_fund(
     fund: Fund,
     changes: Mapping[str, Any],
@@ -173,15 +162,7 @@ def changed_fund(
     folder: Path | None = None,
 ) -> Fund:
     settings = overlaid(dict(fund), changes)
-    for dotted in removed:
-        table, (*parents, last) = settings, dotted.split(".")
-        for key in (*parents, last):
-            if not isinstance(table, dict) or table.get(key) is None:
-                raise InputError(f"remove: the fund has no '{dotted}'. Check the key.")
-            if key != last:
-                table[key] = overlaid(table[key], {}) or table[key]
-                table = table[key] = dict(table[key])
-        del table[last]
+    remove_keys(settings, removed)
     changed = validated(Fund, settings, folder)
     if changed.kind != fund.kind or list(changed.states) != list(fund.states):
         raise InputError("a scenario keeps the fund's kind of membership. Write another study.")

@@ -20,7 +20,7 @@ from bayespension.components.base import Component
 from bayespension.errors import InputError, Problems, unknown
 from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.timeline import Timeline
-from bayespension.projection.simulation import used_components
+from bayespension.projection.simulation import required_components, used_components
 from bayespension.projection.valuation.settings import Valuation
 from bayespension.risk.attribution import Attribution
 from bayespension.risk.life_tables import LifeTableSettings
@@ -116,7 +116,9 @@ class Study(Spec):
             return Timeline(self.horizon.years, (self.fund,))
         years, versions = zip(*self._reforms[name], strict=True)
         closed_from = self.all_scenarios()[name].closed_from
-        return Timeline(self.horizon.years, versions, years[1:], closed_from)
+        # With other members, a scenario is another fund, and this one's past is not its own.
+        earlier = self.fund if versions[0].members is self.fund.members else None
+        return Timeline(self.horizon.years, versions, years[1:], closed_from, earlier=earlier)
 
     @model_validator(mode="after")
     def _resolve_scenarios(self, info: ValidationInfo) -> Self:
@@ -184,7 +186,10 @@ class Study(Spec):
                 raise InputError(
                     f"{key}: {outside[0]} is outside the projection, {first} to {last}."
                 )
-        for role in (*scenario.parameters, *(["mortality"] if scenario.mortality else [])):
+        tabled = self.fund and "mortality" not in required_components(self.fund)
+        on_tables = self.fund and self.fund.kind == "cohorts" and tabled
+        modelled = any(shock.observed or not on_tables for shock in scenario.mortality)
+        for role in (*scenario.parameters, *["mortality"] * modelled):
             if role not in roles:
                 raise InputError(unknown("component of this fund", role, roles))
 

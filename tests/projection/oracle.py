@@ -7,7 +7,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from bayespension.projection.cohorts.census import read_census
+from bayespension.projection.cohorts.census import census_of, read_people
 
 OLDEST = 120
 HIGHEST_RATE = 0.99
@@ -77,7 +77,9 @@ def exits_of(fund, year, age, seniority):
     leaving = deferring = 0
     if (rule := fund.withdrawal) and not eligible:
         leaving = rate(rule.rates)
-        deferring = 1 - rule.refund_share if rule.deferred_to and seniority >= rule.vesting else 0
+        deferring = (
+            1 - at(rule.refund_share, age) if rule.deferred_to and seniority >= rule.vesting else 0
+        )
     room = min((1 - retiring) / (disabled + leaving), 1) if disabled + leaving else 1
     return (
         retiring,
@@ -100,7 +102,7 @@ class DenseFund:
     def __init__(self, timeline, drivers, oldest_active=OLDEST):
         self.timeline, self.drivers, self.bases = timeline, drivers, timeline.bases
         sexes, paths = list(drivers["death_rate_sex"].values), drivers.sizes["path"]
-        self.census = census = read_census(timeline, sexes)
+        self.census = census = census_of(timeline, read_people(timeline, sexes), sexes)
         entry_ages = [age for fund in timeline.versions for age in fund.entry_ages]
         self.youngest = min([census.members["age"].min(), *census.pensioners["age"], *entry_ages])
         self.ages = np.arange(self.youngest, oldest_active + 1)
@@ -158,6 +160,16 @@ class DenseFund:
         rate = at(rule.share, year) * index + at(rule.plus, year)
         return 1 + np.clip(rate, -0.999 if rule.floor is None else rule.floor, rule.cap)
 
+    def final_salary_rate(self, year, served):
+        """Each year of service under the rules of its own time."""
+        total = 0
+        for when in range(year - served, year):
+            fund = self.timeline.versions[sum(when >= change for change in self.timeline.changes)]
+            rule, earns = fund.final_salary, tier_of(fund, year - served).earns("final_salary")
+            if earns and when - (year - served) < rule.most_seniority:
+                total += at(rule.accrual_rate.by_year, when)
+        return total
+
     def leave_and_die(self, fund, version, year, survival):
         cells, pools, ages, multiples = self.cells, self.pools, self.ages, fund.mortality_multiples
         terms = np.array(
@@ -172,10 +184,7 @@ class DenseFund:
             cells["accrued_pension"],
         )
         if final := fund.final_salary:
-            earns = np.array(
-                [tier_of(fund, year - served).earns("final_salary") for served in self.seniorities]
-            )
-            rate = final.accrual_rate * np.minimum(self.seniorities, final.most_seniority) * earns
+            rate = np.array([self.final_salary_rate(year, served) for served in self.seniorities])
             summed = sum(cells["past", ago] for ago in range(final.years))
             defined = defined + (rate / np.clip(self.seniorities, 1, final.years))[:, None] * summed
 
@@ -279,7 +288,7 @@ class DenseFund:
                 cells["refundable"] += paid * at(rule.refundable, year)
         if related := fund.earnings_related:
             cells["accrued_pension"] *= self.growth(related.revaluation, year)
-            if accrual := at(related.accrual_rate, year):
+            if accrual := at(related.accrual_rate.by_year, year):
                 earns = np.array([[tier.earns("earnings_related")] for tier in tiers])
                 cells["accrued_pension"] += cells[related.base] * (accrual * earns * self.employed)
         for ago in reversed(range(self.averaged)):

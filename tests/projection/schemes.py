@@ -6,7 +6,8 @@ import xarray as xr
 from hypothesis import strategies as st
 
 from bayespension.projection.ledger import project
-from bayespension.projection.rules.fund import BENEFITS, Fund
+from bayespension.projection.rules.fund import Fund
+from bayespension.projection.rules.plan import BENEFITS
 from bayespension.projection.rules.timeline import Timeline
 from bayespension.projection.simulation import membership_model
 

@@ -1,7 +1,7 @@
 """Read and cross-check all of a study's inputs before anything is sampled."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Container, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,7 @@ from bayespension.projection.simulation import (
     required_components,
     used_components,
 )
+from bayespension.projection.valuation.settings import Valuation
 from bayespension.readers.fund import read_history
 from bayespension.readers.source import table_hash
 from bayespension.study.schema import Projection, Study
@@ -63,6 +64,9 @@ def check_parts(study: Study, forecast: bool, fund: bool) -> Checked:
                 _check_fund(study, timeline, labels)
             if problems:  # the scenarios would repeat the base's problems
                 break
+        if fund and study.fund and study.valuation and not problems:
+            with problems.at("valuation"):
+                _check_basis(study, study.valuation, labels)
     if study.fund and fund:
         used = {
             role
@@ -77,12 +81,17 @@ def check_parts(study: Study, forecast: bool, fund: bool) -> Checked:
     return checked
 
 
-def _check_fund(study: Study, timeline: Timeline, labels: Mapping[str, xr.Dataset | None]) -> None:
+def _check_fund(
+    study: Study,
+    timeline: Timeline,
+    labels: Mapping[str, xr.Dataset | None],
+    excused: Container[str] = (),
+) -> None:
     """Read the fund's tables, as far as the components that are sound allow."""
     problems = Problems()
     for fund in timeline.versions:
         for role, reason in required_components(fund).items():
-            if role not in study.components:
+            if role not in study.components and role not in excused:
                 problems.add(f"components.{role}: is missing. Add it, for {reason}.")
     roles = {role for fund in timeline.versions for role in used_components(fund, study.components)}
     known = [each for role in roles if (each := labels.get(role)) is not None]
@@ -93,6 +102,25 @@ def _check_fund(study: Study, timeline: Timeline, labels: Mapping[str, xr.Datase
         if timeline.opening.kind == "cash_flows" or (not problems and len(known) == len(roles)):
             membership_model(timeline, combine(known))
     problems.raise_any()
+
+
+def _check_basis(
+    study: Study, valuation: Valuation, labels: Mapping[str, xr.Dataset | None]
+) -> None:
+    timeline = study.timeline()
+    valuation.forward_rates(1)
+    valuation.note_own_rules(timeline.opening)
+    if valuation.stated or valuation.tiers:
+        on_basis = replace(timeline, versions=(valuation.on_basis(timeline.opening),))
+        stated = {
+            "prices": valuation.inflation,
+            "wages": valuation.wage_growth,
+            "gdp": valuation.wage_growth,
+        }
+        for key, rule in on_basis.opening.every_growth_rule():
+            if not ("economy" in labels or stated.get(rule.index, True)):
+                raise InputError(f"{key}: follows {rule.index}. State inflation and wage_growth.")
+        _check_fund(study, on_basis, labels, excused={"economy"})
 
 
 def _read_all(component: Component) -> dict[str, pd.DataFrame]:

@@ -3,9 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
-from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -15,7 +13,7 @@ from bayespension.commands.steps.simulations import simulations
 from bayespension.components.series.base import LOWEST_RATE
 from bayespension.errors import listing
 from bayespension.progress import progress_bar
-from bayespension.projection.simulation import Simulation
+from bayespension.projection.simulation import Simulation, expected_path
 from bayespension.risk import quantiles
 from bayespension.risk.attribution import ATTRIBUTED
 from bayespension.risk.indicators import variables
@@ -87,12 +85,11 @@ def project_scenarios(
 
 def _common_interest(study: Study, base: Simulation) -> Floats:
     """By year, the rate at which every path of every scenario discounts its pensions."""
-    if study.valuation and study.valuation.interest is not None:
-        return np.full(len(base.timeline.years), study.valuation.interest)
+    stated = study.valuation.forward_rates(len(base.timeline.years)) if study.valuation else None
+    if stated is not None:
+        return stated
     if base.timeline.opening.returns == "component":
-        expected = expected_drivers(replace(base, drivers={"returns": base.drivers["returns"]}))[
-            "returns"
-        ]
+        expected = expected_path(base.drivers["returns"])
     else:
         expected = base.project(expected_drivers(base), 0, 1)
     rates: Floats = expected["returns"].to_numpy()[:, 0]

@@ -12,8 +12,9 @@ from bayespension.calibration.drivers import Driver
 from bayespension.calibration.fit import Fit
 from bayespension.components.steering import Steering
 from bayespension.errors import InputError, collecting, located
+from bayespension.projection.death_rates import AGES, BOTH_SEXES
 from bayespension.projection.rules.timeline import Timeline
-from bayespension.projection.simulation import Simulation
+from bayespension.projection.simulation import Simulation, expected_path
 from bayespension.readers.mortality import read_mortality
 from bayespension.spec import Integers, scheduled
 from bayespension.study.scenarios import MortalityShock, Scenario
@@ -45,10 +46,20 @@ def simulation_of(
 ) -> Simulation:
     """The base scenario, or the same drivers under another timeline."""
     timeline = timeline or study.timeline()
+    drivers = drivers_of(study, fits, years=timeline.years)
     with collecting([]):  # the check has reported them
         return Simulation.of(
-            timeline, drivers_of(study, fits, years=timeline.years), study.horizon.seed
+            timeline, drivers, study.horizon.seed, _expected_mortality(fits, timeline)
         )
+
+
+def _expected_mortality(fits: Mapping[str, Fit], timeline: Timeline) -> xr.DataArray | None:
+    """Where a plan has tables of its own, for them to follow each path's departure from it."""
+    tabled = (own.mortality for fund in timeline.versions for own in fund.by_tier.values())
+    if "mortality" not in fits or not any(tabled):
+        return None
+    expected = expected_path(Driver(fits["mortality"], timeline.years, seed=0))
+    return expected["death_rate"].isel(path=0, drop=True)
 
 
 def simulations(
@@ -65,11 +76,15 @@ def simulations(
                 with located(f"parameters.{role}"):
                     own[role] = changed(fits[role], changes)
                 notes += [f"{name}: {note}" for note in _change_notes(study, fits[role], own[role])]
+            timeline, expected = study.timeline(name), base.expected_mortality
+            expected = _expected_mortality(fits, timeline) if expected is None else expected
             simulation = Simulation.of(
-                study.timeline(name), drivers_of(study, own, scenario), base.seed
+                timeline, drivers_of(study, own, scenario), base.seed, expected
             )
             if scenario.mortality:
-                factors = mortality_factors(scenario.mortality, base.drivers["mortality"])
+                factors = mortality_factors(
+                    scenario.mortality, base.drivers.get("mortality"), timeline.years
+                )
                 simulation = replace(simulation, mortality_factors=factors)
         yield name, simulation
 
@@ -96,11 +111,19 @@ def _change_notes(study: Study, before: Fit, after: Fit) -> Iterator[str]:
         yield f"The changed {role} parameters have no effect on its forecast."
 
 
-def mortality_factors(shocks: tuple[MortalityShock, ...], driver: Driver) -> xr.Dataset:
-    """The product of the shocks, by (year, sex, age). Those that pass reprice no annuity."""
-    blocks = 4 if any(shock.observed for shock in shocks) else 1
-    means = [driver.block(number)["death_rate"].mean("path") for number in range(blocks)]
-    expected = xr.concat(means, "block").mean("block")
+def mortality_factors(
+    shocks: tuple[MortalityShock, ...], driver: Driver | None, years: Integers | None = None
+) -> xr.Dataset:
+    """The product of the shocks, by (year, sex, age). Those that pass reprice no annuity.
+
+    Without a driver they are for a plan's own tables, in the given years.
+    """
+    if driver is None:
+        expected = xr.DataArray(1.0, {"year": years, "sex": [*BOTH_SEXES, "total"], "age": AGES})
+    else:
+        blocks = 4 if any(shock.observed for shock in shocks) else 1
+        means = [driver.block(number)["death_rate"].mean("path") for number in range(blocks)]
+        expected = xr.concat(means, "block").mean("block")
     factors = lasting = xr.ones_like(expected)
     for shock in shocks:
         if shock.sex and shock.sex not in factors["sex"]:

@@ -10,9 +10,8 @@ from pydantic import Field
 from bayespension.components.base import Component, Forecaster
 from bayespension.components.steering import Steering
 from bayespension.errors import InputError, listing
-from bayespension.readers.life_table import LifeTableUnit, read_life_table
-from bayespension.readers.source import Source
-from bayespension.spec import OLDEST_AGE, Floats, Integers, Schedule, Span, Spec, always, scheduled
+from bayespension.readers.mortality_tables import Tables
+from bayespension.spec import OLDEST_AGE, Floats, Integers, Schedule, always, scheduled
 
 CERTAIN_DEATH = 50.0
 """The death rate that stands for a probability of 1."""
@@ -30,27 +29,6 @@ _FIRST_AGES = (
     / 280
 )
 _DECADE = 10
-
-
-class Tables(Spec):
-    """Life tables: one, or one for each year."""
-
-    table: Source
-    unit: LifeTableUnit | None = None
-    ages: Span | None = None
-
-    @classmethod
-    def from_shorthand(cls, value: object) -> object:
-        return value if isinstance(value, dict) and "file" not in value else {"table": value}
-
-    def read(self) -> xr.DataArray:
-        """qx by (year, sex, age), over the ages that every year and sex has."""
-        cells = read_life_table(self.table, self.unit)
-        cells = cells if "year" in cells else cells.assign(year=0)
-        if cells["sex"].nunique() > 1:
-            cells = cells[cells["sex"] != "total"]
-        qx = xr.DataArray.from_series(cells.set_index(["year", "sex", "age"])["qx"])
-        return qx.sel(age=slice(*self.ages) if self.ages else slice(None))
 
 
 class GivenMortality(Component):
@@ -121,7 +99,7 @@ class Parabolic(GivenMortality):
         needed = [np.arange(year - 3, year + 4) for year in (base - _DECADE, base)]
         if missing := sorted(set(np.ravel(needed).tolist()) - set(qx["year"].to_numpy().tolist())):
             raise InputError(
-                f"{self.fixed.table.label}: has no table for {listing(missing)}. Give the three "
+                f"{self.fixed.label}: has no table for {listing(missing)}. Give the three "
                 f"years on each side of {base - _DECADE} and of {base}."
             )
         qx = qx.sel(year=np.ravel(needed)).dropna("age")

@@ -10,7 +10,7 @@ from bayespension.components.steering import Steering
 from bayespension.errors import InputError
 from bayespension.multistate.ageing_process import AgeingProcess
 from bayespension.multistate.labels import move_ends, move_label
-from bayespension.readers.fund import RATE_KEYS, rate_grid
+from bayespension.readers.rates import RATE_KEYS, rate_grid
 from bayespension.readers.source import Source
 from bayespension.readers.transitions import read_move_rates
 from bayespension.spec import Floats, Integers

@@ -29,8 +29,8 @@ from bayespension.components.transitions.cells import (
 from bayespension.components.transitions.given import Transitions, odds_drivers
 from bayespension.components.transitions.graph import build_graph
 from bayespension.errors import InputError, listing
-from bayespension.readers.fund import RATE_KEYS
 from bayespension.readers.panel import MOST_STATES, read_panel
+from bayespension.readers.rates import RATE_KEYS
 from bayespension.readers.source import Source
 from bayespension.readers.transitions import is_panel, read_move_counts
 from bayespension.spec import Age, Floats, Integers, Span

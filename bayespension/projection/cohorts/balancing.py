@@ -1,9 +1,86 @@
 """Automatic balancing on the Swedish pattern, path by path."""
 
 import numpy as np
+import xarray as xr
 
+from bayespension.projection.cohorts.tier_block import TierBlock
+from bayespension.projection.indices import by_year_and_path
+from bayespension.projection.ledger import Flows
+from bayespension.projection.old_ages import annuity_prices
 from bayespension.projection.rules.funding import Balancing
-from bayespension.spec import Floats
+from bayespension.projection.rules.timeline import Timeline
+from bayespension.spec import OLDEST_AGE, Floats, Integers
+
+
+class Balance:
+    """The balance index of one block. A part of a fund is given the whole's, among its drivers."""
+
+    def __init__(self, timeline: Timeline, drivers: xr.Dataset, fund_value: Floats) -> None:
+        self._timeline, self._fund_value = timeline, fund_value
+        given = "balance_index" in drivers
+        self._given = by_year_and_path(drivers, "balance_index") if given else None
+        self._in_use = given or any(fund.balancing for fund in timeline.versions)
+        self._index = np.ones(drivers.sizes["path"])
+
+    def step(self, year: int, tiers: list[TierBlock], last: Flows) -> tuple[Flows, Floats | None]:
+        """The index to report, and the factor by which it slows this year's indices."""
+        if not self._in_use:
+            return {}, None
+        before, rule = self._index, self._timeline.fund(year).balancing
+        for tier in tiers:
+            tier.indices.awarded = before if rule and rule.catch_up else np.ones_like(before)
+        if self._given is not None:
+            self._index = self._given[year]
+        elif rule and year:
+            self._index = next_index(before, self._ratio(year, rule, tiers, last), rule)
+        return {"balance_index": self._index}, self._index / before
+
+    def _ratio(self, year: int, rule: Balancing, tiers: list[TierBlock], last: Flows) -> Floats:
+        if rule.ratio == "liquidity":
+            return liquidity_ratio(last["contributions"], self._fund_value, last["benefits"])
+        by_age = np.zeros((2, OLDEST_AGE + 1, len(self._index)))
+        liability = np.sum([_liability(tier, year, rule, *by_age) for tier in tiers], axis=0)
+        paying, paid = (mean_age(np.arange(OLDEST_AGE + 1.0), amounts) for amounts in by_age)
+        return solvency_ratio(last["contributions"], self._fund_value, liability, paid - paying)
+
+
+def _liability(tier: TierBlock, year: int, rule: Balancing, paying: Floats, paid: Floats) -> Floats:
+    """Accounts and pensions as a year begins. Adds contributions and pensions by (age, path)."""
+    plan, members, terms = tier.plan, tier.actives.members, tier.plan.terms[year]
+    fund, levels, who = plan.timeline.fund(year), tier.indices.levels(year), terms.who
+    prices = annuity_prices(
+        tier.lives.survival(year, fund, "retired", "pricing_rate"), rule.interest
+    )
+
+    def price(sex: Integers, age: Integers) -> Floats:
+        return np.asarray(prices[sex, np.minimum(age, OLDEST_AGE) - plan.youngest])
+
+    def in_money(units: Floats, level: Floats) -> Floats:
+        return units[terms.present] * level if len(units) else np.zeros((1, len(level)))
+
+    final_pay = members.past_pay[terms.present][:, terms.opening.averaged_slots].sum(axis=1)
+    defined = (
+        in_money(members.accrued, levels.accrued)
+        + terms.opening.final_salary_rate[:, None] * final_pay
+    )
+    promised = defined * levels.awarded * price(who.sex, np.maximum(who.eligible, who.age))
+    liability: Floats = in_money(members.account, levels.account).sum(axis=0) + promised.sum(axis=0)
+    pay = members.pay[terms.present][:, terms.measures.earning.base]
+    np.add.at(paying, who.age, (pay * terms.measures.charged[:, None]).sum(axis=1) * levels.pay)
+    pools, level = tier.pools, tier.indices.pool_levels()
+    for (status, deferral), pool in pools.by_key.items():
+        cells, sex, age = pool.present(year)
+        totals = pool.totals[cells]
+        if status == "deferred":
+            due = np.maximum(age, plan.deferred_to[plan.timeline.version[year], deferral])
+            pension = totals[:, pools.pension].sum(axis=1) * level.deferred * levels.awarded
+            liability += (pension * price(sex, due)).sum(axis=0)
+            liability += totals[:, pools.account].sum(axis=(0, 1)) * level.account
+        else:
+            pension = (totals[:, pools.pension] * level.pension).sum(axis=1)
+            liability += (pension * price(sex, age)).sum(axis=0)
+            np.add.at(paid, age, pension)
+    return liability
 
 
 def next_index(index: Floats, ratio: Floats, rule: Balancing) -> Floats:

@@ -19,8 +19,10 @@ def opening_classes(fund: Fund, census: Census, labels: xr.Dataset) -> Integers:
             "components.salary: the fund needs a salary for every state. Add a salary column to "
             "the panel, or levels = { state = salary, … }."
         )
+    if fund.pay_rises:
+        raise InputError("fund.pay_rises and [components.salary] both move pay. Remove one.")
     deflator = labels.attrs["deflated_by"]
-    if fund.pay_growth.index != deflator:
+    if "pay_growth" in fund.growth_rules() and fund.pay_growth.index != deflator:
         raise InputError(
             f'components.salary: deflated_by is "{deflator}", but fund.pay_growth follows '
             f'"{fund.pay_growth.index}", so some growth would count twice or not at all. '
@@ -40,7 +42,7 @@ def opening_classes(fund: Fund, census: Census, labels: xr.Dataset) -> Integers:
     if "state" not in census.members:
         return np.full(len(census.members), NO_CLASS)
     levels = labels["class_level"].isel(path=0).to_series()
-    for state in census.members["state"].unique():
+    for state in census.members["state"].dropna().unique():
         if state not in levels:
             raise InputError(f"fund.members: {unknown('state', state, levels.index)}")
         if levels[state] <= 0:

@@ -1,66 +1,72 @@
 """A fund's tables, read and checked against each other and against its rules."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from bayespension.errors import InputError, listing
+from bayespension.errors import InputError, listing, note, unknown
+from bayespension.projection.cohorts.pay_scale import (
+    PayScale,
+    past_pensionable_pay,
+    read_pay_scale,
+)
+from bayespension.projection.death_rates import AGES, BOTH_SEXES
 from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.timeline import Timeline
-from bayespension.readers.fund import read_conversion, read_members, read_pay, read_pensioners
-from bayespension.spec import OLDEST_AGE, Floats, Integers
+from bayespension.readers.fund import read_conversion, read_members, read_pensioners
+from bayespension.readers.source import Source
+from bayespension.spec import Floats, scheduled
 
-AGES = np.arange(OLDEST_AGE + 1)
 RIGHTS = ("notional_account", "accrued_pension", "refundable")
+_NO_MEMBERS = {"sex": str, "age": int, "seniority": int, "count": float, "tier": str, "table": str}
+_NO_PENSIONERS = _NO_MEMBERS | {"pension": float, "kind": str}
 
 
 @dataclass(frozen=True)
-class PayScale:
-    levels: Floats
-    """(sex, age or seniority, base), for every value from 0."""
-    by_seniority: bool
+class People:
+    """The fund at the end of the year before the start. Amounts are for each head.
 
-    def at(self, sex: Integers, age: Integers, seniority: Integers) -> Floats:
-        """(..., base)."""
-        return self.levels[sex, np.clip(seniority if self.by_seniority else age, 0, OLDEST_AGE)]
-
-
-@dataclass(frozen=True)
-class Census:
-    """The fund at the end of the year before the start. Amounts are for each head."""
+    A sex is its position among `sexes`, and `tier` is empty where the tables name none.
+    """
 
     sexes: list[str]
     members: pd.DataFrame
-    """sex (its position), age, seniority, count, each of RIGHTS and each base's pay."""
+    """sex, age, seniority, count, tier, entry_year, band, and the amounts that are given."""
     pensioners: pd.DataFrame
-    """sex, age, count, pension, kind."""
+    """sex, age, count, pension, kind, tier, entry_year."""
+
+
+@dataclass(frozen=True)
+class Census(People):
+    """One tier's people. Its members have each of RIGHTS and each base's pay."""
+
     pay_scales: list[PayScale]
     """One for each version of the rules, as are the next."""
     coefficients: list[Floats | None]
     """Conversion coefficients for every age from 0, where a table gives them."""
 
 
-def read_census(timeline: Timeline, entrant_sexes: list[str]) -> Census:
-    fund, bases = timeline.opening, timeline.bases
-    assert fund.members is not None
-    needed = (fund.notional_account, fund.earnings_related, fund.refunds)
-    rights = [column for column, rule in zip(RIGHTS, needed, strict=True) if rule]
-    if any(each.pay is None and each.entry_ages for each in timeline.versions):
-        raise InputError('fund.pay: entrants need a starting pay. Add pay = "pay.csv".')
-    own_pay = bases if fund.pay is None else []
-    members = _by_sex(read_members(fund.members, [*rights, *own_pay], optional=bases), fund)
-    pensioners = pd.DataFrame({"sex": [], "age": [], "count": [], "pension": [], "kind": []})
-    if fund.pensioners is not None:
-        pensioners = _by_sex(read_pensioners(fund.pensioners), fund)
+def read_people(timeline: Timeline, entrant_sexes: list[str]) -> People:
+    fund = timeline.opening
+    rules = [own for version in timeline.versions for own in version.by_tier.values()]
+    bases = list(dict.fromkeys(base for own in rules for base in own.bases))
+    limited = (base for own in rules if not own.is_linear for base in own.bases)
+    bands = dict.fromkeys(limited, fund.pay_band)
+    read = partial(read_members, optional=[*RIGHTS, *bases], pay_bands=bands)
+    members = _joined(fund, "members", read, _NO_MEMBERS)
+    pensioners = _joined(fund, "pensioners", read_pensioners, _NO_PENSIONERS)
     sexes = sorted({*members["sex"].unique(), *pensioners["sex"].unique(), *entrant_sexes})
     if "total" in sexes and len(sexes) > 1:
         raise InputError(
             "fund: of the members, pensioners and entrants, some are given by sex and some "
             "without. Give all of them the same way, or set female_share."
         )
-    if any(each.survivors for each in timeline.versions) and sexes != ["total"]:
-        sexes = ["female", "male"]
+    tabled_price = any(own.mortality and own.notional_account for own in rules)
+    if (any(own.survivors for own in rules) or tabled_price) and sexes != ["total"]:
+        sexes = BOTH_SEXES
     for name, table in (("members", members), ("pensioners", pensioners)):
         table["sex"] = pd.Index(sexes).get_indexer(table["sex"])
         if fund.whole_people and (table["count"] % 1 != 0).any():
@@ -68,13 +74,44 @@ def read_census(timeline: Timeline, entrant_sexes: list[str]) -> Census:
                 f"fund.whole_people: the {name} are not whole numbers at each sex and age. "
                 "Give them one row each, without bands or female_share."
             )
-    paid = np.unique([*members["sex"].unique(), *pd.Index(sexes).get_indexer(entrant_sexes)])
-    scales = [_pay_scale(each, bases, sexes, paid) for each in timeline.versions]
-    on_scale = scales[0].at(*(members[name].to_numpy() for name in ("sex", "age", "seniority")))
-    defaults = dict.fromkeys(RIGHTS, 0.0) | dict(zip(bases, on_scale.T, strict=True))
-    members = members.assign(**{name: defaults[name] for name in defaults if name not in members})
-    coefficients = [_coefficients(each) for each in timeline.versions]
-    return Census(sexes, members, pensioners.astype({"age": int}), scales, coefficients)
+    unbroken = int(timeline.years[0]) - members["seniority"]
+    members["entry_year"] = members.get("entry_year", unbroken).fillna(unbroken)
+    banded = members.filter(like=" band").fillna(0)
+    members["band"] = banded.groupby(list(banded)).ngroup() if banded.size else 0
+    return People(sexes, members, pensioners.reindex(columns=[*{*pensioners, "entry_year"}]))
+
+
+def _joined(
+    fund: Fund, key: str, read: Callable[[Source], pd.DataFrame], columns: dict[str, type]
+) -> pd.DataFrame:
+    """The fund's table and its tiers' own, each row with its `tier` and the `table` it is from."""
+    tables = [pd.DataFrame(columns=list(columns)).astype(columns)]
+    for name, owner in (("", fund), *fund.tiers.items()):
+        if source := getattr(owner, key):
+            people = _by_sex(read(source), fund).assign(table=source.label)
+            tables.append(people.assign(tier=_tiers(people, fund, name, source.label)))
+    return pd.concat(tables, ignore_index=True)
+
+
+def _tiers(people: pd.DataFrame, fund: Fund, owner: str, label: str) -> pd.Series | str:
+    if "tier" not in people:
+        return owner
+    named = set(people["tier"]) - {""}
+    if owner and named - {owner}:
+        raise InputError(
+            f"{label}: is the table of the tier '{owner}', but its column `tier` has "
+            f'{listing(sorted(named))}. Keep its rows: where = {{ tier = "{owner}" }}.'
+        )
+    starts = {tier.entered_from for tier in fund.tiers.values()}
+    if named and named.isdisjoint(fund.tiers) and len(starts) == len(fund.tiers):
+        note(
+            f"{label}: its column `tier` has {listing(sorted(named))}, which name no tier, so it "
+            "is not used. To use it, give [fund.tiers] those names."
+        )
+        return ""
+    for name in sorted(named - set(fund.tiers)):
+        raise InputError(f"{label}: {unknown('tier', name, fund.tiers)}")
+    return owner or people["tier"]
 
 
 def _by_sex(people: pd.DataFrame, fund: Fund) -> pd.DataFrame:
@@ -85,28 +122,61 @@ def _by_sex(people: pd.DataFrame, fund: Fund) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True)
 
 
+def census_of(timeline: Timeline, people: People, entrant_sexes: list[str]) -> Census:
+    """The people of the tier whose rules the timeline has, with what their tables leave out."""
+    fund, bases, sexes = timeline.opening, timeline.bases, people.sexes
+    members = people.members.reindex(columns=[*{*people.members, *RIGHTS, *bases}])
+    paid = np.unique([*members["sex"].unique(), *pd.Index(sexes).get_indexer(entrant_sexes)])
+    scales = [read_pay_scale(each, bases, sexes, paid.astype(int)) for each in timeline.versions]
+    on_scale = scales[0].at(*(members[name].to_numpy() for name in ("sex", "age", "seniority")))
+    for base, usual in zip(bases, on_scale.T, strict=True):
+        if fund.pay is None or fund.pay_rises:
+            _require(members, base)
+        members[base] = members[base].fillna(pd.Series(usual, members.index))
+    if fund.refunds and fund.withdrawal and fund.withdrawal.past_contributions:
+        estimate = _past_contributions(timeline, members, scales[0])
+        members["refundable"] = members["refundable"].fillna(pd.Series(estimate, members.index))
+    used = (fund.notional_account, fund.earnings_related, fund.refunds)
+    for right, rule in zip(RIGHTS, used, strict=True):
+        if rule:
+            _require(members, right)
+            continue
+        for label in members["table"][members[right] > 0].unique():
+            note(f"{label}: some of its {right} is not used, since no rule for their tier has one.")
+        members[right] = 0.0
+    coefficients = [_coefficients(each) for each in timeline.versions]
+    return Census(sexes, members, people.pensioners, scales, coefficients)
+
+
+def _require(members: pd.DataFrame, column: str) -> None:
+    for label in members["table"][members[column].isna()].unique():
+        estimate = ", or estimate it with withdrawal.past_contributions" * (column == "refundable")
+        raise InputError(
+            f"{label}: has no column '{column}'. Add it, or map it: "
+            f'columns = {{ {column} = "its header" }}{estimate}.'
+        )
+
+
+def _past_contributions(timeline: Timeline, members: pd.DataFrame, scale: PayScale) -> Floats:
+    """The refundable contributions of an unbroken career on the pay scale, with interest."""
+    fund, start = timeline.earlier or timeline.opening, int(timeline.years[0])
+    assert timeline.opening.withdrawal is not None
+    past, total = timeline.opening.withdrawal.past_contributions, np.zeros(len(members))
+    assert past is not None
+    sex, age, seniority = (members[name].to_numpy() for name in ("sex", "age", "seniority"))
+    for ago, shape in enumerate(scale.past(sex, age, seniority, seniority.max(initial=0))):
+        year = start - 1 - ago
+        for name, rule in fund.contributions.items():
+            pay = members[rule.base].to_numpy() * shape[:, timeline.bases.index(rule.base)]
+            limits = fund.limits_on(f"contributions.{name}")
+            pay = past_pensionable_pay(pay, limits, past.pay_growth, ago, start)
+            rate = scheduled(rule.rate, year) * scheduled(rule.refundable, year)
+            total += rate * pay * (1 + past.interest) ** ago * (seniority > ago)
+    return total
+
+
 def _coefficients(fund: Fund) -> Floats | None:
     if not (fund.notional_account and fund.notional_account.coefficients):
         return None
     table = read_conversion(fund.notional_account.coefficients)
     return np.asarray(np.interp(AGES, table.index, table))
-
-
-def _pay_scale(fund: Fund, bases: list[str], sexes: list[str], paid: Integers) -> PayScale:
-    """Linear between the points given and level beyond them. A scale without sex serves both."""
-    levels = np.ones((len(sexes), len(AGES), len(bases)))
-    if fund.pay is None:
-        return PayScale(levels, by_seniority=False)
-    pay = read_pay(fund.pay, bases)
-    key = "age" if "age" in pay else "seniority"
-    given = list(pay["sex"].unique())
-    for row in paid.astype(int):
-        if sexes[row] not in given and given != ["total"]:
-            raise InputError(
-                f"{fund.pay.label}: has pay for {listing(given)}, but the fund has members of sex "
-                f"'{sexes[row]}'. Add their rows."
-            )
-        points = pay[pay["sex"] == (sexes[row] if sexes[row] in given else "total")]
-        for column, base in enumerate(bases):
-            levels[row, :, column] = np.interp(AGES, points[key], points[base])
-    return PayScale(levels, by_seniority=key == "seniority")

@@ -1,4 +1,4 @@
-"""The membership model that follows cohorts by sex, age and seniority."""
+"""The membership model that follows cohorts by tier, sex, age and seniority."""
 
 from collections.abc import Iterator
 
@@ -6,20 +6,25 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayespension.errors import InputError, listing, note
-from bayespension.projection.cohorts import kernel
-from bayespension.projection.cohorts.block import CohortBlock, Plan, sexes_of
+from bayespension.errors import note
+from bayespension.projection.cohorts.block import CohortBlock, Plan
 from bayespension.projection.cohorts.careers import opening_classes
-from bayespension.projection.cohorts.census import read_census
+from bayespension.projection.cohorts.census import People, census_of, read_people
 from bayespension.projection.cohorts.groups import form_groups
-from bayespension.projection.cohorts.terms import yearly_terms
+from bayespension.projection.cohorts.parts import Part, divide
+from bayespension.projection.cohorts.pools import opening_pools
+from bayespension.projection.cohorts.state import RETIREMENT
+from bayespension.projection.cohorts.terms import TierPlan, plan_tier
+from bayespension.projection.death_rates import LifeTables
 from bayespension.projection.fitted_moves import require_moves
+from bayespension.projection.indices import sexes_of
 from bayespension.projection.intake import require_entry_rule
 from bayespension.projection.ledger import Flows
-from bayespension.projection.old_ages import YOUNGEST_CLOSING_AGE, Survival
+from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.timeline import Timeline
+from bayespension.projection.timing import AT_END, AT_START
 from bayespension.readers.fund import read_conversion
-from bayespension.spec import OLDEST_AGE, Floats, Integers
+from bayespension.spec import OLDEST_AGE, Floats
 
 
 class Cohorts:
@@ -27,47 +32,22 @@ class Cohorts:
 
     def __init__(self, timeline: Timeline, labels: xr.Dataset) -> None:
         require_entry_rule(timeline, labels)
-        funds = timeline.versions
-        require_moves([rates.fitted for fund in funds for rates in fund.exit_rates()], labels)
-        if len({fund.final_salary.base for fund in funds if fund.final_salary}) > 1:
-            raise InputError("final_salary.base cannot change during a projection. Keep one.")
-        census = read_census(timeline, sexes_of(labels, "entrants") if "entrants" in labels else [])
-        deferred_to = [fund.withdrawal.deferred_to if fund.withdrawal else None for fund in funds]
-        if (census.pensioners["kind"] == "deferred").any() and not all(deferred_to):
-            raise InputError(
-                "fund.pensioners: deferred members need withdrawal.deferred_to. Add it."
-            )
-        classes = (
-            opening_classes(timeline.opening, census, labels) if "state_share" in labels else None
+        require_moves(
+            [each.fitted for fund in timeline.versions for each in fund.exit_rates()], labels
         )
-        groups = form_groups(timeline, census, classes)
-        terms = list(yearly_terms(timeline, census, groups, on_scale=classes is None))
-        youngest = int(
-            min(
-                [census.members["age"].min(), *census.pensioners["age"].unique(), *groups.entry_age]
-            )
-        )
-        ages = _modelled_ages(labels, census.sexes, youngest)
-        # A survivor can be younger than anyone in the fund, and keeps that age if it is modelled.
-        gap = max(abs(fund.survivors.age_gap) if fund.survivors else 0 for fund in funds)
-        youngest = max(youngest - gap, int(ages[0]))
-        retiring = [year.age[year.exits[:, kernel.RETIREMENT] > 0] for year in terms]
-        _note_forfeits(timeline)
-        _note_short_coefficients(timeline, retiring)
-        retired = [*np.concatenate(retiring), *census.pensioners["age"].unique(), *deferred_to]
-        self._plan = Plan(
-            timeline,
-            census,
-            groups,
-            terms,
-            Survival(ages, youngest),
-            youngest,
-            first_retired=max(int(min(filter(None, [*retired, OLDEST_AGE]))), youngest),
-        )
+        entrant_sexes = sexes_of(labels, "entrants") if "entrants" in labels else []
+        people = read_people(timeline, entrant_sexes)
+        parts = divide(timeline, people)
+        rules = [fund for part in parts for fund in part.timeline.versions]
+        tables = LifeTables(rules, timeline.years, people.sexes, labels)
+        youngest = youngest_age(people, rules, tables)
+        joining = entrant_sexes or [people.sexes[sex] for sex in people.members["sex"].unique()]
+        tiers = [_planned(part, labels, joining or people.sexes, youngest) for part in parts]
+        self._plan = Plan(timeline, parts, tiers, tables, youngest, _reported(timeline, people))
 
     def years(self, drivers: xr.Dataset, fund_value: Floats) -> Iterator[Flows]:
         block = CohortBlock(self._plan, drivers, fund_value)
-        return map(block.advance, range(len(self._plan.terms)))
+        return map(block.advance, range(len(self._plan.timeline.years)))
 
     def population(self, drivers: xr.Dataset) -> pd.DataFrame:
         """The first path's people at the start, in the middle and at the end."""
@@ -80,11 +60,50 @@ class Cohorts:
         labels = [
             list(counts),
             ["active", "other"],
-            self._plan.census.sexes,
+            self._plan.tables.sexes,
             range(self._plan.youngest, OLDEST_AGE + 1),
         ]
         index = pd.MultiIndex.from_product(labels, names=["year", "status", "sex", "age"])
         return pd.DataFrame({"count": np.ravel(list(counts.values()))}, index).reset_index()
+
+
+def youngest_age(people: People, rules: list[Fund], tables: LifeTables) -> int:
+    """A survivor can be younger than anyone in the fund, and keeps that age if it has a rate."""
+    entry_ages = [age for fund in rules for age in fund.entry_ages]
+    youngest = int(min([*people.members["age"], *people.pensioners["age"], *entry_ages]))
+    gap = max(abs(fund.survivors.age_gap) if fund.survivors else 0 for fund in rules)
+    return max(youngest - gap, tables.first_age(youngest))
+
+
+def _planned(part: Part, labels: xr.Dataset, joining: list[str], youngest: int) -> TierPlan:
+    timeline, open_years = part.timeline, np.flatnonzero(part.entrant_share)
+    census = census_of(timeline, part.people, joining if len(open_years) else [])
+    classes = opening_classes(timeline.opening, census, labels) if "state_share" in labels else None
+    groups = form_groups(timeline, census, classes, open_years)
+    plan = plan_tier(timeline, census, groups, youngest, on_scale=classes is None)
+    opening_pools(plan)  # for its notes
+    if len(census.members) or len(open_years):
+        _note_forfeits(timeline)
+    _note_short_coefficients(plan)
+    return plan
+
+
+def _reported(timeline: Timeline, people: People) -> list[str]:
+    rules = [own for fund in timeline.versions for own in fund.by_tier.values()]
+    kinds = set(people.pensioners["kind"])
+
+    def any_has(*keys: str) -> bool:
+        return any(getattr(fund, key) for fund in rules for key in keys)
+
+    optional = {
+        ("deferred", "refunds", "refunded"): any_has("withdrawal"),
+        ("disabled",): any_has("disability") or "disabled" in kinds,
+        ("new_survivors", "survivors"): any_has("survivors") or "survivor" in kinds,
+        ("lump_sums",): any_has("commutation", "death_benefit"),
+        (AT_START, AT_END): timeline.opening.through_year,
+    }
+    always = ["benefits", "pensioners", "retirements", "first_pensions", "deaths"]
+    return [*always, *(name for names, used in optional.items() if used for name in names)]
 
 
 def _note_forfeits(timeline: Timeline) -> None:
@@ -97,24 +116,20 @@ def _note_forfeits(timeline: Timeline) -> None:
                 f"fund.withdrawal: has no deferred_to, so leavers get {kept}, however long they "
                 "served. If vested leavers keep a pension, set the age at which it starts."
             )
-        elif rule.deferred_to and rule.refund_share and not fund.refunds:
+        elif rule.deferred_to and any(rule.refund_share.values()) and not fund.refunds:
             note(
                 "fund.withdrawal: its refund_share of vested leavers give up their pension for "
                 "nothing, since no contribution is `refundable`. Set that, or remove refund_share."
             )
 
 
-def _note_short_coefficients(timeline: Timeline, retiring: list[Integers]) -> None:
-    for version, fund in enumerate(timeline.versions):
+def _note_short_coefficients(plan: TierPlan) -> None:
+    for version, fund in enumerate(plan.timeline.versions):
         if fund.notional_account and (table := fund.notional_account.coefficients):
-            ages = [
-                age
-                for year in np.flatnonzero(timeline.version == version)
-                for age in retiring[year]
-            ]
-            deferred_to = fund.withdrawal.deferred_to if fund.withdrawal else None
+            years = (plan.terms[year] for year in np.flatnonzero(plan.timeline.version == version))
+            ages = [age for terms in years for age in terms.who.age[terms.exits[:, RETIREMENT] > 0]]
             youngest, first = (
-                min([*ages, deferred_to or OLDEST_AGE]),
+                min([*ages, *plan.deferred_to[version]]),
                 read_conversion(table).index[0],
             )
             if youngest < first:
@@ -122,18 +137,3 @@ def _note_short_coefficients(timeline: Timeline, retiring: list[Integers]) -> No
                     f"{table.label}: begins at age {first}, whose coefficient is also given to "
                     f"those who retire from {youngest}. Add rows for the younger ages."
                 )
-
-
-def _modelled_ages(labels: xr.Dataset, sexes: list[str], youngest: int) -> Integers:
-    ages, modelled = labels["age"].to_numpy(), sexes_of(labels, "death_rate")
-    if not set(sexes) <= set(modelled):
-        raise InputError(
-            f"components.mortality: is fitted for {listing(modelled)}, but the fund's people are "
-            f"{listing(sexes)}. Give data by the same sexes, or set fund.female_share."
-        )
-    if ages[0] > youngest or ages[-1] < YOUNGEST_CLOSING_AGE:
-        raise InputError(
-            f"components.mortality: covers ages {ages[0]} to {ages[-1]}, but the fund needs "
-            f"{youngest} to at least {YOUNGEST_CLOSING_AGE}. Widen `ages`."
-        )
-    return ages

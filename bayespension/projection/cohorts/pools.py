@@ -1,152 +1,297 @@
-"""Those who are no longer active: the retired, the disabled, deferred members and survivors."""
+"""One tier's people who are no longer active: the retired, disabled, deferred and survivors."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from bayespension.errors import note
 from bayespension.projection.cohorts import kernel
-from bayespension.projection.cohorts.census import Census
 from bayespension.projection.cohorts.chance import Chance
-from bayespension.projection.cohorts.kernel import (
-    ACCOUNT,
-    BEREAVEMENT,
+from bayespension.projection.cohorts.state import (
+    DEATH,
     DEFERRAL,
-    HEADS,
-    PENSION,
+    DISABILITY,
+    REFUND,
     RETIREMENT,
+    Awards,
 )
-from bayespension.projection.old_ages import with_multiple
+from bayespension.projection.cohorts.terms import Leavers, TierPlan
+from bayespension.projection.cohorts.tier_indices import PoolLevels
+from bayespension.projection.ledger import Flows
 from bayespension.projection.rules.fund import Fund
-from bayespension.projection.rules.timeline import Timeline
-from bayespension.spec import OLDEST_AGE, Floats, scheduled
+from bayespension.projection.timing import AT_END, AT_START, HALF_YEAR_IN_ADVANCE, IN_ADVANCE
+from bayespension.spec import OLDEST_AGE, Floats, Integers, scheduled
 
-SURVIVORS = BEREAVEMENT + 1
-KINDS = {
-    "retired": RETIREMENT,
-    "disabled": kernel.DISABILITY,
-    "deferred": DEFERRAL,
-    "survivor": SURVIVORS,
-}
+IN_PAYMENT = ("retired", "disabled", "survivor")
+HEADS = 0
+"""A pool's first total. Then come its pension by strand and, if deferred, its account by strand."""
+
+type PoolKey = tuple[str, int]
+"""A status, and for the deferred their column of `TierPlan.deferred_to`."""
+
+
+class Year(NamedTuple):
+    """What pensioners and deferred members meet in a year."""
+
+    position: int
+    fund: Fund
+    survival: Callable[[str], Floats]
+    """For a status, by (sex, age, path)."""
+    conversion: Floats
+    awarded: Floats
+    opening: PoolLevels
+    closing: PoolLevels
+
+    @property
+    def award_level(self) -> Floats:
+        """A pension that begins through the year has its first rise in the next."""
+        return (self.closing if self.fund.through_year else self.opening).pension
+
+    def deferral_level(self, mid_year: Any) -> Floats:
+        level: Floats = self.opening.deferred * (self.closing.deferred / self.opening.deferred) ** (
+            mid_year / 2
+        )
+        return level
+
+
+def commuted(fund: Fund, age: Integers) -> tuple[float, Floats]:
+    """For each unit of a pension that begins: the part that is kept, and the lump sum by age."""
+    if (rule := fund.commutation) is None:
+        return 1.0, np.zeros(len(age))
+    return 1 - rule.share, rule.automatic + rule.share * scheduled(rule.factor or {0: 0}, age)
+
+
+def partners(plan: TierPlan, fund: Fund, sex: Integers, age: Integers) -> tuple[Integers, Integers]:
+    """The sex and age of those who survive people of this sex and age."""
+    assert fund.survivors is not None
+    by_sex, gap = len(plan.census.sexes) == 2, fund.survivors.age_gap
+    older = np.where(by_sex & (sex == 0), gap, -gap)
+    # A survivor must be able to live to the year's end within the ages followed.
+    return 1 - sex if by_sex else sex, np.clip(age + older, plan.youngest, OLDEST_AGE - 1)
+
+
+def opening_pools(plan: TierPlan) -> dict[PoolKey, tuple[Integers, Integers, Floats]]:
+    """The sex, age and (row, total) totals of the pensioners' table."""
+    table, found = plan.census.pensioners, {}
+    if len(table) and len(plan.strands) > 1 and "share_before" not in table:
+        note(
+            f"{table['table'].iloc[0]}: has no column `share_before`, so all its pensioners' "
+            "service counts as given before prorated_indexation.service_before."
+        )
+    for status, rows in table.groupby("kind"):
+        share = rows.get("share_before", rows["count"] * 0 + 1).fillna(1).to_numpy(float)
+        heads = rows["count"].to_numpy(float)[:, None]
+        pension = heads * rows[["pension"]].to_numpy(float) * plan.strands.of_share(share)
+        totals = np.hstack(
+            [heads, pension, 0 * pension] if status == "deferred" else [heads, pension]
+        )
+        key = status, int(plan.deferral_of[0]) * (status == "deferred")
+        found[key] = rows["sex"].to_numpy(np.int64), rows["age"].to_numpy(np.int64), totals
+    return found
+
+
+class Pool:
+    """Totals by (cell, total, path). A cell is a sex and a cohort, which keeps its place."""
+
+    def __init__(self, plan: TierPlan, totals: int, paths: int) -> None:
+        self._years, self._youngest = len(plan.timeline.years), plan.youngest
+        self._cohorts = self._years + OLDEST_AGE + 1 - plan.youngest
+        self._occupied = np.zeros(len(plan.census.sexes) * self._cohorts, bool)
+        self.totals = np.zeros((len(self._occupied), totals, paths))
+
+    def cells(self, year: int, sex: Integers, age: Integers) -> Integers:
+        cells: Integers = sex * self._cohorts + age - self._youngest + self._years - year
+        return cells
+
+    def add(self, year: int, sex: Integers, age: Integers, totals: Floats) -> None:
+        cells = self.cells(year, sex, age)
+        kernel.add_rows(self.totals, cells, np.ascontiguousarray(totals))
+        self._occupied[cells] = True
+
+    def present(self, year: int) -> tuple[Integers, Integers, Integers]:
+        """The cells that have people as a year begins, with their sex and age."""
+        cells = np.flatnonzero(self._occupied)
+        sex, cohort = np.divmod(cells, self._cohorts)
+        age = cohort + self._youngest - self._years + year
+        living = age <= OLDEST_AGE
+        return cells[living], sex[living], age[living]
+
+    def take(self, cells: Integers) -> Floats:
+        taken: Floats = self.totals[cells]
+        self.totals[cells], self._occupied[cells] = 0, False
+        return taken
 
 
 class Pools:
-    """Totals by (pool, sex, cohort, total, path). A cohort keeps its place as it ages."""
+    def __init__(self, plan: TierPlan, paths: int, chance: Chance) -> None:
+        self._plan, self._paths, self._chance = plan, paths, chance
+        strands = len(plan.strands)
+        self.pension, self.account = slice(1, 1 + strands), slice(1 + strands, None)
+        self.by_key: dict[PoolKey, Pool] = {}
+        for key, (sex, age, totals) in opening_pools(plan).items():
+            self._pool(key).add(0, sex, age, np.repeat(totals[..., None], paths, axis=2))
 
-    def __init__(
+    def _pool(self, key: PoolKey) -> Pool:
+        if key not in self.by_key:
+            totals = 1 + len(self._plan.strands) * (2 if key[0] == "deferred" else 1)
+            self.by_key[key] = Pool(self._plan, totals, self._paths)
+        return self.by_key[key]
+
+    def advance(self, year: Year, leavers: Leavers, awards: Awards) -> Flows:
+        """Take in the year's leavers, let everyone survive the year, and pay the living."""
+        self._flows: Flows = defaultdict(lambda: np.zeros(self._paths))
+        self._late: dict[str, list[tuple[Integers, Floats]]] = defaultdict(list)
+        self._dead: list[tuple[Integers, Integers, Floats, Floats]] = []
+        self._take_in(year, leavers, awards, mid_year=False)
+        self._start_deferred(year)
+        if year.fund.through_year:
+            self._take_in(year, leavers, awards, mid_year=True)
+        for key in sorted(self.by_key):
+            self._survive(year, key)
+        for sex, age, heads, pension in self._dead:
+            self._bereave(year, sex, age, heads, pension)
+        return self._flows
+
+    def _pay_once(self, kind: str, amount: Floats, at_start: bool) -> None:
+        self._flows[kind] += amount
+        self._flows["benefits"] += amount
+        self._flows[AT_START] += amount * at_start
+
+    def _take_in(self, year: Year, leavers: Leavers, awards: Awards, mid_year: bool) -> None:
+        flows, now = self._flows, leavers.mid_year == mid_year
+        for cause in np.unique(leavers.cause[now]):
+            rows = np.flatnonzero(now & (leavers.cause == cause))
+            sex, age, heads = leavers.sex[rows], leavers.age[rows], awards.heads[rows]
+            if cause == RETIREMENT:
+                flows["retirements"] += heads.sum(axis=0)
+                first = self._retire(year, sex, age, heads, awards.pension[rows], mid_year)
+                flows["first_pensions"] += first
+            elif cause == DISABILITY:
+                self._begin(year, "disabled", sex, age, heads, awards.pension[rows], mid_year)
+            elif cause == DEFERRAL:
+                pension = awards.pension[rows] / year.deferral_level(mid_year)
+                totals = np.concatenate([heads[:, None], pension, awards.account[rows]], axis=1)
+                for deferral in np.unique(leavers.deferral[rows]):
+                    own = leavers.deferral[rows] == deferral
+                    pool = self._pool(("deferred", int(deferral)))
+                    pool.add(year.position, sex[own], age[own], totals[own])
+            elif cause == REFUND:
+                flows["refunded"] += heads.sum(axis=0)
+                self._pay_once("refunds", awards.lump_sum[rows].sum(axis=0), not mid_year)
+            elif cause == DEATH:
+                flows["deaths"] += heads.sum(axis=0)
+                self._pay_once("lump_sums", awards.lump_sum[rows].sum(axis=0), False)
+                if year.fund.survivors:
+                    self._dead.append((sex, age, heads, awards.pension[rows] / year.award_level))
+
+    def _retire(
         self,
-        timeline: Timeline,
-        census: Census,
-        youngest: int,
-        first_retired: int,
-        paths: int,
-        chance: Chance,
-    ) -> None:
-        self._years, self._youngest, self._chance = len(timeline.years), youngest, chance
-        self._ages = np.arange(youngest, OLDEST_AGE + 1)
-        self._first_retired = first_retired - youngest
-        self._by_sex = len(census.sexes) == 2
-        table, funds = census.pensioners, timeline.versions
-        self.in_use = {RETIREMENT, *(KINDS[kind] for kind in table["kind"].unique())}
-        for pool, rule in (
-            (kernel.DISABILITY, "disability"),
-            (DEFERRAL, "withdrawal"),
-            (SURVIVORS, "survivors"),
-        ):
-            if any(getattr(fund, rule) for fund in funds):
-                self.in_use.add(pool)
-        opening = np.zeros(
-            (max(self.in_use) + 1, len(census.sexes), self._years + len(self._ages), 3)
-        )
-        place = (
-            table["kind"].map(KINDS).to_numpy(int),
-            table["sex"].to_numpy(),
-            table["age"].to_numpy() - youngest + self._years,
-        )
-        np.add.at(opening[..., HEADS], place, table["count"])
-        np.add.at(opening[..., PENSION], place, table["count"] * table["pension"])
-        self.totals = np.zeros((*opening.shape, paths))
-        self.totals[opening != 0] = opening[opening != 0, None]
-
-    def offset(self, year: int) -> int:
-        """What turns an age's position at the start of a year into its cohort's."""
-        return self._years - year
-
-    def by_age(self, pool: int, year: int) -> Floats:
-        """A view (sex, age, total, path) of a pool at the start of a year."""
-        view: Floats = self.totals[pool, :, self.offset(year) :][:, : len(self._ages)]
-        return view
-
-    def deferred_pensions(
-        self, year: int, levels: Floats, per_pool_unit: Floats, conversion: Floats, awarded: Floats
+        year: Year,
+        sex: Integers,
+        age: Integers,
+        heads: Floats,
+        pension: Floats,
+        mid_year: bool,
     ) -> Floats:
-        """What each deferred cohort would draw, (sex, age, path), in the pensioners' unit."""
-        deferred = self.by_age(DEFERRAL, year)
-        money = deferred[:, :, PENSION] * (awarded / per_pool_unit[DEFERRAL])
-        money += deferred[:, :, ACCOUNT] * levels[ACCOUNT] * conversion
-        pensions: Floats = money * per_pool_unit[RETIREMENT]
-        return pensions
+        """Commute the (row, strand, path) pensions and begin the rest, whose sum it gives."""
+        if year.fund.commutation:
+            kept, lump_sum = commuted(year.fund, age)
+            self._pay_once("lump_sums", lump_sum @ pension.sum(axis=1), not mid_year)
+            pension = kept * pension
+        self._begin(year, "retired", sex, age, heads, pension, mid_year)
+        first: Floats = pension.sum(axis=(0, 1))
+        return first
 
-    def due_price(self, prices: Floats, fund: Fund) -> Floats:
-        """Annuity prices (sex, age, path) at the age when a deferred pension will start."""
-        age = (fund.withdrawal and fund.withdrawal.deferred_to) or OLDEST_AGE
-        return prices[:, np.maximum(self._ages, age) - self._youngest]
-
-    def start_deferred(self, year: int, age: int, pensions: Floats) -> None:
-        due = slice(max(age - self._youngest, 0), None)
-        deferred, retired = (
-            self.by_age(DEFERRAL, year)[:, due],
-            self.by_age(RETIREMENT, year)[:, due],
-        )
-        retired[:, :, HEADS] += deferred[:, :, HEADS]
-        retired[:, :, PENSION] += pensions[:, due]
-        deferred[:] = 0
-
-    def advance(
+    def _begin(
         self,
-        year: int,
-        fund: Fund,
-        survival: Floats,
-        deaths: Floats,
-        deferred_pensions: Floats | None,
-    ) -> dict[int, Floats]:
-        """Let every pool survive the year, and give each one's living (total, path) sums."""
-        living, multiples = {}, fund.mortality_multiples
-        usual = with_multiple(survival, multiples.retired)
-        for pool in sorted(self.in_use):
-            people = self.by_age(pool, year)
-            chance = (
-                with_multiple(survival, multiples.disabled) if pool == kernel.DISABILITY else usual
-            )
-            alive = self._chance.share(people[:, :, HEADS], chance)
-            if fund.survivors and pool != SURVIVORS:
-                dead = self.by_age(BEREAVEMENT, year)
-                held = deferred_pensions if pool == DEFERRAL else people[:, :, PENSION]
-                assert held is not None
-                dead[:, :, HEADS] += people[:, :, HEADS] * (1 - alive)
-                dead[:, :, PENSION] += held * (1 - alive) * (people[:, :, HEADS] > 0)
-            if pool == DEFERRAL:
-                people[:, :, ACCOUNT] *= alive
-            first = self._first_retired if pool == RETIREMENT else 0
-            living[pool] = kernel.advance_pool(
-                self.totals[pool], self.offset(year), first, alive, deaths
-            )
-        return living
+        year: Year,
+        status: str,
+        sex: Integers,
+        age: Integers,
+        heads: Floats,
+        pension: Floats,
+        mid_year: bool,
+    ) -> None:
+        pool = self._pool((status, 0))
+        units = pension / year.award_level
+        pool.add(year.position, sex, age, np.concatenate([heads[:, None], units], axis=1))
+        if mid_year:
+            self._late[status].append((pool.cells(year.position, sex, age), pension.sum(axis=1)))
 
-    def add_survivors(self, year: int, fund: Fund) -> Floats:
-        """Give the year's dead their survivors, and return the new (total, path) sums."""
-        rule, dead = fund.survivors, self.by_age(BEREAVEMENT, year)
-        assert rule is not None
-        probability = scheduled(rule.probability, self._ages)[:, None] + np.zeros_like(
-            dead[:, :, HEADS]
+    def _deferred_pensions(
+        self, year: Year, totals: Floats, sex: Integers, age: Integers
+    ) -> Floats:
+        """What they would draw now, by (row, strand, path)."""
+        coefficient = year.conversion[sex, age - self._plan.youngest, None]
+        pensions: Floats = totals[:, self.pension] * (year.opening.deferred * year.awarded)
+        return pensions + totals[:, self.account] * year.opening.account * coefficient
+
+    def _start_deferred(self, year: Year) -> None:
+        starts = self._plan.deferred_to[self._plan.timeline.version[year.position]]
+        for (status, deferral), pool in list(self.by_key.items()):
+            if status == "deferred":
+                cells, sex, age = pool.present(year.position)
+                if (due := age >= starts[deferral]).any():
+                    totals, sex, age = pool.take(cells[due]), sex[due], age[due]
+                    pension = self._deferred_pensions(year, totals, sex, age)
+                    self._retire(year, sex, age, totals[:, HEADS], pension, mid_year=False)
+
+    def _survive(self, year: Year, key: PoolKey) -> None:
+        status, pool, fund, flows = key[0], self.by_key[key], year.fund, self._flows
+        cells, sex, age = pool.present(year.position)
+        survival = year.survival(status)
+        alive = survival.reshape(-1, self._paths)
+        rows = sex * survival.shape[1] + age - self._plan.youngest
+        if self._chance.whole:
+            alive = self._chance.share(pool.totals[cells, HEADS], alive[rows])
+            rows = np.arange(len(cells))
+        if fund.survivors and status != "survivor":
+            dying = pool.totals[cells] * (1 - alive[rows, None])
+            pension = dying[:, self.pension]
+            if status == "deferred":
+                pension = self._deferred_pensions(year, dying, sex, age) / year.award_level
+            self._dead.append((sex, age, dying[:, HEADS], pension))
+        living, dead = kernel.survive(pool.totals, cells, alive, rows)
+        flows["deaths"] += dead[HEADS]
+        flows[status] += living[HEADS]
+        if status == "deferred":
+            return
+        paid, lapsed = (
+            (each[self.pension] * year.closing.pension).sum(axis=0) for each in (living, dead)
         )
-        bereaved = dead * self._chance.share(dead[:, :, HEADS], probability)[:, :, None]
-        bereaved[:, :, PENSION] *= rule.share
-        dead[:] = 0
-        survivors = self.by_age(SURVIVORS, year)
-        for sex, by_age in enumerate(bereaved):
-            partner = 1 - sex if self._by_sex else sex
-            gap = rule.age_gap if self._by_sex and sex == 0 else -rule.age_gap
-            # A survivor must be able to live to the year's end within the ages followed.
-            places = np.clip(np.arange(len(self._ages)) + gap, 0, len(self._ages) - 2)
-            for place, totals in zip(places, by_age, strict=True):
-                survivors[partner, place] += totals
-        new: Floats = bereaved.sum(axis=(0, 1))
-        return new
+        if (rule := fund.death_benefit) and status != "survivor":
+            fixed = rule.pensioner_amount * year.closing.death_amount * dead[HEADS]
+            self._pay_once("lump_sums", fixed + rule.times_pension * lapsed, False)
+        if not fund.through_year:
+            flows["benefits"] += paid
+            return
+        at_start, at_mid, at_end = IN_ADVANCE * (paid + lapsed), 0.0, (1 - IN_ADVANCE) * paid
+        for late_cells, pension in self._late[status]:
+            survived = pension * alive[rows[np.searchsorted(cells, late_cells)]]
+            begun, survived = pension.sum(axis=0), survived.sum(axis=0)
+            at_start = at_start - IN_ADVANCE * begun
+            at_mid = at_mid + HALF_YEAR_IN_ADVANCE * (begun + survived) / 2
+            at_end = at_end + (0.5 - HALF_YEAR_IN_ADVANCE - (1 - IN_ADVANCE)) * survived
+        flows[AT_START] += at_start
+        flows[AT_END] += at_end
+        flows["benefits"] += at_start + at_mid + at_end
+
+    def _bereave(
+        self, year: Year, sex: Integers, age: Integers, heads: Floats, pension: Floats
+    ) -> None:
+        """Give the year's dead their survivors, who are paid for the year, or for half of it."""
+        rule = year.fund.survivors
+        assert rule is not None
+        probability = scheduled(rule.probability, age)[:, None] + np.zeros_like(heads)
+        totals = np.concatenate([heads[:, None], rule.share * pension], axis=1)
+        totals *= self._chance.share(heads, probability)[:, None]
+        self._pool(("survivor", 0)).add(
+            year.position, *partners(self._plan, year.fund, sex, age), totals
+        )
+        new = totals.sum(axis=0)
+        paid = (new[self.pension] * year.closing.pension).sum(axis=0)
+        self._flows["benefits"] += paid / 2 if year.fund.through_year else paid
+        self._flows["new_survivors"] += new[HEADS]
+        self._flows["survivor"] += new[HEADS]

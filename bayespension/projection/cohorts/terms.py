@@ -1,193 +1,206 @@
-"""What the rules mean for each group in each year, worked out once for all paths."""
+"""What a tier's rules mean for each group in each year, worked out once for all paths."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from bayespension.errors import InputError, listing, note
-from bayespension.projection.cohorts import kernel
-from bayespension.projection.cohorts.census import AGES, Census
-from bayespension.projection.cohorts.groups import Groups
-from bayespension.projection.rules.fund import BENEFITS, Fund
-from bayespension.projection.rules.leaving import Rates
+from bayespension.errors import InputError
+from bayespension.projection.cohorts.accrual import FinalSalaryRates, PayMeasures, pay_measures
+from bayespension.projection.cohorts.census import Census
+from bayespension.projection.cohorts.eligibility import RetirementFactors, deferred_ages
+from bayespension.projection.cohorts.exits import ExitRates, FittedExits, Standing, within_one
+from bayespension.projection.cohorts.groups import Groups, averaged_years
+from bayespension.projection.cohorts.state import DEATH, DEFERRAL, REFUND, RETIREMENT, Formula
+from bayespension.projection.cohorts.strands import Strands
 from bayespension.projection.rules.timeline import Timeline
-from bayespension.readers.fund import read_exit_rates
-from bayespension.spec import OLDEST_AGE, Floats, Integers, scheduled
+from bayespension.spec import OLDEST_AGE, Floats, Integers
+
+
+class Leavers(NamedTuple):
+    """What each row of a year's `Awards` holds."""
+
+    cause: Integers
+    sex: Integers
+    age: Integers
+    """At the year's start."""
+    deferral: Integers
+    """Of those who defer: their column of `TierPlan.deferred_to`."""
+    mid_year: Integers
+    position: Integers
+    """Of their group among those present, where groups have rows of their own."""
 
 
 @dataclass(frozen=True)
 class YearTerms:
-    """Arrays by group present at the year's start, apart from the last four."""
+    """Arrays are by the position of a group among those `present` at the year's start."""
 
     present: Integers
-    sex: Integers
-    age: Integers
-    seniority: Integers
+    who: Standing
     exits: Floats
-    """(group, cause): the given probability, or the share of a fitted one that applies."""
-    fitted: list[tuple[str, int, Integers]]
-    """Each fitted move, with its cause and the positions of the groups that it applies to."""
-    weights: Floats
-    """(group, weight), as the kernel names them."""
+    """(position, cause): the given probability, or the share of a fitted one that applies."""
+    fitted: FittedExits
+    on_opening_rights: Floats
+    award_row: Integers
+    leavers: Leavers
+    opening: Formula
+    closing: Formula | None
+    """Where members leave through the year."""
     pay_step: Floats
-    """(group, base): the move along the pay scale."""
-    credited: Integers
-    """The groups that have members at the year's end."""
-    earned: Floats
-    """(credited group, right, base): the rate at which the year's pay earns each right."""
-    charged: Floats
-    """(base): the contribution rate."""
+    """(position, base): the move along the pay scale."""
+    measures: PayMeasures
     first_year_withdrawal: Floats
     """(kind of entrant): the share who leave in the year of entry; 1 for a fitted rate."""
 
 
-def yearly_terms(
-    timeline: Timeline, census: Census, groups: Groups, on_scale: bool
-) -> Iterator[YearTerms]:
-    """Without `on_scale`, pay does not follow the pay table, as a salary model moves it."""
-    table = groups.table
-    rates = {
-        id(each): _rate_grid(each, census.sexes)
-        for fund in timeline.versions
-        for each in fund.exit_rates()
-    }
-    first_year = [_first_year_withdrawal(fund, rates, groups) for fund in timeline.versions]
-    gone = np.zeros(len(table["sex"]), dtype=bool)
+@dataclass(frozen=True)
+class TierPlan:
+    """All of one tier that is the same for every block of paths."""
+
+    timeline: Timeline
+    census: Census
+    groups: Groups
+    youngest: int
+    strands: Strands
+    deferred_to: Integers
+    """(version, deferral): the starting ages of each kind of deferred pension."""
+    deferral_of: Integers
+    """By the seniority at leaving."""
+    terms: list[YearTerms]
+
+
+def plan_tier(
+    timeline: Timeline,
+    census: Census,
+    groups: Groups,
+    youngest: int,
+    on_scale: bool,
+    by_group: bool = False,
+) -> TierPlan:
+    """Without `on_scale` a salary model moves pay. With `by_group` no two share a row of awards."""
+    starts = np.array([deferred_ages(fund) for fund in timeline.versions])
+    deferred_to, deferral_of = np.unique(starts, axis=1, return_inverse=True)
+    plan = TierPlan(
+        timeline, census, groups, youngest, Strands(timeline), deferred_to, deferral_of, []
+    )
+    plan.terms.extend(_yearly_terms(plan, on_scale, by_group))
+    return plan
+
+
+def _yearly_terms(plan: TierPlan, on_scale: bool, by_group: bool) -> Iterator[YearTerms]:
+    timeline, groups, table = plan.timeline, plan.groups, plan.groups.table
+    rates = [ExitRates(fund, plan.census.sexes) for fund in timeline.versions]
+    first_year = [each.first_year_withdrawal(groups.entry_sex, groups.entry_age) for each in rates]
+    formulas, gone = _Formulas(plan), np.zeros(len(table["sex"]), dtype=bool)
     for year, version in enumerate(timeline.version):
         fund = timeline.versions[version]
         present = np.flatnonzero((table["first_year"] <= year) & ~gone)
-        own = {name: table[f"{name}_{version}"][present] for name in ("tier", "eligible", "early")}
-        sex, age, seniority = (
+        who = Standing(
             table["sex"][present],
             table["age"][present] + year,
             table["seniority"][present] + year,
+            table[f"eligible_{version}"][present],
+            table[f"early_{version}"][present],
         )
-        exits, fitted = _exits(fund, rates, own, sex, age, seniority)
-        certain = exits[:, kernel.RETIREMENT] == 1
+        exits, fitted = rates[version].exits(who)
+        given = exits.copy()
         for _, cause, rows in fitted:
-            certain[rows] &= cause != kernel.RETIREMENT
-        emptied = certain & (table["last_intake"][present] <= year)
-        gone[present[emptied | (age >= OLDEST_AGE)]] = True
-        scale = census.pay_scales[version]
-        step = scale.at(sex, age + 1, seniority + 1) / scale.at(sex, age, seniority)
-        credited = np.flatnonzero((table["first_year"] <= year + 1) & ~gone)
-        charged, earned = _earning_rates(fund, timeline, year)
-        counted = seniority if timeline.accruing else seniority - year
+            given[rows, cause] = 0
+        certain = within_one(given).sum(axis=1) > 1 - 1e-12
+        # Those who are sure to leave do so at once, whatever the timing.
+        mid_year = (fund.through_year & ~certain).astype(np.int64)
+        gone[present[certain & (table["last_intake"][present] <= year)]] = True
+        working = np.flatnonzero(
+            (table["first_year"] <= year + (year in groups.entry_group)) & ~gone
+        )
+        gone[present[who.age >= OLDEST_AGE]] = True
+        award_row, leavers = _award_rows(plan, year, who, exits, mid_year, by_group)
+        step = plan.census.pay_scales[version].step(who.sex, who.age, who.seniority)
+        retiring = exits[:, RETIREMENT] > 0
         yield YearTerms(
             present=present,
-            sex=sex,
-            age=age,
-            seniority=seniority,
+            who=who,
             exits=exits,
             fitted=fitted,
-            weights=_weights(fund, own, age, seniority, counted),
-            pay_step=step if on_scale else np.ones_like(step),
-            credited=credited,
-            earned=earned[table[f"tier_{version}"][credited]],
-            charged=charged,
+            on_opening_rights=1 - mid_year / 2,
+            award_row=award_row,
+            leavers=leavers,
+            opening=formulas.at(year, 0, present, who, retiring),
+            closing=formulas.at(year, 1, present, who, retiring) if fund.through_year else None,
+            pay_step=step if on_scale and timeline.records_pay(year) else np.ones_like(step),
+            measures=pay_measures(timeline, year, working, table["seniority"][working] + year),
             first_year_withdrawal=first_year[version],
         )
 
 
-def _first_year_withdrawal(fund: Fund, grids: dict[int, Floats], groups: Groups) -> Floats:
-    """Entrants have a seniority of 1 by their first year's end, so a rate at 0 is that year's."""
-    at = groups.entry_sex, groups.entry_age
-    if fund.disability and fund.entry_ages:
-        first_two = grids[id(fund.disability.rates)][*at, :2]
-        if (first_two[:, 0] > first_two[:, 1]).any():
-            note("fund.disability: entrants meet its rates from seniority 1, and not that at 0.")
-    if (rule := fund.withdrawal) is None:
-        return np.zeros(len(groups.entry_age))
-    rates = rule.rates
-    stated = bool(rates.fitted) or 0 in (rates.by_seniority or ())
-    stated |= rates.table is not None and read_exit_rates(rates.table)[1]
-    first: Floats = grids[id(rates)][*at, 0] * stated
-    return first
+def _award_rows(
+    plan: TierPlan, year: int, who: Standing, exits: Floats, mid_year: Integers, by_group: bool
+) -> tuple[Integers, Leavers]:
+    """Leavers share a row if they share a future."""
+    position, cause = np.nonzero(np.column_stack([exits, np.ones(len(exits))]))
+    has_future = (cause != REFUND) & ((cause != DEATH) | bool(plan.timeline.fund(year).survivors))
+    deferral = plan.deferral_of[np.clip(who.seniority[position], 0, OLDEST_AGE)]
+    keys = (
+        cause,
+        who.sex[position] * has_future,
+        np.where(has_future, who.age[position], plan.youngest),
+        deferral * (cause == DEFERRAL),
+        mid_year[position],
+        position * by_group,
+    )
+    sizes = [int(key.max(initial=0)) + 1 for key in keys]
+    distinct, row = np.unique(np.ravel_multi_index(keys, sizes), return_inverse=True)
+    rows = np.zeros((len(exits), DEATH + 1), np.int64)
+    rows[position, cause] = row
+    return rows, Leavers(*np.unravel_index(distinct, sizes))
 
 
-def _rate_grid(rates: Rates, sexes: list[str]) -> Floats:
-    """(sex, age, seniority). A fitted rate is 1 here, to be multiplied by path."""
-    grid = np.ones((len(sexes), len(AGES), len(AGES)))
-    if rates.by_age:
-        grid *= scheduled(rates.by_age, AGES)[:, None]
-    elif rates.by_seniority:
-        grid *= scheduled(rates.by_seniority, AGES)
-    elif rates.table:
-        by_sex, _ = read_exit_rates(rates.table)
-        if "total" not in by_sex and not set(sexes) <= set(by_sex):
+class _Formulas:
+    def __init__(self, plan: TierPlan) -> None:
+        self._plan, timeline = plan, plan.timeline
+        self._final_rates = FinalSalaryRates(timeline, plan.groups.table["seniority"])
+        self._factors = [
+            RetirementFactors(fund.tier, plan.census.sexes) for fund in timeline.versions
+        ]
+
+    def at(
+        self, year: int, later: int, present: Integers, who: Standing, retiring: Integers
+    ) -> Formula:
+        """At the start of a year, or with `later` = 1 at its end."""
+        plan, timeline = self._plan, self._plan.timeline
+        fund, version, elapsed = timeline.fund(year), int(timeline.version[year]), year + later
+        age, seniority = who.age + later, who.seniority + later
+        factor = self._factors[version].at(who.sex, age, seniority, who.eligible)
+        if (missing := np.flatnonzero(np.isnan(factor) & retiring)).size:
             raise InputError(
-                f"{rates.table.label}: has rates for {listing(by_sex)}, but the fund's people are "
-                f"{listing(sexes)}. Add their rows."
+                f"fund.tiers.{next(iter(fund.tiers))}.early.factors: has no factor for age "
+                f"{age[missing[0]]} and seniority {seniority[missing[0]]}, at which some retire. "
+                "Add it, or narrow early.eligibility."
             )
-        grid *= [by_sex[sex if sex in by_sex else "total"] for sex in sexes]
-    return grid
+        unearned = elapsed - timeline.earned_years(elapsed)
+        recorded = elapsed - unearned if timeline.freezes_pay else elapsed
+        years = fund.final_salary.years if fund.final_salary else 0
+        averaged = np.clip(seniority - (elapsed - recorded), 1, max(years, 1))
+        starts = plan.deferred_to[version, plan.deferral_of[np.clip(who.seniority, 0, OLDEST_AGE)]]
+        disability, death = fund.disability, fund.death_benefit
 
+        def row(at_age: Integers) -> Integers:
+            ages = OLDEST_AGE + 1 - plan.youngest
+            return who.sex * ages + np.minimum(at_age, OLDEST_AGE) - plan.youngest
 
-def _exits(
-    fund: Fund,
-    grids: dict[int, Floats],
-    own: dict[str, Integers],
-    sex: Integers,
-    age: Integers,
-    seniority: Integers,
-) -> tuple[Floats, list[tuple[str, int, Integers]]]:
-    exits, fitted = np.zeros((len(sex), kernel.CAUSES)), []
-    normal, everyone = age >= own["eligible"], np.ones(len(sex))
-
-    def apply(rates: Rates, cause: int, share: Floats) -> None:
-        exits[:, cause] += share * grids[id(rates)][sex, age, np.minimum(seniority, OLDEST_AGE)]
-        if rates.fitted:
-            fitted.append((rates.fitted, cause, np.flatnonzero(share)))
-
-    for number, tier in enumerate(fund.ordered_tiers):
-        in_tier = everyone * (own["tier"] == number)
-        apply(tier.retirement_rates, kernel.RETIREMENT, in_tier * normal)
-        if tier.early:
-            apply(tier.early.rates, kernel.RETIREMENT, in_tier * (~normal & (age >= own["early"])))
-    if fund.disability:
-        apply(fund.disability.rates, kernel.DISABILITY, everyone)
-    if rule := fund.withdrawal:
-        deferring = (
-            everyone
-            * (seniority >= rule.vesting)
-            * (1 - rule.refund_share)
-            * bool(rule.deferred_to)
+        return Formula(
+            final_salary_rate=self._final_rates.at(version, elapsed, present) / averaged,
+            averaged_slots=(recorded - 1 - np.arange(years)) % max(averaged_years(timeline), 1),
+            retirement_factor=np.nan_to_num(factor),
+            conversion_row=row(age),
+            deferred_conversion_row=row(np.maximum(starts, age)),
+            counted=1 - np.minimum(unearned, seniority) / np.maximum(seniority, 1),
+            strand_shares=plan.strands.of_service(seniority, int(timeline.years[0]) + elapsed),
+            disability_share_of_pension=float(disability.share_of_pension if disability else 0),
+            disability_share_of_pay=float(disability.share_of_pay if disability else 0),
+            death_times_pay=float(death.times_pay if death else 0),
+            death_times_refundable=float(death.times_refundable if death else 0),
+            limits_pensions=fund.pension_limits is not None,
+            pays_on_death=bool(death or fund.survivors),
         )
-        apply(rule.rates, kernel.DEFERRAL, deferring * ~normal)
-        apply(rule.rates, kernel.REFUND, (1.0 - deferring) * ~normal)
-    return exits, fitted
-
-
-def _weights(
-    fund: Fund, own: dict[str, Integers], age: Integers, seniority: Integers, counted: Integers
-) -> Floats:
-    weights, tiers = np.zeros((len(age), kernel.WEIGHTS)), fund.ordered_tiers
-    reduction = np.array([tier.early.reduction if tier.early else 0.0 for tier in tiers])[
-        own["tier"]
-    ]
-    weights[:, kernel.UNREDUCED] = np.clip(1 - reduction * (own["eligible"] - age), 0, 1)
-    if final := fund.final_salary:
-        earns = np.array([tier.earns("final_salary") for tier in tiers])[own["tier"]]
-        rate = final.accrual_rate * np.minimum(counted, final.most_seniority)
-        weights[:, kernel.FINAL_RATE] = earns * rate / np.clip(seniority, 1, final.years)
-    if fund.disability:
-        weights[:, kernel.DISABLED_PENSION] = fund.disability.share_of_pension
-        earned = np.where(counted == seniority, 1, counted / np.maximum(seniority, 1))
-        weights[:, kernel.DISABLED_PAY] = fund.disability.share_of_pay * earned
-    return weights
-
-
-def _earning_rates(fund: Fund, timeline: Timeline, year: int) -> tuple[Floats, Floats]:
-    """The contribution rate by base, and the earning rates by (tier, right, base)."""
-    bases, when = timeline.bases, timeline.years[year]
-    charged, earned = np.zeros(len(bases)), np.zeros((3, len(bases)))
-    for rule in fund.contributions.values():
-        base, rate = bases.index(rule.base), scheduled(rule.rate, when)
-        charged[base] += rate
-        earned[0, base] += rate * scheduled(rule.credited, when) * bool(fund.notional_account)
-        earned[2, base] += rate * scheduled(rule.refundable, when) * fund.refunds
-    if related := fund.earnings_related:
-        earned[1, bases.index(related.base)] = scheduled(related.accrual_rate, when)
-    earns = [[*map(tier.earns, BENEFITS[:2]), True] for tier in fund.ordered_tiers]
-    return charged, earned * np.array(earns)[:, :, None] * timeline.accruing

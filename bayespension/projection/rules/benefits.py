@@ -1,12 +1,28 @@
 """The pensions that members earn, and that their survivors inherit."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field, model_serializer, model_validator
 
 from bayespension.projection.rules.growth import Growth
+from bayespension.projection.rules.pay import OnPay
 from bayespension.readers.source import Source
-from bayespension.spec import OLDEST_AGE, Age, Amount, Rate, Schedule, Share, Spec
+from bayespension.spec import (
+    OLDEST_AGE,
+    Age,
+    Amount,
+    Floats,
+    Rate,
+    Schedule,
+    Share,
+    Spec,
+    is_schedule,
+    scheduled,
+)
+
+_FIRST_YEAR = 1800
 
 
 class Annuity(Spec):
@@ -37,23 +53,91 @@ class NotionalAccount(Spec):
         return self
 
 
-class EarningsRelated(Spec):
+class Accrual(Spec):
+    """The share of pay that a year of service earns. A bare number or schedule is by year."""
+
+    replaced_whole: ClassVar[bool] = True
+
+    by_year: Schedule[Share] | None = None
+    """By the calendar year in which the service is given."""
+    by_seniority: Schedule[Share] | None = None
+    """By the years completed before it: `{ 0 = 0.015, 10 = 0.02 }` is 2% from the eleventh."""
+    until: int | None = Field(default=None, ge=_FIRST_YEAR)
+    """The last year that earns anything."""
+
+    @classmethod
+    def from_shorthand(cls, value: Any) -> Any:
+        return {"by_year": value} if is_schedule(value) else value
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        if (self.by_year is None) == (self.by_seniority is None):
+            raise ValueError("give one of by_year and by_seniority.")
+        if self.by_year and len(self.by_year) > 1 and max(self.by_year) <= OLDEST_AGE:
+            raise ValueError("its keys are calendar years. For service, write by_seniority = {…}.")
+        if self.by_seniority and max(self.by_seniority) > OLDEST_AGE:
+            raise ValueError("by_seniority has a calendar year. Use by_year.")
+        return self
+
+    @model_serializer(mode="wrap")
+    def _as_written(self, usual: Any) -> Any:
+        keys = usual(self)
+        return keys["by_year"] if self.by_year and not self.until else keys
+
+    def at(self, year: ArrayLike, seniority: ArrayLike) -> Floats:
+        """For a year of service that begins at this seniority."""
+        year, seniority = np.broadcast_arrays(year, seniority)
+        steps, key = (self.by_year, year) if self.by_year else (self.by_seniority or {}, seniority)
+        rates: Floats = scheduled(steps, key) * (year <= (self.until or year))
+        return rates
+
+
+class EarningsRelated(OnPay):
     """Each year adds `accrual_rate` × that year's pay to the pension, revalued until retirement."""
 
-    base: str = "salary"
-    accrual_rate: Schedule[Share]
+    accrual_rate: Accrual
     revaluation: Growth = Growth(index="prices")
 
 
-class FinalSalary(Spec):
-    """A pension of `accrual_rate` × seniority × the mean pay of the last `years`."""
+class FinalSalary(OnPay):
+    """A pension of each year's `accrual_rate`, added up, × the mean pay of the last `years`."""
 
-    base: str = "salary"
-    accrual_rate: Share
+    accrual_rate: Accrual
     years: int = Field(default=1, ge=1, le=10)
     most_seniority: Age = OLDEST_AGE
+    """Later years earn nothing."""
+    most_share_of_pay: Annotated[float, Field(gt=0, le=2)] | None = None
+    """The most that the rates can add up to."""
     past_pay_growth: Rate = 0.0
     """The general growth of pay before the start, for averages that reach back that far."""
+    backdated: bool = False
+    """In a scenario, its rates also replace those of past service."""
+
+
+class PensionLimits(Spec):
+    """On a yearly pension when it is awarded, after any early or late factor."""
+
+    minimum: Amount = 0.0
+    """In the year before the start, as is the next."""
+    maximum: Amount | None = None
+    growth: Growth = Growth()
+    """Of both. Omitted: none."""
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.maximum is not None and self.minimum > self.maximum:
+            raise ValueError("minimum is above maximum. Swap them.")
+        return self
+
+
+class ProratedIndexation(Spec):
+    """`indexation` applies to the share of service before a year, and `later` to the rest."""
+
+    service_before: int = Field(ge=_FIRST_YEAR, le=2300)
+    later: Growth = Growth()
+    """Omitted: none."""
+    blend: Literal["rate", "pension"] = "rate"
+    """The whole pension rises at the mean of the two rates, or each part at its own."""
 
 
 class Survivors(Spec):

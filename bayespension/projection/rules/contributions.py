@@ -1,11 +1,10 @@
 """What members and employers pay."""
 
-from bayespension.spec import Schedule, Share, Spec, always
+from bayespension.projection.rules.pay import OnPay
+from bayespension.spec import Schedule, Share, always
 
 
-class Contribution(Spec):
-    base: str = "salary"
-    """The pay column that it is charged on."""
+class Contribution(OnPay):
     rate: Schedule[Share]
     credited: Schedule[Share] = always(1.0)
     """The share that goes to the notional account; true and false stand for 1 and 0."""

@@ -1,32 +1,20 @@
 """A fund: its assets, its membership and the rules that apply to it."""
 
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from bayespension.errors import listing
+from bayespension.errors import InputError, listing
 from bayespension.projection.rules.assets import Expenses
-from bayespension.projection.rules.benefits import (
-    EarningsRelated,
-    FinalSalary,
-    NotionalAccount,
-    State,
-    Survivors,
-)
-from bayespension.projection.rules.contributions import Contribution
+from bayespension.projection.rules.benefits import State
 from bayespension.projection.rules.funding import Balancing
 from bayespension.projection.rules.growth import MEMBERSHIP_INDICES, Growth
-from bayespension.projection.rules.leaving import (
-    Disability,
-    MortalityMultiples,
-    Rates,
-    Tier,
-    Withdrawal,
-)
+from bayespension.projection.rules.leaving import Rates
+from bayespension.projection.rules.plan import BENEFITS, PlanRules
+from bayespension.projection.rules.tiers import Tier
 from bayespension.readers.source import Source
-from bayespension.spec import Age, Rate, Schedule, Share, Spec
+from bayespension.spec import Rate, Schedule, Share
 
-BENEFITS = ("notional_account", "earnings_related", "final_salary")
 OPENING_KEYS = (
     "opening_value",
     "currency",
@@ -34,25 +22,39 @@ OPENING_KEYS = (
     "pensioners",
     "female_share",
     "whole_people",
+    "timing",
+    "pay_band",
 )
 """What describes the fund at the start, and so cannot change in a later year."""
+ONLY_TIER = "all"
+"""Of a fund that names none."""
 _LEDGER_KEYS = {"opening_value", "currency", "borrowing_rate", "expenses", "history"}
 _MULTISTATE_KEYS = {"members", "pay_growth", "indexation", "entry_ages", "contributions"}
 _KEYS_BY_KIND = {
-    "cash_flows": _LEDGER_KEYS | {"cash_flows"},
+    "cash_flows": _LEDGER_KEYS | {"cash_flows", "timing"},
     "states": _LEDGER_KEYS
     | _MULTISTATE_KEYS
     | {"states", "entry_state", "award_growth", "membership_growth"},
 }
+_AFTER_MEMBERS = (
+    "indexation",
+    "notional_account",
+    "earnings_related.rev",
+    "withdrawal",
+    "prorated",
+)
+"""The keys whose growth is needed only once the year's members are known."""
 
 
-class Fund(Spec):
+class Fund(PlanRules):
     """The opening assets, and one membership: given `cash_flows`, `states`, or else cohorts."""
 
     opening_value: float
     """Assets at the end of the year before the start."""
     currency: str = ""
     """What every amount is in, for the report's labels: `EUR`, `thousand EUR`."""
+    timing: Literal["year_end", "through_year"] = "year_end"
+    """`through_year` has exits and cash flows at mid-year, and pensions monthly in advance."""
     returns: Literal["component", "notional"] = "component"
     """The assets earn the returns component's rate, or the notional rate like a buffer fund."""
     borrowing_rate: Growth | None = None
@@ -68,24 +70,11 @@ class Fund(Spec):
     """Splits tables that have no sex."""
     whole_people: bool = False
     """Draw who enters, leaves and dies, in place of expected numbers. For small funds."""
-    pay: Source | None = None
-    """Pay by age or by seniority."""
-    pay_growth: Growth = Growth(index="wages")
-    indexation: Growth = Growth(index="prices")
-    """Of pensions in payment."""
-    entry_ages: dict[Annotated[Age, Field(ge=14, le=100)], Share] = Field(default_factory=dict)
-    """The share of each year's entrants at each age."""
+    pay_band: float = Field(default=0.25, ge=0.001, le=100)
+    """Under limits on pay or pensions, members are grouped in bands of pay this wide."""
     membership_growth: Schedule[Rate] | None = None
     """In place of an entrants component: entrants keep the membership growing at this rate."""
-    contributions: dict[str, Contribution] = Field(default_factory=dict)
-    notional_account: NotionalAccount | None = None
-    earnings_related: EarningsRelated | None = None
-    final_salary: FinalSalary | None = None
     tiers: dict[str, Tier] = Field(default_factory=dict)
-    withdrawal: Withdrawal | None = None
-    disability: Disability | None = None
-    survivors: Survivors | None = None
-    mortality_multiples: MortalityMultiples = MortalityMultiples()
     balancing: Balancing | None = None
 
     states: dict[str, State] = Field(default_factory=dict)
@@ -101,12 +90,90 @@ class Fund(Spec):
             return "cash_flows"
         return "states" if self.states else "cohorts"
 
-    @field_validator("entry_ages")
+    @property
+    def through_year(self) -> bool:
+        return self.timing == "through_year"
+
+    @property
+    def admits(self) -> bool:
+        """Whether it says at which ages entrants join."""
+        return bool(self.entry_ages) or any(tier.entry_ages for tier in self.tiers.values())
+
+    def of_tier(self, name: str) -> "Fund":
+        """The fund as one tier meets it. An unknown name gives the fund's own rules."""
+        tier = self.tiers.get(name, Tier())
+        rules = dict(tier.rules(dict(self))) if tier.changes or tier.remove else {}
+        own = {"members": tier.members or self.members, "tiers": {name: tier.without_changes()}}
+        return self.model_copy(update=rules | own)
+
+    @property
+    def by_tier(self) -> dict[str, "Fund"]:
+        return {name: self.of_tier(name) for name in self.tiers or [ONLY_TIER]}
+
+    @property
+    def tier(self) -> Tier:
+        """The one tier of a fund that `of_tier` gave."""
+        (tier,) = self.tiers.values()
+        return tier
+
+    @property
+    def bases(self) -> list[str]:
+        """The pay columns that the rules use. The first is reported as the payroll."""
+        return list(dict.fromkeys(rule.base for rule in self.rules_on_pay.values())) or ["salary"]
+
+    def growth_rules(self) -> dict[str, Growth]:
+        """The growth rules in use by their key, apart from the tiers' own."""
+        rules = {"borrowing_rate": self.borrowing_rate} if self.borrowing_rate else {}
+        if self.members or self.entry_ages:
+            rules["pay_growth"] = self.pay_growth
+        if self.cash_flows is None:
+            rules["indexation"] = self.indexation
+        if self.states:
+            rules["award_growth"] = self.award_growth or self.pay_growth
+        if self.notional_account:
+            rules["notional_account.rate"] = self.notional_account.rate
+        if self.earnings_related:
+            rules["earnings_related.revaluation"] = self.earnings_related.revaluation
+        if self.prorated_indexation:
+            rules["prorated_indexation.later"] = self.prorated_indexation.later
+        if self.withdrawal:
+            rules["withdrawal.refund_interest"] = self.withdrawal.refund_interest
+            rules["withdrawal.revaluation"] = self.withdrawal.revaluation
+        return rules | self.amount_growth()
+
+    def amount_growth(self) -> dict[str, Growth]:
+        own = {"expenses.growth": self.expenses.growth} if self.expenses.amount else {}
+        return own | super().amount_growth()
+
+    def every_growth_rule(self) -> list[tuple[str, Growth]]:
+        """Those that some tier meets, each with its key."""
+        return [rule for own in self.by_tier.values() for rule in own.growth_rules().items()]
+
+    def exit_rates(self) -> list[Rates]:
+        """Those that some tier meets."""
+        return [
+            rates
+            for own in self.by_tier.values()
+            for rates in (
+                own.tier.retirement_rates,
+                *(rule.rates for rule in (own.tier.early, own.withdrawal, own.disability) if rule),
+            )
+        ]
+
+    @field_validator("tiers")
     @classmethod
-    def _shares_add_up(cls, shares: dict[int, float]) -> dict[int, float]:
-        if shares and abs(sum(shares.values()) - 1) > 1e-3:
-            raise ValueError(f"the shares add up to {sum(shares.values()):g}. Make that 1.")
-        return shares
+    def _resolve_tiers(cls, tiers: dict[str, Tier], info: ValidationInfo) -> dict[str, Tier]:
+        if not set(PlanRules.model_fields) <= set(info.data):  # those have errors of their own
+            return tiers
+        if len({name.replace("/", "_") for name in tiers}) < len(tiers):
+            raise ValueError("two names differ only by / and _. Rename one.")
+        resolved, folder = {}, (info.context or {}).get("folder")
+        for name, tier in tiers.items():
+            try:
+                resolved[name] = tier.resolved(tier.rules(info.data, folder))
+            except ValueError as error:
+                raise InputError(f"{name}.{error}".replace("\n  ", f"\n  {name}.")) from None
+        return resolved
 
     @model_validator(mode="after")
     def _one_membership(self) -> Self:
@@ -119,76 +186,51 @@ class Fund(Spec):
             raise ValueError(
                 f"in a fund of {self.kind}, {listing(unused)} would have no effect. Remove it."
             )
-        needed = {
-            "cohorts": ("members", "contributions", "tiers"),
-            "states": ("members", "contributions"),
-        }
-        if missing := [key for key in needed.get(self.kind, ()) if not getattr(self, key)]:
+        if self.states and any(rule.pensionable_pay for rule in self.contributions.values()):
+            raise ValueError("a multi-state fund charges all pay. Remove pensionable_pay.")
+        if missing := self._missing():
             raise ValueError(f"add {listing(missing)}; or give cash_flows instead of a membership.")
-        if self.membership_growth and not self.entry_ages:
+        if self.membership_growth and not self.admits:
             raise ValueError("membership_growth needs entry_ages. Add them.")
-        for key, rule in self.growth_rules().items():
-            before_members = (
-                key in ("pay_growth", "expenses.growth", "borrowing_rate") or self.kind != "cohorts"
-            )
-            if rule.index in MEMBERSHIP_INDICES and before_members:
+        for key, rule in self.every_growth_rule():
+            allowed_here = self.kind == "cohorts" and key.startswith(_AFTER_MEMBERS)
+            if rule.index in MEMBERSHIP_INDICES and (key.endswith(".growth") or not allowed_here):
                 raise ValueError(f"{key} cannot follow {rule.index}. Use prices, wages or a rate.")
         if self.kind == "cohorts":
-            self._check_benefits()
+            self._check_tiers()
         return self
 
-    def _check_benefits(self) -> None:
-        if not any(getattr(self, benefit) for benefit in BENEFITS):
-            raise ValueError(f"add at least one benefit: {listing(BENEFITS)}.")
+    def _missing(self) -> list[str]:
+        tiers = self.tiers.values()
+        members = self.members or any(tier.members for tier in tiers)
+        pensioners = self.pensioners or any(tier.pensioners for tier in tiers)
+        if self.kind == "cash_flows" or (pensioners and not (members or self.admits)):
+            return []
+        given = {
+            "members": members or pensioners,
+            "contributions": self.contributions or any(tier.contributions for tier in tiers),
+            "tiers": self.tiers or self.states,
+        }
+        return [key for key, value in given.items() if not value]
+
+    def _check_tiers(self) -> None:
         if self.returns == "notional" and not self.notional_account:
             raise ValueError('returns = "notional" needs [fund.notional_account]. Add it.')
-        starts = [tier.entered_from for tier in self.tiers.values()]
-        if len(set(starts)) < len(starts) or None not in starts:
-            raise ValueError(
-                "tiers: leave entered_from out of the oldest tier, and give each other tier a "
-                "year of its own."
-            )
-        for name, tier in self.tiers.items():
-            for benefit in tier.benefits or ():
-                if getattr(self, benefit) is None:
+        inherited = self.growth_rules()
+        for name, own in self.by_tier.items():
+            for benefit in own.tier.benefits or ():
+                if getattr(own, benefit) is None:
                     raise ValueError(f"tiers.{name}.benefits: define [fund.{benefit}] first.")
-
-    @property
-    def bases(self) -> list[str]:
-        """The pay columns that the rules use. The first is reported as the payroll."""
-        rules = [*self.contributions.values(), self.earnings_related, self.final_salary]
-        return list(dict.fromkeys(rule.base for rule in rules if rule))
-
-    @property
-    def refunds(self) -> bool:
-        shares = (
-            share for rule in self.contributions.values() for share in rule.refundable.values()
-        )
-        return self.withdrawal is not None and any(shares)
-
-    @property
-    def ordered_tiers(self) -> list[Tier]:
-        return sorted(self.tiers.values(), key=lambda tier: tier.entered_from or 0)
-
-    def growth_rules(self) -> dict[str, Growth]:
-        """The growth rules in use, by their key."""
-        rules = {"expenses.growth": self.expenses.growth} if self.expenses.amount else {}
-        if self.borrowing_rate:
-            rules["borrowing_rate"] = self.borrowing_rate
-        if self.cash_flows is None:
-            rules |= {"pay_growth": self.pay_growth, "indexation": self.indexation}
-        if self.states:
-            rules["award_growth"] = self.award_growth or self.pay_growth
-        if self.notional_account:
-            rules["notional_account.rate"] = self.notional_account.rate
-        if self.earnings_related:
-            rules["earnings_related.revaluation"] = self.earnings_related.revaluation
-        if self.withdrawal:
-            rules["withdrawal.refund_interest"] = self.withdrawal.refund_interest
-            rules["withdrawal.revaluation"] = self.withdrawal.revaluation
-        return rules
-
-    def exit_rates(self) -> list[Rates]:
-        early = [tier.early for tier in self.tiers.values()]
-        others = [rule.rates for rule in (*early, self.withdrawal, self.disability) if rule]
-        return [*(tier.retirement_rates for tier in self.tiers.values()), *others]
+            if own.tier.eligibility and not any(getattr(own, benefit) for benefit in BENEFITS):
+                raise ValueError(f"add at least one benefit: {listing(BENEFITS)}.")
+            if own.death_benefit and own.death_benefit.times_refundable and not own.refunds:
+                raise ValueError(
+                    "death_benefit.times_refundable needs [fund.withdrawal], and a contribution "
+                    "that is `refundable`. Add them."
+                )
+            for key, rule in own.growth_rules().items():
+                written = rule.model_fields_set
+                if written and not {"index", "plus"} & written and rule != inherited.get(key):
+                    raise ValueError(
+                        f"tiers.{name}.{key}: replaces the fund's rule whole. Add its `index`."
+                    )

@@ -1,20 +1,14 @@
 """How pay, rights and pensions grow from year to year."""
 
-from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from bayespension.spec import Rate, Schedule, Spec, always
+from bayespension.spec import Rate, Schedule, Spec, always, is_schedule
 
 MEMBERSHIP_INDICES = ("gdp", "wage_bill")
 WHOLE_FUND = (*(f"{index}_growth" for index in MEMBERSHIP_INDICES), "balance_index")
 """What a part of a fund, projected alone, takes from the projection of the whole."""
-
-
-def is_schedule(value: Any) -> bool:
-    keyed = isinstance(value, Mapping) and value and all(str(key).isdigit() for key in value)
-    return bool(keyed) or isinstance(value, int | float)
 
 
 class Growth(Spec):

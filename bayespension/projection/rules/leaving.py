@@ -1,27 +1,24 @@
-"""When members retire, withdraw, become disabled or die."""
+"""The rates at which members leave, and what those who withdraw or are disabled receive."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Any, ClassVar, Self
 
 from pydantic import Field, model_validator
 
-from bayespension.projection.rules.growth import Growth, is_schedule
+from bayespension.projection.rules.growth import Growth
 from bayespension.readers.source import Source
-from bayespension.spec import OLDEST_AGE, Age, Schedule, Share, Spec, always
+from bayespension.spec import Age, Rate, Schedule, Share, Spec, always, is_schedule
 
 
-class Rates(Spec):
-    """Yearly probabilities of leaving active membership: give one of these.
+class GivenRates(Spec):
+    """Yearly probabilities. A bare number or schedule is by age, and a bare source is a table."""
 
-    A bare number or schedule is by age, and a bare source is a table.
-    """
+    replaced_whole: ClassVar[bool] = True
 
     by_age: Schedule[Share] | None = None
     by_seniority: Schedule[Share] | None = None
     table: Source | None = None
-    """Columns `rate`, and any of `sex`, `age` and `seniority`. Each row holds until the next."""
-    fitted: str | None = None
-    """A move of the `transitions` component, such as "active -> retired"."""
+    """Columns `rate`, and any of `sex`, `age`, `seniority` and `years_to_retirement`."""
 
     @classmethod
     def from_shorthand(cls, value: Any) -> Any:
@@ -31,64 +28,65 @@ class Rates(Spec):
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
-        if sum(value is not None for _, value in self) != 1:
-            raise ValueError("give one of by_age, by_seniority, table and fitted.")
+        origins = [
+            key for key in type(self).model_fields if key not in ("select_years", "ultimate")
+        ]
+        if sum(getattr(self, key) is not None for key in origins) != 1:
+            raise ValueError(f"give one of {', '.join(origins[:-1])} and {origins[-1]}.")
         return self
 
 
-class Eligibility(Spec):
-    """One way to qualify: all its conditions, at the start of a year."""
+class Rates(GivenRates):
+    """Yearly probabilities of leaving active membership: give one of the first four.
 
-    age: Age = 0
-    seniority: Age = 0
-    age_plus_seniority: int = Field(default=0, ge=0, le=2 * OLDEST_AGE)
+    A bare number or schedule is by age, and a bare source is a table.
+    """
+
+    fitted: str | None = None
+    """A move of the `transitions` component, such as "active -> retired"."""
+    select_years: Age | None = Field(default=None, ge=1)
+    """The seniority from which `ultimate` takes over."""
+    ultimate: GivenRates | None = None
 
     @model_validator(mode="after")
-    def _some_condition(self) -> Self:
-        if not (self.age or self.seniority or self.age_plus_seniority):
-            raise ValueError("give an age, a seniority or both.")
+    def _select_and_ultimate(self) -> Self:
+        if bool(self.select_years) != bool(self.ultimate) or (self.ultimate and self.fitted):
+            raise ValueError("select_years and ultimate go together, and not with fitted.")
         return self
 
 
-class EarlyRetirement(Spec):
-    eligibility: tuple[Eligibility, ...] = Field(min_length=1)
-    rates: Rates
-    reduction: Share = 0.0
-    """Of the defined benefit, for each year before normal eligibility."""
+class PastContributions(Spec):
+    """How to estimate `refundable` for members whose table lacks it, from the pay scale."""
 
-
-class Tier(Spec):
-    """The retirement rules of those who entered from a given year, until the next tier's."""
-
-    entered_from: int | None = None
-    """Omitted on the oldest tier."""
-    eligibility: tuple[Eligibility, ...] = Field(min_length=1)
-    """Alternatives: meeting any one is enough."""
-    retirement_rates: Rates = Rates(by_age=always(1.0))
-    """The share of the eligible who retire in a year. Omitted: all."""
-    early: EarlyRetirement | None = None
-    benefits: tuple[Literal["notional_account", "earnings_related", "final_salary"], ...] | None = (
-        Field(default=None, min_length=1)
-    )
-    """Omitted: every benefit that the fund defines."""
-
-    def earns(self, benefit: str) -> bool:
-        return self.benefits is None or benefit in self.benefits
+    pay_growth: Rate
+    """The general growth of pay before the start."""
+    interest: Rate
+    """What was credited before the start."""
 
 
 class Withdrawal(Spec):
     """Leaving before normal eligibility, with a refund or a deferred pension."""
 
-    rates: Rates
+    rates: Rates = Rates(by_age=always(0.0))
+    """Needed if there are members."""
     vesting: Age = 0
     """The seniority from which a leaver can keep a deferred pension."""
-    refund_share: Share = 0.0
-    """The share of vested leavers who take the refund instead."""
+    refund_share: Schedule[Share] = always(0.0)
+    """The share of vested leavers who take the refund instead, by age."""
     refund_interest: Growth = Growth()
+    past_contributions: PastContributions | None = None
     deferred_to: Age | None = None
     """The age at which a deferred pension starts. Omitted: every leaver takes the refund."""
+    sooner_if_eligible: bool = False
+    """It starts sooner if age and the seniority at leaving meet normal eligibility."""
     revaluation: Growth = Growth()
     """Of a deferred defined benefit. A notional account keeps its own rate."""
+
+    @model_validator(mode="after")
+    def _latest_start(self) -> Self:
+        if self.sooner_if_eligible and not self.deferred_to:
+            raise ValueError("sooner_if_eligible needs deferred_to, the latest age. Add it.")
+        return self
 
 
 class Disability(Spec):
@@ -98,12 +96,3 @@ class Disability(Spec):
     share_of_pension: Share = 1.0
     """Of the pension earned so far."""
     share_of_pay: Share = 0.0
-
-
-class MortalityMultiples(Spec):
-    """Factors on the mortality component's rates."""
-
-    active: Annotated[float, Field(ge=0, le=20)] = 1.0
-    retired: Annotated[float, Field(gt=0, le=20)] = 1.0
-    """Also of deferred members and survivors."""
-    disabled: Annotated[float, Field(gt=0, le=20)] = 1.0

@@ -20,8 +20,12 @@ class Timeline:
     """The first year of each version after the first."""
     closed_from: int | None = None
     """The first year without entrants."""
-    accruing: bool = True
-    """False to follow only the rights that were earned by the start."""
+    earning_years: int | None = None
+    """Only this many of the years earn anything: 0 follows the rights earned by the start."""
+    freezes_pay: bool = False
+    """Whether pay stops rising when earning stops."""
+    earlier: Fund | None = None
+    """The rules under which past service was given, if not the opening ones."""
 
     @property
     def opening(self) -> Fund:
@@ -39,18 +43,28 @@ class Timeline:
     @cached_property
     def membership_indices(self) -> list[str]:
         """Those of the rules' indices that follow the fund's own size."""
-        used = {rule.index for fund in self.versions for rule in fund.growth_rules().values()}
+        used = {rule.index for fund in self.versions for _, rule in fund.every_growth_rule()}
         return [index for index in MEMBERSHIP_INDICES if index in used]
 
     def changed(self, fund: Fund, from_year: int | None) -> "Timeline":
         """The opening rules until `from_year`, and then these."""
         if from_year and from_year > self.years[0]:
             return Timeline(self.years, (self.opening, fund), (from_year,))
-        return Timeline(self.years, (fund,))
+        return Timeline(self.years, (fund,), earlier=self.opening)
 
     def fund(self, year: int) -> Fund:
         """The rules in the year at this position."""
         return self.versions[int(self.version[year])]
+
+    def earns(self, year: int) -> bool:
+        return self.earning_years is None or year < self.earning_years
+
+    def earned_years(self, elapsed: int) -> int:
+        """How many of the years so far have earned rights."""
+        return elapsed if self.earning_years is None else min(elapsed, self.earning_years)
+
+    def records_pay(self, year: int) -> bool:
+        return self.earns(year) or not self.freezes_pay
 
     def is_open(self, year: int) -> bool:
         return self.closed_from is None or bool(self.years[year] < self.closed_from)

@@ -1,1 +1,1 @@
-"""The valuation's settings, and present values of projected cash flows."""
+"""Liabilities on a stated basis, and present values of projected cash flows."""

@@ -3,15 +3,25 @@
 import numpy as np
 import xarray as xr
 
+from bayespension.projection.timing import at_year_end
+from bayespension.spec import Floats
 
-def present_values(paths: xr.Dataset, interest: float | None) -> xr.Dataset:
-    """Of the contributions, benefits, expenses and any payroll, by path."""
-    growth = 1 + (
-        paths["returns"] if interest is None else xr.full_like(paths["returns"], interest)
+
+def present_values(paths: xr.Dataset, interest: Floats | None) -> xr.Dataset:
+    """Of the contributions, benefits, expenses and any payroll, by path.
+
+    `interest` is by year. None discounts each path at its own returns.
+    """
+    flows = {name: each.to_numpy() for name, each in paths.items() if "year" in each.dims}
+    growth = 1 + (flows["returns"] if interest is None else interest[: paths.sizes["year"], None])
+    discount = 1 / np.cumprod(growth, axis=0)
+    return xr.Dataset(
+        {
+            name: ("path", (at_year_end(flows, name, growth) * discount).sum(axis=0))
+            for name in ("contributions", "benefits", "expenses", "payroll")
+            if name in flows
+        }
     )
-    discount = 1 / growth.copy(data=np.cumprod(growth.to_numpy(), axis=0))
-    flows = [name for name in ("contributions", "benefits", "expenses", "payroll") if name in paths]
-    return (paths[flows] * discount).sum("year", skipna=False)
 
 
 def equilibrium_rate(outlays: xr.DataArray, assets: float, payroll: xr.DataArray) -> xr.DataArray:

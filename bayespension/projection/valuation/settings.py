@@ -1,13 +1,21 @@
 """What a study's valuation asks for."""
 
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
-import pandas as pd
+import numpy as np
 from pydantic import Field, model_validator
 
-from bayespension.errors import InputError
+from bayespension.errors import InputError, listing, located, note, unknown
+from bayespension.projection.cohorts.eligibility import first_ages
+from bayespension.projection.cohorts.parts import entrants_by_tier
 from bayespension.projection.rules.fund import Fund
-from bayespension.spec import Age, Rate, Sex, Spec
+from bayespension.projection.rules.growth import MEMBERSHIP_INDICES, Growth
+from bayespension.projection.rules.mortality import Mortality, MortalityMultiples
+from bayespension.readers.rates import read_curve
+from bayespension.readers.source import Source
+from bayespension.spec import MOST_YEARS, Age, Floats, Rate, Schedule, Sex, Spec
+
+type CostMethod = Literal["projected_unit", "entry_age", "traditional_unit"]
 
 
 class TypicalMember(Spec):
@@ -16,6 +24,8 @@ class TypicalMember(Spec):
     sex: Sex = "total"
     entry_age: int = Field(ge=14, le=100)
     retirement_age: Age
+    tier: str | None = None
+    """Omitted: the one that the first year's entrants join."""
 
     @model_validator(mode="after")
     def _works_first(self) -> Self:
@@ -23,32 +33,103 @@ class TypicalMember(Spec):
             raise ValueError("retirement_age is below entry_age. Swap them.")
         return self
 
+    def rules(self, fund: Fund, start: int) -> Fund:
+        """The fund as their tier meets it."""
+        names = [self.tier] if self.tier else list(entrants_by_tier(fund, start))
+        if len(names) > 1:
+            raise InputError(f"tier: is missing. Choose one of {listing(names)}.")
+        if names[0] not in fund.tiers:
+            raise InputError(unknown("tier", names[0], fund.tiers))
+        return fund.of_tier(names[0])
 
-class Valuation(Spec):
-    """Present values at the start of the projection."""
+    def check(self, fund: Fund, start: int) -> None:
+        own = self.rules(fund, start)
+        ways = own.tier.eligibility + (own.tier.early.eligibility if own.tier.early else ())
+        if first_ages(ways, np.array([self.entry_age]), np.zeros(1, int))[0] > self.retirement_age:
+            raise InputError("is not eligible at retirement_age. Raise it.")
+        if own.pay is None and not own.is_linear:
+            raise InputError('limits on pay or pensions need their pay. Add pay = "pay.csv".')
 
-    interest: Rate | None = None
-    """The discount rate. Omitted: each path's own returns."""
-    method: Literal["projected_unit", "entry_age"] = "projected_unit"
-    """Of the accrued liability. `entry_age` takes the normal cost from the fund's `entry_ages`."""
+
+class Assumptions(Spec):
+    """What the valuation assumes in place of a rule. Omitted: the rule, on the assumed indices."""
+
+    pay_growth: Growth | None = None
+    """Besides the pay scale."""
+    indexation: Growth | None = None
+    mortality: Mortality | None = None
+    """In place of `mortality` and `mortality_multiples`."""
+
+    @property
+    def stated(self) -> dict[str, Any]:
+        given = {key: getattr(self, key) for key in Assumptions.model_fields if getattr(self, key)}
+        return given | ({"mortality_multiples": MortalityMultiples()} if self.mortality else {})
+
+
+class Valuation(Assumptions):
+    """The liabilities at the start of the projection, and the basis that they are valued on."""
+
+    interest: Schedule[Rate] | None = None
+    """One rate, or spot rates by term in years, linear between. Omitted: the expected return."""
+    curve: Source | None = None
+    """In place of `interest`: a table of `term` and spot `rate`."""
+    method: CostMethod = "projected_unit"
+    """The cost method."""
+    inflation: Schedule[Rate] | None = None
+    """For the rules that follow prices. Omitted: the economy's expected path."""
+    wage_growth: Schedule[Rate] | None = None
+    """For those that follow wages. Omitted: the same."""
+    tiers: dict[str, Assumptions] = Field(default_factory=dict)
+    """For a tier that has a rule of its own, which the assumptions above leave alone."""
     paths: int = Field(default=2000, ge=2, le=1_000_000)
-    """At most; a valuation follows the members for a century."""
+    """At most, for the measures that have quantiles: they follow the members for a century."""
     members: dict[str, TypicalMember] = Field(default_factory=dict)
     """Whose replacement rates to report."""
 
+    @model_validator(mode="after")
+    def _one_interest(self) -> Self:
+        if self.interest and self.curve:
+            raise ValueError("give interest or curve, not both.")
+        if self.interest and max(self.interest) > MOST_YEARS:
+            raise ValueError("interest is by term, such as { 1 = 0.03, 30 = 0.045 }, not by year.")
+        return self
+
+    def forward_rates(self, years: int) -> Floats | None:
+        """The stated interest of each year from the start, if any is stated."""
+        if (spot := read_curve(self.curve) if self.curve else self.interest) is None:
+            return None
+        if len(spot) == 1:
+            return np.full(years, next(iter(spot.values())))
+        terms = np.arange(years + 1)
+        rates = np.interp(terms, sorted(spot), [spot[term] for term in sorted(spot)])
+        return np.expm1(np.diff(terms * np.log1p(rates)))
+
+    def on_basis(self, fund: Fund) -> Fund:
+        """The fund with these assumptions in place of its rules."""
+        tiers = {
+            name: tier.model_copy(update=self.tiers[name].stated) if name in self.tiers else tier
+            for name, tier in fund.tiers.items()
+        }
+        return fund.model_copy(update={**self.stated, "tiers": tiers})
+
+    def note_own_rules(self, fund: Fund) -> None:
+        for name, tier in fund.tiers.items():
+            stated = self.tiers.get(name, Assumptions()).stated
+            if kept := [key for key in self.stated if key in tier.changes and key not in stated]:
+                note(
+                    f"valuation: the tier '{name}' keeps its own {listing(kept)}. To assume "
+                    f"otherwise, give [valuation.tiers.{name}]."
+                )
+
     def check(self, fund: Fund, start: int) -> None:
-        if self.members and fund.kind != "cohorts":
-            raise InputError("members: needs a fund with members and tiers. Remove it.")
-        if self.method == "entry_age" and not fund.entry_ages:
-            raise InputError('method = "entry_age" needs fund.entry_ages. Add them.')
+        basis = ("members", "tiers", "inflation", "wage_growth", *Assumptions.model_fields)
+        if fund.kind != "cohorts" and (unused := [key for key in basis if getattr(self, key)]):
+            raise InputError(f"{unused[0]}: needs a fund with members and tiers. Remove it.")
+        if strays := [name for name in self.tiers if name not in fund.tiers]:
+            raise InputError(f"tiers: {unknown('tier', strays[0], fund.tiers)}")
+        for each in (self, *self.tiers.values()):
+            if each.pay_growth and each.pay_growth.index in MEMBERSHIP_INDICES:
+                raise InputError(f"pay_growth cannot follow {each.pay_growth.index}. Give a rate.")
         for name, member in self.members.items():
-            if _earliest_retirement(fund, member, start) > member.retirement_age:
-                raise InputError(f"members.{name}: is not eligible at retirement_age. Raise it.")
-
-
-def _earliest_retirement(fund: Fund, member: TypicalMember, start: int) -> int:
-    from bayespension.projection.cohorts.groups import retirement_terms  # Numba is slow to import
-
-    before_joining = pd.DataFrame({"age": [member.entry_age], "seniority": [0]})
-    terms = retirement_terms(fund, before_joining, start)
-    return int(min(terms["eligible"][0], terms["early"][0]))
+            with located(f"members.{name}"):
+                member.check(fund, start)

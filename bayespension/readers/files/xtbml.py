@@ -1,4 +1,4 @@
-"""The Society of Actuaries' XTbML tables to a grid of age, qx and perhaps year."""
+"""The Society of Actuaries' XTbML tables to a grid of age, qx or improvement, and perhaps year."""
 
 import re
 from typing import Any
@@ -19,11 +19,8 @@ def read_xtbml(raw: bytes, name: str, sheet: str | None) -> Grid:
     if root.tag != "XTbML":
         raise InputError(f"{name}: is XML or a web page, but not XTbML. Download it as CSV.")
     content = root.findtext("ContentClassification/ContentType", "")
-    if re.search("(?i)scale|improvement", content):
-        raise InputError(
-            f"{name}: is an improvement scale, not probabilities of death. Give the base table."
-        )
-    if not re.search("(?i)mortality|life table|cso|cet", content):
+    measure = "improvement" if re.search("(?i)scale|improvement", content) else "qx"
+    if measure == "qx" and not re.search("(?i)mortality|life table|cso|cet", content):
         raise InputError(f"{name}: holds '{content}', not mortality. Give a mortality table.")
     table = _choose(root.findall("Table"), name, sheet)
     if float(table.findtext("MetaData/ScalingFactor") or 0) != 0:
@@ -34,7 +31,7 @@ def read_xtbml(raw: bytes, name: str, sheet: str | None) -> Grid:
         for axis in table.findall("Values/Axis")
         for cell in axis.iter("Y")
     ]
-    cells = pd.DataFrame(rows, columns=[*axes, "qx"], index=range(1, len(rows) + 1), dtype=str)
+    cells = pd.DataFrame(rows, columns=[*axes, measure], index=range(1, len(rows) + 1), dtype=str)
     return Grid(cells, root.findtext("ContentClassification/TableName", ""))
 
 

@@ -1,0 +1,143 @@
+"""One tier's active members on one block of paths: they leave, are paid, and earn their rights."""
+
+import numpy as np
+import xarray as xr
+
+from bayespension.projection.cohorts import awards, kernel
+from bayespension.projection.cohorts.careers import Careers
+from bayespension.projection.cohorts.chance import Chance
+from bayespension.projection.cohorts.exits import within_one
+from bayespension.projection.cohorts.state import DEATH, Awards, Leaving, Levels, Members
+from bayespension.projection.cohorts.terms import TierPlan, YearTerms
+from bayespension.projection.cohorts.tier_indices import NO_LIMIT, TierIndices
+from bayespension.projection.fitted_moves import FittedMoves
+from bayespension.spec import Floats
+
+
+class Actives:
+    """Each year takes `begin`, any `admit`, the year's indices, and then `end`."""
+
+    def __init__(self, plan: TierPlan, drivers: xr.Dataset, chance: Chance) -> None:
+        self._plan, self._chance, self._paths = plan, chance, drivers.sizes["path"]
+        self._careers = Careers(drivers, plan.census.sexes) if "career_salary" in drivers else None
+        self._moves = FittedMoves(drivers) if "age_odds" in drivers else None
+        earning = [year.measures.earning for year in plan.terms]
+        used = {
+            right: getattr(plan.groups.opening, right).any()
+            or any(getattr(each, rate).any() for each in earning)
+            for right, rate in (
+                ("account", "to_account"),
+                ("accrued", "accrual_rate"),
+                ("refundable", "to_refundable"),
+            )
+        }
+        self.members = Members(
+            *(
+                self._on_every_path(totals if used.get(name, True) else totals[:0])
+                for name, totals in plan.groups.opening._asdict().items()
+            )
+        )
+
+    def _on_every_path(self, opening: Floats) -> Floats:
+        totals = np.zeros((*opening.shape, self._paths))  # untouched until a group has people
+        totals[opening != 0] = opening[opening != 0, None]
+        return totals
+
+    def begin(self, year: int, survival: Floats, conversion: Floats, levels: Levels) -> None:
+        """Sets `heads`, those who will be left at the year's end, and `pay` by base, in units."""
+        terms, members = self._plan.terms[year], self.members
+        rows, strands = len(terms.leavers.cause), len(self._plan.strands)
+        self._conversion = conversion.reshape(-1, self._paths)
+        self._leaving = self._who_leaves(terms, survival)
+        self._awards = Awards(
+            np.zeros((rows, self._paths)),
+            np.zeros((rows, strands, self._paths)),
+            np.zeros((rows, strands, self._paths)),
+            np.zeros((rows, self._paths)),
+        )
+        self._before = members.heads[terms.present] if terms.closing else None
+        left = awards.award(
+            members, self._leaving, terms.opening, levels, self._conversion, False, self._awards
+        )
+        self.heads = kernel.count(members, terms.present)
+        if self._before is not None:  # as many again will leave by the year's end
+            halved = terms.on_opening_rights < 1
+            self.heads = np.maximum(self.heads - (self._before * (1 - left))[halved].sum(axis=0), 0)
+        if self._careers and self._plan.timeline.records_pay(year):
+            state = self._plan.groups.table["state"][terms.present]
+            left *= self._careers.rises(year, terms.who.sex, terms.who.seniority, state)
+        self.pay = kernel.move_pay(members, terms.present, left, terms.pay_step)
+
+    def entry_shares(self, year: int) -> Floats:
+        """(kind of entrant, 1): of each sex's entrants."""
+        ages = self._plan.timeline.fund(year).entry_ages
+        shares = np.array([[ages.get(age, 0.0)] for age in self._plan.groups.entry_age.tolist()])
+        return np.asarray(shares / sum(ages.values()))
+
+    def first_year_withdrawal(self, year: int) -> Floats:
+        """By kind of entrant, and by path if it is fitted."""
+        rule, ages = self._plan.timeline.fund(year).withdrawal, self._plan.groups.entry_age
+        if rule and (move := rule.rates.fitted):
+            assert self._moves is not None
+            return self._moves.probability(move, ages, 0 * ages) * self._moves.by_seniority
+        return self._plan.terms[year].first_year_withdrawal[:, None]
+
+    def admit(self, year: int, entrants: Floats) -> None:
+        """By (kind, path). They work the whole year."""
+        groups, scale = self._plan.groups, self._plan.census.pay_scales
+        starting = scale[self._plan.timeline.version[year]].at(
+            groups.entry_sex, groups.entry_age, np.ones_like(groups.entry_age)
+        )
+        kernel.admit(self.members, groups.entry_group[year], entrants, starting)
+        self.heads += entrants.sum(axis=0)
+        self.pay += starting.T @ entrants
+
+    def earn(self, year: int, indices: TierIndices, employed: Floats) -> Floats:
+        """Credit the year's rights, and give its contributions."""
+        measures, levels = self._plan.terms[year].measures, indices.levels(year)
+        limits = np.zeros((len(measures.limits), 3, self._paths))
+        for place, (key, rule) in enumerate(measures.limits):
+            if rule:
+                ceiling = NO_LIMIT if rule.ceiling is None else rule.ceiling
+                amounts = np.array([[rule.floor], [ceiling], [rule.offset]])
+                limits[place] = amounts * (indices.level[key] / levels.pay)
+        pay = kernel.earn(self.members, measures.earning, limits, levels, employed)
+        unlimited = measures.earning.limited == 0
+        pay[unlimited] = self.pay[measures.earning.base[unlimited]]
+        contributions: Floats = (measures.charged[:, None] * pay).sum(axis=0)
+        return contributions * levels.pay * employed
+
+    def end(self, year: int, levels: Levels) -> Awards:
+        """The year's leavers, once those who go through the year have their closing rights."""
+        terms = self._plan.terms[year]
+        if terms.closing:
+            left = awards.award(
+                self.members,
+                self._leaving,
+                terms.closing,
+                levels,
+                self._conversion,
+                True,
+                self._awards,
+            )
+            kernel.move_pay(self.members, terms.present, left, np.ones_like(terms.pay_step))
+        return self._awards
+
+    def _who_leaves(self, terms: YearTerms, survival: Floats) -> Leaving:
+        who, heads = terms.who, self.members.heads
+        exits, by_path = within_one(terms.exits), np.empty((0, DEATH, self._paths))
+        if terms.fitted or self._chance.whole:
+            exits, by_path = terms.exits, np.repeat(terms.exits[:, :, None], self._paths, axis=2)
+            for move, cause, rows in terms.fitted:
+                assert self._moves is not None
+                by_path[rows, cause] *= self._moves.probability(
+                    move, who.age[rows], who.seniority[rows]
+                )
+            by_path = self._chance.shares(heads[terms.present], within_one(by_path))
+        alive, rows = survival.reshape(-1, self._paths), terms.opening.conversion_row
+        if self._chance.whole:
+            staying = heads[terms.present] * (1 - by_path.sum(axis=1))
+            alive, rows = self._chance.share(staying, alive[rows]), np.arange(len(rows))
+        return Leaving(
+            terms.present, exits, by_path, alive, rows, terms.on_opening_rights, terms.award_row
+        )

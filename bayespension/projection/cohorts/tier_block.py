@@ -1,0 +1,62 @@
+"""One tier on one block of paths: its members, its pensioners and the indices that they meet."""
+
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from bayespension.projection.cohorts.actives import Actives
+from bayespension.projection.cohorts.chance import Chance
+from bayespension.projection.cohorts.conversion import Conversion
+from bayespension.projection.cohorts.pools import IN_PAYMENT, Pools, Year
+from bayespension.projection.cohorts.state import Awards
+from bayespension.projection.cohorts.terms import TierPlan
+from bayespension.projection.cohorts.tier_indices import TierIndices
+from bayespension.projection.death_rates import Lives
+from bayespension.projection.ledger import Flows
+from bayespension.spec import Floats
+
+
+class TierBlock:
+    """A year is `begin`, then what concerns the whole fund, then `earn` and `end`."""
+
+    def __init__(self, plan: TierPlan, drivers: xr.Dataset, lives: Lives, chance: Chance) -> None:
+        paths = drivers.sizes["path"]
+        self.plan, self.lives = plan, lives
+        self.indices, self.actives = TierIndices(plan, drivers), Actives(plan, drivers, chance)
+        self.pools, self._conversion = Pools(plan, paths, chance), Conversion(plan, lives, paths)
+
+    def begin(self, year: int) -> None:
+        fund = self.plan.timeline.fund(year)
+        self._coefficients, self._opening = (
+            self._conversion.coefficients(year),
+            self.indices.pool_levels(),
+        )
+        survival = self.lives.survival(year, fund, "employee")
+        self.actives.begin(year, survival, self._coefficients, self.indices.levels(year))
+        self.indices.advance_pay(year)
+
+    @property
+    def payroll(self) -> Floats:
+        """With everyone in work."""
+        payroll: Floats = self.actives.pay[0] * self.indices.level["pay_growth"]
+        return payroll
+
+    def earn(self, year: int, slowing: Floats | None, employed: Floats) -> Flows:
+        self.indices.advance_rights(year, slowing)
+        return {"contributions": self.actives.earn(year, self.indices, employed)}
+
+    def leavers(self, year: int) -> tuple[Year, Awards]:
+        """What pensioners meet in the year, and who has left active membership in it."""
+        fund, indices = self.plan.timeline.fund(year), self.indices
+        survival = partial(self.lives.survival, year, fund)
+        levels = self._opening, indices.pool_levels()
+        met = Year(year, fund, survival, self._coefficients, indices.awarded, *levels)
+        return met, self.actives.end(year, indices.levels(year))
+
+    def end(self, year: int) -> Flows:
+        met, awards = self.leavers(year)
+        flows = self.pools.advance(met, self.plan.terms[year].leavers, awards)
+        flows["pensioners"] = np.sum([flows[status] for status in IN_PAYMENT], axis=0)
+        flows["survivors"] = flows["survivor"]
+        return flows

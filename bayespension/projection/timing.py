@@ -1,0 +1,29 @@
+"""When in the year money moves, and so how much of the year's return it earns."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from bayespension.spec import Floats
+
+AT_START, AT_END = "benefits_at_start", "benefits_at_end"
+"""Only flows that run through the year have these parts. All else then moves at mid-year."""
+
+IN_ADVANCE = 13 / 24
+"""Twelve payments in advance are worth this share paid to those alive at the year's start, and the
+rest to those alive at its end. Over a life that is the yearly annuity-due less 11/24."""
+HALF_YEAR_IN_ADVANCE = 7 / 24
+"""The same for the six payments from mid-year. The other 5/24 are paid at the year's end."""
+
+
+def at_year_end(flows: Mapping[Any, Any], name: str, growth: Any) -> Any:
+    """What one of the year's flows is worth at its end, when money grows by `growth` in a year."""
+    if AT_START not in flows:
+        return flows[name]
+    if name != "benefits":
+        return flows[name] * growth**0.5
+    return flows[AT_START] * growth + mid_year_benefits(flows) * growth**0.5 + flows[AT_END]
+
+
+def mid_year_benefits(flows: Mapping[Any, Any]) -> Floats:
+    paid: Floats = flows["benefits"] - flows[AT_START] - flows[AT_END]
+    return paid
