@@ -12,10 +12,15 @@ _NUMBER, _TEXT, _LIST = {"type": "number"}, {"type": "string"}, {"type": "array"
 _SCHEDULE = {"type": "object", "propertyNames": {"pattern": "^[0-9]+$"}}
 _FILE = {"$ref": "#/$defs/Source"}
 _SHORTHANDS: dict[str, list[dict[str, Any]]] = {
-    "Source": [_TEXT],
+    "Source": [_TEXT, _NUMBER],
     "EconomyData": [_FILE],
     "PipelineData": [_FILE],
-    "Tables": [_FILE],
+    "Tables": [_FILE, _NUMBER],
+    "StatusTable": [_FILE, _NUMBER],
+    "Improvement": [_FILE, _NUMBER, _SCHEDULE],
+    "Accrual": [_NUMBER, _SCHEDULE],
+    "Factors": [_FILE, _NUMBER, _SCHEDULE],
+    "GivenRates": [_FILE, _NUMBER, _SCHEDULE],
     "Growth": [_TEXT, _NUMBER, _SCHEDULE],
     "Rates": [_FILE, _NUMBER, _SCHEDULE],
     "Interval": [_LIST],
