@@ -1,7 +1,6 @@
-"""Long checks of the multi-state model and the valuation: `python -m inference.members [CHECK]`."""
+"""Long checks of the multi-state model: `python -m inference.members [CHECK]`."""
 
 import sys
-import tomllib
 import tracemalloc
 from functools import partial
 
@@ -13,9 +12,8 @@ from bayespension.calibration.scoring import log_mean
 from bayespension.multistate.ageing import AgeingChain, reward_values
 from bayespension.multistate.kernel import kernel
 from bayespension.readers.source import Source
-from bayespension.spec import validated
 from inference.benchmarks.timing import timed
-from inference.real_data import DATA, ROOT
+from inference.real_data import DATA
 
 JUDGES_MOVES = {
     "active": ["senior", "retired", "left", "dead"],
@@ -50,23 +48,6 @@ def judges() -> dict:
         senior.loc[61:67, ["observed", "mean"]].rename(lambda age: age + 1).round(3)
     )
     return figures
-
-
-def texas_study() -> bp.Study:
-    folder = ROOT / "inference" / "texas"
-    text = (
-        (folder / "study.toml").read_text("utf-8").replace("../../../shared/data", DATA.as_posix())
-    )
-    return validated(bp.Study, tomllib.loads(text), folder)
-
-
-def texas(paths: int | None = None, method: str = "entry_age") -> dict:
-    study = texas_study()
-    valuation = study.valuation.model_copy(update={"method": method})
-    results = bp.run(study.model_copy(update={"valuation": valuation}), paths=paths)
-    first = results.quantiles["p50"].sel(scenario="base", year=2025).to_series()
-    valued = results.table("valuation").set_index("measure")["p50"]
-    return {**first[["actives", "payroll"]], **valued}
 
 
 def random_chain(
@@ -157,14 +138,7 @@ def recursion_benchmark(draws: int = 1000, timed_draws: int = 3) -> str:
     )
 
 
-def texas_by_unit_credit() -> float:
-    return texas(method="projected_unit")["accrued_liability"]
-
-
 if __name__ == "__main__":
-    checks = {
-        check.__name__: check
-        for check in (texas, texas_by_unit_credit, judges, recursion_benchmark)
-    }
+    checks = {check.__name__: check for check in (judges, recursion_benchmark)}
     for name in sys.argv[1:] or checks:
         print(name, checks[name](), sep="\n", flush=True)

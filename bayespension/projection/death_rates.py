@@ -28,7 +28,7 @@ class LifeTables:
         self, rules: Sequence[PlanRules], years: Integers, sexes: list[str], labels: xr.Dataset
     ) -> None:
         self.sexes, self._years = sexes, years
-        self._read: dict[int, Floats] = {}
+        self._read: dict[tuple[int, str], Floats] = {}
         self._rates: dict[tuple[int, str], Floats] = {}
         self._held = [each.mortality for each in rules]
         for mortality in filter(None, self._held):
@@ -79,7 +79,7 @@ class LifeTables:
         rates = np.full((len(self._years), len(self.sexes), len(AGES)), np.nan)
         for name in names:
             table = getattr(mortality, name)
-            key = id(table) ^ hash((mortality.base_year, id(mortality.improvement)))
+            key = self._place(mortality), name
             if key not in self._read:
                 with located(f"fund.mortality.{name}"):
                     self._read[key] = _death_rates(table, mortality, self._years, self.sexes)

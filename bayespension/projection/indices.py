@@ -49,14 +49,10 @@ class Indices:
                 self.rates[index] = by_year_and_path(drivers, name)
         self.level: dict[str, Floats] = defaultdict(lambda: np.ones(self._paths))
 
-    def advance(self, key: str, year: int, factor: Floats | None = None) -> None:
-        """Grow a rule's level by the year at this position, and by any `factor` besides."""
-        if (rule := self._rules[self._timeline.version[year]].get(key)) is None:
-            return
-        growth = 1 + self.rate(rule, year)
-        if factor is not None:
-            growth = growth * factor
-        self.level[key] = self.level[key] * growth
+    def advance(self, key: str, year: int) -> None:
+        """Grow a rule's level by the year at this position."""
+        if rule := self._rules[self._timeline.version[year]].get(key):
+            self.level[key] = self.level[key] * (1 + self.rate(rule, year))
 
     def rate(self, rule: Growth, year: int) -> Floats:
         if id(rule) not in self._terms:

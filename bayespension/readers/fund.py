@@ -10,6 +10,7 @@ from bayespension.errors import InputError, listing
 from bayespension.readers.bands import band_end, spread_bands
 from bayespension.readers.opening import open_table
 from bayespension.readers.panel import covariate, labels
+from bayespension.readers.remembered import remembered
 from bayespension.readers.series import fractions, value_column
 from bayespension.readers.source import Source
 from bayespension.readers.table import Table
@@ -27,6 +28,7 @@ _KIND_OF = {word: kind for kind, words in _KINDS.items() for word in (kind, *wor
 type _Columns = dict[str, Callable[[], pd.Series]]
 
 
+@remembered
 def read_members(
     source: Source,
     required: Sequence[str] = (),
@@ -58,6 +60,7 @@ def read_members(
     return _merged(people, amounts)
 
 
+@remembered
 def read_pensioners(source: Source) -> pd.DataFrame:
     """Pensioners: sex, age, count, the yearly pension of each head, their kind and labels."""
     table = open_table(source)
@@ -92,6 +95,7 @@ def _tier_columns(table: Table) -> _Columns:
     return {name: read for name, read in columns.items() if table.has(name)}
 
 
+@remembered
 def read_pay(source: Source, bases: Sequence[str]) -> pd.DataFrame:
     """Mean yearly pay by sex and by age or seniority, a column for each contribution base."""
     table = open_table(source)
@@ -109,6 +113,7 @@ def read_pay(source: Source, bases: Sequence[str]) -> pd.DataFrame:
     return pay.sort_values(["sex", key], ignore_index=True)
 
 
+@remembered
 def read_conversion(source: Source) -> pd.Series:
     """First yearly pension per unit of notional account, by age at retirement."""
     table = open_table(source)

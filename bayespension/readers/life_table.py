@@ -10,6 +10,7 @@ import pandas as pd
 from bayespension.errors import InputError, listing, note, unknown
 from bayespension.readers.mortality import content_of, pooled_ages, sexes_of
 from bayespension.readers.opening import open_table
+from bayespension.readers.remembered import remembered
 from bayespension.readers.selection import require_one_series
 from bayespension.readers.source import Source
 from bayespension.readers.table import Table
@@ -23,6 +24,7 @@ _GRADUAL_END = 0.3
 _IF_OPEN = "If that row is an open group, write its age with a + to have older ages extrapolated."
 
 
+@remembered
 def read_life_table(source: Source, unit: LifeTableUnit | None = None) -> pd.DataFrame:
     """Columns sex, age and qx (a fraction), after year where the table or its title has one.
 

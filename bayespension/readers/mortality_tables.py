@@ -12,6 +12,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from bayespension.errors import InputError, listing, note
 from bayespension.readers.life_table import LifeTableUnit, read_life_table
 from bayespension.readers.opening import open_table
+from bayespension.readers.remembered import remembered
 from bayespension.readers.series import value_column
 from bayespension.readers.source import Source, names_a_source
 from bayespension.readers.vocabulary import scale_in
@@ -142,6 +143,7 @@ class Improvement(_BySex):
         return grid.to_numpy()[np.ix_(rows, columns)]
 
 
+@remembered
 def read_improvement(source: Source) -> pd.DataFrame:
     """Columns year (0 without one), sex, age and improvement: the fall in qx since last year."""
     table = open_table(source)

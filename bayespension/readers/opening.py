@@ -31,6 +31,9 @@ def open_table(source: Source, totals_in: Sequence[str] = KEYS) -> Table:
     table = replace(table, cells=cells, origins=origins)
     table = _mapped(table, {name: h for name, h in source.columns.items() if name not in early})
     table = without_totals(filtered(table), totals_in)
+    for name, steps in source.shift.items():
+        shifted = {table.find(name) or name: table.numbers(name, signed=True) + steps}
+        table = replace(table, cells=table.cells.assign(**shifted))
     if source.years:
         # Growth in the first year needs the level of the year before.
         table = table.keep(table.years().between(source.years[0] - source.growth, source.years[1]))

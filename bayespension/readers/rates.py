@@ -12,6 +12,7 @@ from bayespension.errors import InputError, listing, note
 from bayespension.readers.bands import YOUNGEST_ENTRY
 from bayespension.readers.opening import open_table
 from bayespension.readers.panel import covariate
+from bayespension.readers.remembered import remembered
 from bayespension.readers.series import fractions, value_column
 from bayespension.readers.source import Source
 from bayespension.readers.table import Table
@@ -110,6 +111,7 @@ def _steps(table: Table, rows: pd.DataFrame, before: float | None) -> Steps:
     return Steps(grids, tuple(axes), table.name)
 
 
+@remembered
 def read_exit_rates(source: Source) -> Steps:
     """Yearly probabilities; 0 before the first row."""
     table = open_table(source)
@@ -124,6 +126,7 @@ def read_exit_rates(source: Source) -> Steps:
     return _steps(table, rows, 0)
 
 
+@remembered
 def read_factors(source: Source) -> Steps:
     """What a pension is multiplied by; NaN before the first row."""
     table = open_table(source)
@@ -133,6 +136,7 @@ def read_factors(source: Source) -> Steps:
     return _steps(table, rows.assign(rate=_fractions(table, "factor", _LARGEST_FACTOR)), np.nan)
 
 
+@remembered
 def read_pay_rises(source: Source) -> Steps:
     """Yearly rises in pay; the first row's before it."""
     table = open_table(source)

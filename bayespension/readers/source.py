@@ -31,6 +31,8 @@ class Source(Spec):
     """The file's header for each expected column that is named otherwise."""
     where: dict[str, list[str]] = Field(default_factory=dict)
     """Keep the rows whose column holds this value, or one of these values."""
+    shift: dict[str, int] = Field(default_factory=dict)
+    """Added to a column, as `{ seniority = 1 }` for a table that counts its years from 0."""
     years: Span | None = None
     """Keep the rows of these years."""
     add_up: bool = False

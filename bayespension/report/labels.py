@@ -63,7 +63,8 @@ TESTS = {
 }
 _OTHER_UNITS: dict[str, Unit] = {
     **dict.fromkeys(
-        ("payroll", "expenses", "investment_income", "first_pensions", "refunds"), "money"
+        ("payroll", "expenses", "investment_income", "first_pensions", "refunds", "lump_sums"),
+        "money",
     ),
     "notional_rate": "rate",
     "price_index": "ratio",

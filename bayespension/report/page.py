@@ -12,6 +12,7 @@ from bayespension.report.assumptions import assumptions
 from bayespension.report.gallery import MAIN, Chart, gallery
 from bayespension.report.headlines import cautions, headlines
 from bayespension.report.tables import ResultTables
+from bayespension.report.valuation import by_tier, valuation_section
 from bayespension.report.view import shown_views
 
 _MOST_ELEMENTS = 12
@@ -34,6 +35,7 @@ def render_page(results: ResultTables) -> str:
     for chart in gallery(results, views, overlays=True):
         sections[chart.section].append(_drawn(chart, views))
     years = [int(year) for year in results.quantiles["year"]]
+    tabled = sorted({years[0], *(year for year in years if year % 10 == 0), years[-1]})
 
     def rows(name: str, **equal: object) -> list[dict[str, Any]]:
         records = results.table(name).to_dict("records") if results.has(name) else []
@@ -49,7 +51,9 @@ def render_page(results: ResultTables) -> str:
         main=[name for name in MAIN if name in views],
         scenarios=views["fund_value"].own_scenarios,
         sections=sections,
-        years=sorted({years[0], *(year for year in years if year % 10 == 0), years[-1]}),
+        years=tabled,
+        valuation=valuation_section(results),
+        tiers=by_tier(results, tabled),
         chances=results.probabilities["probability"].to_series(),
         rows=rows,
         parameters=_few_parameters(results.parameters),

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 
 START = 2026
+PLAIN_SEEDS = 12
+"""Cohort funds of later seeds have tiers, limits, lump sums and the like."""
 AGES = np.arange(14, 106)
 LIFE_TABLE = pd.concat(
     pd.DataFrame({"sex": sex, "age": AGES, "qx": np.exp(level + 0.09 * AGES)})
@@ -59,6 +61,8 @@ def random_study(seed):
     )
     kind = (_cohorts, _states, _cohorts, _cohorts, _cash_flows, _cohorts)[seed % 6]
     own_components, own_rules = kind(dice)
+    if kind is _cohorts and seed >= PLAIN_SEEDS:
+        own_rules = _with_plan_rules(dice, own_rules, "salary" in own_components)
     return {
         "projection": {"start": START, "end": START + 19, "paths": 3, "seed": seed},
         "components": components | own_components,
@@ -160,3 +164,31 @@ def _cohorts(dice):
         "tiers": {"all": tier},
     }
     return components, _shared_rules(dice) | entry | benefits | others | rules
+
+
+def plan_rules(dice, salary_model=False):
+    """Some of the rules that a fund or one of its tiers can set."""
+    rises = {"pay_rises": {"by_seniority": {0: 0.06, 8: 0.03}, "includes": 0.03}}
+    return dice.some_of(
+        **({} if salary_model else rises),
+        indexation=dice.one_of(0.01, {"index": "prices", "cap": 0.025}),
+        prorated_indexation={"service_before": 2020, "blend": "rate"},
+        pensionable_pay={"floor": 24_000, "ceiling": 48_000, "offset": 5_000},
+        pension_limits={"minimum": 9_000, "maximum": 35_000, "growth": "prices"},
+        commutation={"share": 0.25, "factor": {0: 14, 66: 12}, "automatic": 1},
+        death_benefit={"amount": 5e3, "times_pay": 2, "pensioner_amount": 2e3, "times_pension": 1},
+        mortality={
+            "base_year": 2015,
+            "improvement": 0.01,
+            "retired": {"table": LIFE_TABLE, "scale": 0.8},
+            "disabled": {"table": LIFE_TABLE, "age_shift": 5, "floor": 0.02},
+        },
+    )
+
+
+def _with_plan_rules(dice, rules, salary_model):
+    old = rules["tiers"]["all"] | dice.some_of(late={"increase": 0.05})
+    new = old | {"entered_from": 2012, "eligibility": [{"age": 66, "seniority": 3}, {"age": 69}]}
+    tiers = {"all": old, "new": new | plan_rules(dice, salary_model)}
+    timing = dice.one_of("year_end", "through_year")
+    return rules | plan_rules(dice, salary_model) | {"timing": timing, "tiers": tiers}

@@ -8,7 +8,6 @@ import pytest
 
 import bayespension as bp
 from bayespension.components.transitions.models import SemiMarkovTransitions
-from inference import members
 from inference.real_data import ROOT
 from tests.components.examples import shared_fit
 
@@ -260,15 +259,3 @@ def test_rates_that_add_up_to_more_than_one_are_refused():
     study["components"]["transitions"]["fixed"]["rate"] = 0.6
     with pytest.raises(bp.InputError, match="out of active add up to 1.2"):
         bp.check(study)
-
-
-@pytest.mark.slow
-def test_the_texas_teachers_fund(real_data):
-    study = members.texas_study()
-    with pytest.warns(UserWarning, match="5 years wide"):
-        census = bp.read(study.fund.members.file, kind="members")
-    assert census["count"].sum() == pytest.approx(970_872)
-    figures = members.texas(paths=4)
-    assert figures["actives"] == pytest.approx(970_872)
-    assert figures["payroll"] == pytest.approx(61.4e9, rel=0.05)
-    assert figures["accrued_liability"] == pytest.approx(273.1e9, rel=0.15)

@@ -219,8 +219,10 @@ def test_a_salary_chains_dead_do_not_lower_the_pay_of_the_living(own_class):
     assert "nobody earns again after gone, dead" in warnings_of(settings)
 
 
-def test_balancing_gives_every_pension_its_index_and_no_more():
+@pytest.mark.parametrize("timing", ["year_end", "through_year"])
+def test_balancing_gives_every_pension_its_index_and_no_more(timing):
     fund = FINAL | {
+        "timing": timing,
         "members": pd.concat([person(30, 5, 900), person(59, 34, 100), person(62, 30, 20)]).assign(
             notional_account=1e4
         ),

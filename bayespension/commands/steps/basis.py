@@ -125,5 +125,6 @@ def _expected_returns(fund: Fund, years: Integers, drivers: xr.Dataset) -> Float
 def basis_of(study: Study, drivers: xr.Dataset, interest: Floats) -> Basis:
     assert study.valuation is not None
     timeline = run_off(study)
-    on_basis = replace(timeline, versions=(study.valuation.on_basis(timeline.opening),))
+    fund = study.valuation.on_basis(timeline.opening).model_copy(update={"whole_people": False})
+    on_basis = replace(timeline, versions=(fund,))
     return Basis(on_basis, drivers, interest[: len(timeline.years), None])

@@ -119,7 +119,8 @@ def mortality_factors(
     Without a driver they are for a plan's own tables, in the given years.
     """
     if driver is None:
-        expected = xr.DataArray(1.0, {"year": years, "sex": [*BOTH_SEXES, "total"], "age": AGES})
+        labels = {"year": years, "sex": [*BOTH_SEXES, "total"], "age": AGES}
+        expected = xr.DataArray(1.0, labels, dims=list(labels))
     else:
         blocks = 4 if any(shock.observed for shock in shocks) else 1
         means = [driver.block(number)["death_rate"].mean("path") for number in range(blocks)]

@@ -121,7 +121,7 @@ def award(
             if cause < DEATH and exits[cause] == 0:
                 continue
             row, share = rows[position, cause], shares[cause]
-            _add(awards.heads[row], 1.0, share, heads)
+            _add(awards.heads[row], formula.counted_heads[position], share, heads)
             if cause == DEATH and not formula.pays_on_death:
                 continue
             if cause == REFUND:

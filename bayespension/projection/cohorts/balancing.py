@@ -27,12 +27,12 @@ class Balance:
         if not self._in_use:
             return {}, None
         before, rule = self._index, self._timeline.fund(year).balancing
-        for tier in tiers:
-            tier.indices.awarded = before if rule and rule.catch_up else np.ones_like(before)
         if self._given is not None:
             self._index = self._given[year]
         elif rule and year:
             self._index = next_index(before, self._ratio(year, rule, tiers, last), rule)
+        for tier in tiers:
+            tier.indices.meet_balancing(year, before, self._index, bool(rule and rule.catch_up))
         return {"balance_index": self._index}, self._index / before
 
     def _ratio(self, year: int, rule: Balancing, tiers: list[TierBlock], last: Flows) -> Floats:

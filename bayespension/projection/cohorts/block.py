@@ -82,7 +82,7 @@ class CohortBlock:
         flows |= self._added_up(own, ["actives", "payroll"])
         flows |= self._record_growth(year, flows)
         for tier, known in zip(tiers, own, strict=True):
-            known |= tier.earn(year, slowing, employed) | tier.end(year)
+            known |= tier.earn(year, employed) | tier.end(year)
         flows |= self._added_up(own, ["contributions", *self._plan.reported])
         if "refunded" in flows:
             flows["refunded"] += first_year_leavers

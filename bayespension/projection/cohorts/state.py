@@ -68,6 +68,8 @@ class Formula(NamedTuple):
     deferred_conversion_row: Integers
     counted: Floats
     """The share of service that counts: below 1 only where rights have stopped accruing."""
+    counted_heads: Floats
+    """The same of a leaver, for the amount paid on their death; 1 where people are whole."""
     strand_shares: Floats
     """(position, strand): how a pension divides among the strands of its indexation."""
     disability_share_of_pension: float

@@ -183,6 +183,7 @@ class _Formulas:
         years = fund.final_salary.years if fund.final_salary else 0
         averaged = np.clip(seniority - (elapsed - recorded), 1, max(years, 1))
         starts = plan.deferred_to[version, plan.deferral_of[np.clip(who.seniority, 0, OLDEST_AGE)]]
+        counted = 1 - np.minimum(unearned, seniority) / np.maximum(seniority, 1)
         disability, death = fund.disability, fund.death_benefit
 
         def row(at_age: Integers) -> Integers:
@@ -195,7 +196,8 @@ class _Formulas:
             retirement_factor=np.nan_to_num(factor),
             conversion_row=row(age),
             deferred_conversion_row=row(np.maximum(starts, age)),
-            counted=1 - np.minimum(unearned, seniority) / np.maximum(seniority, 1),
+            counted=counted,
+            counted_heads=np.ones(len(age)) if fund.whole_people else counted,
             strand_shares=plan.strands.of_service(seniority, int(timeline.years[0]) + elapsed),
             disability_share_of_pension=float(disability.share_of_pension if disability else 0),
             disability_share_of_pay=float(disability.share_of_pay if disability else 0),

@@ -32,6 +32,7 @@ class TierBlock:
             self._conversion.coefficients(year),
             self.indices.pool_levels(),
         )
+        self._awarded = self.indices.awarded
         survival = self.lives.survival(year, fund, "employee")
         self.actives.begin(year, survival, self._coefficients, self.indices.levels(year))
         self.indices.advance_pay(year)
@@ -42,8 +43,8 @@ class TierBlock:
         payroll: Floats = self.actives.pay[0] * self.indices.level["pay_growth"]
         return payroll
 
-    def earn(self, year: int, slowing: Floats | None, employed: Floats) -> Flows:
-        self.indices.advance_rights(year, slowing)
+    def earn(self, year: int, employed: Floats) -> Flows:
+        self.indices.advance_rights(year)
         return {"contributions": self.actives.earn(year, self.indices, employed)}
 
     def leavers(self, year: int) -> tuple[Year, Awards]:
@@ -51,7 +52,7 @@ class TierBlock:
         fund, indices = self.plan.timeline.fund(year), self.indices
         survival = partial(self.lives.survival, year, fund)
         levels = self._opening, indices.pool_levels()
-        met = Year(year, fund, survival, self._coefficients, indices.awarded, *levels)
+        met = Year(year, fund, survival, self._coefficients, self._awarded, *levels)
         return met, self.actives.end(year, indices.levels(year))
 
     def end(self, year: int) -> Flows:

@@ -33,26 +33,38 @@ class TierIndices(Indices):
         self._shares = plan.strands.shares[:, None]
         self._amounts = {key for fund in plan.timeline.versions for key in fund.amount_growth()}
         self.level["indexation"] = np.ones((len(self._shares), self._paths))
+        self._slowing: Floats | None = None
         self.awarded = np.ones(self._paths)
         """New credits and awards begin at a balancing cut's level, or catching up would overpay."""
+
+    def meet_balancing(self, year: int, before: Floats, after: Floats, restorable: bool) -> None:
+        """The balance index moves when indexation does: at the year's end, or from its start."""
+        self._slowing, ones = after / before, np.ones(self._paths)
+        self.awarded, self._next_awarded = (before, after) if restorable else (ones, ones)
+        if self._timeline.fund(year).through_year:
+            self._slow()
+
+    def _slow(self) -> None:
+        if self._slowing is not None:
+            for key in ("indexation", _ACCOUNT):
+                self.level[key] = self.level[key] * self._slowing
+            self.awarded, self._slowing = self._next_awarded, None
 
     def advance_pay(self, year: int) -> None:
         if self._timeline.records_pay(year):
             self.advance("pay_growth", year)
 
-    def advance_rights(self, year: int, slowing: Floats | None = None) -> None:
-        """Every index but pay's, some slowed by balancing."""
+    def advance_rights(self, year: int) -> None:
+        """Every index but pay's."""
         fund = self._timeline.fund(year)
         rate = later = self.rate(fund.indexation, year)
         if fund.prorated_indexation:
             later = self.rate(fund.prorated_indexation.later, year)
         growth = 1 + self._shares * rate + (1 - self._shares) * later
-        self.level["indexation"] = (
-            self.level["indexation"] * growth * (1 if slowing is None else slowing)
-        )
-        for key in (_ACCRUED, _REFUNDABLE, _DEFERRED, *self._amounts):
+        self.level["indexation"] = self.level["indexation"] * growth
+        for key in (_ACCOUNT, _ACCRUED, _REFUNDABLE, _DEFERRED, *self._amounts):
             self.advance(key, year)
-        self.advance(_ACCOUNT, year, slowing)
+        self._slow()
 
     def levels(self, year: int) -> Levels:
         """As they now stand, for the rules of this year."""

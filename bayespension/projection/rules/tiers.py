@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import Field, field_serializer
-from pydantic_core import to_jsonable_python
+from pydantic import Field
 
 from bayespension.overlay import overlaid, remove_keys
 from bayespension.projection.rules.growth import Growth
@@ -93,11 +92,6 @@ class Tier(Spec):
     def without_changes(self) -> "Tier":
         own = ("entered_from", "entrant_share", "members", "pensioners", *PlanRules.model_fields)
         return self.model_copy(update=dict.fromkeys(own) | {"remove": ()})
-
-    @field_serializer("*", mode="wrap", when_used="json")
-    def _tables_in_brief(self, value: Any, usual: Any) -> Any:
-        plain = isinstance(value, dict) and any(sources_in(value))
-        return to_jsonable_python(value, exclude_none=True) if plain else usual(value)
 
 
 def _with_sources(written: Any, checked: Any) -> Any:

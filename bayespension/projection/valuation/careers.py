@@ -52,7 +52,7 @@ def value_careers(
             break
         employed = np.ones(1) - (0 if unemployment is None else unemployment[year].to_numpy())
         tier.begin(year)
-        tier.earn(year, None, employed)
+        tier.earn(year, employed)
         paid = tier.actives.members.pay[terms.present, 0] * tier.indices.level["pay_growth"]
         pay[min(year, 1), terms.present] += paid * employed * discount.middle[year]
         met, awarded = tier.leavers(year)
@@ -61,14 +61,8 @@ def value_careers(
     pools, benefits = pools or pool_values(plan, years, discount), np.zeros_like(pay[0])
     for terms, values, awarded in zip(plan.terms, pools, awards, strict=False):
         if len(terms.present):
-            first, at = terms.on_opening_rights, terms.leavers.position
-            counted = (
-                first * terms.opening.counted
-                + (1 - first) * (terms.closing or terms.opening).counted
-            )
-            np.add.at(
-                benefits, terms.present[at], values.of_awards(terms.leavers, awarded, counted[at])
-            )
+            groups = terms.present[terms.leavers.position]
+            np.add.at(benefits, groups, values.of_awards(terms.leavers, awarded))
     return Careers(benefits, pay.sum(axis=0), pay[0], pools)
 
 

@@ -140,7 +140,9 @@ class _TierValuation:
         basis = self._basis
         lives = LongerLives(self._tables, basis.drivers, self._youngest, death_factors)
         future = value_careers(self._whole_careers, basis, lives)
-        if self._method == "entry_age":
+        if self._census.members.empty:
+            liability = cost = future.benefits
+        elif self._method == "entry_age":
             rate = self._level_rate(death_factors)
             liability, cost = future.benefits - rate * future.pay, rate * future.first_year_pay
         else:

@@ -112,8 +112,8 @@ class YearValues:
             drawn * year.opening.account * year.conversion[..., None] + waiting * later.account,
         )
 
-    def of_awards(self, leavers: Leavers, awards: Awards, counted: Floats) -> Floats:
-        """By (row, variant). `counted` is each row's share of a benefit that ignores service."""
+    def of_awards(self, leavers: Leavers, awards: Awards) -> Floats:
+        """By (row, variant)."""
         values = np.zeros((len(leavers.cause), len(self._discount.end)))
         for cause, mid_year in set(
             zip(leavers.cause.tolist(), leavers.mid_year.tolist(), strict=True)
@@ -132,7 +132,7 @@ class YearValues:
                 unit = Values(none, self._bereaved / self._year.award_level, none)
             else:
                 continue
-            values[rows] += unit.heads[place][:, 0] * awards.heads[rows] * counted[rows, None]
+            values[rows] += unit.heads[place][:, 0] * awards.heads[rows]
             values[rows] += (unit.pension[place] * awards.pension[rows]).sum(axis=1)
             values[rows] += (unit.account[place] * awards.account[rows]).sum(axis=1)
         return values

@@ -1,0 +1,40 @@
+"""A source is parsed once, however many tiers, scenarios and valuations read it."""
+
+import weakref
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, Concatenate
+
+from bayespension.errors import collecting, note
+from bayespension.readers.source import Source
+
+_READ: dict[int, dict[str, tuple[Any, list[str]]]] = {}
+
+
+def remembered[**Options, Tidy](
+    read: Callable[Concatenate[Source, Options], Tidy],
+) -> Callable[Concatenate[Source, Options], Tidy]:
+    """For as long as the source lives and its file is unchanged. Its notes are given each time.
+
+    Callers share the result, so they must not change it.
+    """
+
+    @wraps(read)
+    def once(source: Source, /, *options: Options.args, **named: Options.kwargs) -> Tidy:
+        if source.file and not source.file.is_file():
+            return read(source, *options, **named)
+        if id(source) not in _READ:
+            _READ[id(source)] = {}
+            weakref.finalize(source, _READ.pop, id(source))
+        known = _READ[id(source)]
+        key = repr((read.__name__, options, named, source.file and source.content_hash()))
+        if key not in known:
+            notes: list[str] = []
+            with collecting(notes):
+                known[key] = read(source, *options, **named), notes
+        tidy: Tidy = known[key][0]
+        for message in known[key][1]:
+            note(message)
+        return tidy
+
+    return once

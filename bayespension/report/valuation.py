@@ -1,0 +1,100 @@
+"""The valuation, and the results by tier, as tables of text for the page."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayespension.report import labels
+from bayespension.report.labels import Scale
+from bayespension.report.tables import ResultTables
+
+_ON_BASIS = {
+    "accrued_liability": "Accrued liability",
+    "liability_actives": "Of which active members",
+    "liability_deferred": "Of which deferred members",
+    "liability_pensioners": "Of which pensioners",
+    "unfunded_liability": "Unfunded liability",
+    "funded_ratio": "Funded ratio",
+    "normal_cost": "Normal cost",
+    "normal_cost_rate": "Normal cost ÷ pay",
+    "pv_benefits_actives": "Active members' future benefits",
+    "pv_future_pay": "Active members' future pay",
+    "duration": "Duration",
+    "liability_interest_plus_1": "Liability at one point more interest",
+    "liability_interest_minus_1": "Liability at one point less interest",
+    "liability_year_of_life": "Liability with a year more of life",
+}
+_METHODS = {
+    "projected_unit": "projected unit credit",
+    "traditional_unit": "traditional unit credit",
+    "entry_age": "individual entry age",
+}
+
+
+class TextTable(NamedTuple):
+    headers: list[str]
+    rows: list[list[str]]
+
+
+def valuation_section(results: ResultTables) -> dict[str, Any] | None:
+    if not results.has("valuation"):
+        return None
+    study, table = results.manifest["study"], results.table("valuation")
+    names = table["measure"].str.partition(": ")
+    table = table.assign(key=names[0], tier=names[2])
+    # Results of the first release have no basis: their liability is over the paths.
+    has_basis = (table["key"] == "duration").any()
+    stated = table["key"].isin(_ON_BASIS) & has_basis
+    money = labels.money_scale(table.to_dict("records"), study["fund"]["currency"])
+    return {
+        "method": _METHODS[study["valuation"].get("method", "projected_unit")],
+        "interest": _interest(study["valuation"]),
+        "on_basis": _on_basis(table[stated], money) if has_basis else None,
+        "over_paths": _over_paths(table[~stated], money),
+    }
+
+
+def _interest(settings: dict[str, Any]) -> str:
+    if isinstance(rate := settings.get("interest"), int | float):
+        return f"{rate:.2%}"
+    if rate or "curve" in settings:
+        return "the stated curve"
+    first_release = "tiers" not in settings
+    return "each future's own returns" if first_release else "the expected return"
+
+
+def _on_basis(table: pd.DataFrame, money: Scale) -> TextTable:
+    values, tiers = table.set_index(["key", "tier"])["p50"], list(dict.fromkeys(table["tier"]))
+    rows = []
+    for key, title in _ON_BASIS.items():
+        scale = Scale(1, "years") if key == "duration" else labels.measure(key, money)[1]
+        cells = (values.get((key, tier), np.nan) / scale.divisor for tier in tiers)
+        rows.append([f"{title}, {scale.unit}", *(labels.rounded(each, most=4) for each in cells)])
+    return TextTable(["Measure", *(tier or "Whole fund" for tier in tiers)], rows)
+
+
+def _over_paths(table: pd.DataFrame, money: Scale) -> TextTable:
+    rows = []
+    for row in table.to_dict("records"):
+        title, scale = labels.measure(row["measure"], money)
+        points = (scale.number(row[each], row[f"{each}_mcse"]) for each in ("p5", "p50", "p95"))
+        rows.append([f"{title}, {scale.unit}", *points])
+    return TextTable(["Measure", "5%", "Median", "95%"], rows)
+
+
+def by_tier(results: ResultTables, years: list[int]) -> TextTable | None:
+    """The base scenario's medians."""
+    medians = results.quantiles["p50"].sel(scenario="base", year=years).to_pandas()
+    rows, currency = [], results.manifest["study"]["fund"]["currency"]
+    for name, values in pd.DataFrame(medians).iterrows():
+        whole, _, tier = str(name).partition(": ")
+        if tier and not whole.startswith("members_") and values.notna().any():
+            variable = labels.variable_named(whole)
+            scale = Scale.of(variable, float(medians.loc[whole].max()), currency)
+            rows.append([f"{variable.title}, {scale.unit}", tier, *map(scale.number, values)])
+    return (
+        TextTable(["Median", "Tier", *map(str, years)], sorted(rows, key=lambda row: row[0]))
+        if rows
+        else None
+    )
