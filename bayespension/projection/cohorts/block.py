@@ -136,9 +136,9 @@ class CohortBlock:
             return nobody, nobody
         sex = np.concatenate([tier.plan.groups.entry_sex for tier, _ in taking])
         shares = np.vstack([share * tier.actives.entry_shares(year) for tier, share in taking])
-        leaving = np.vstack(
-            [tier.actives.first_year_withdrawal(year) + nobody for tier, _ in taking]
-        )
+        rates = [tier.actives.first_year_withdrawal(year) for tier, _ in taking]
+        width = max(each.shape[1] for each in rates)  # by path only if one is fitted
+        leaving = np.vstack([np.broadcast_to(each, (len(each), width)) for each in rates])
         staying = 1 - np.eye(len(self._plan.tables.sexes))[:, sex] @ (shares * leaving)
         of_sex = self._intake.entrants(year, nobody + remaining, staying)
         entrants = self._chance.spread(shares * of_sex[sex])
