@@ -35,6 +35,6 @@ def remove_keys(settings: dict[str, Any], removed: Iterable[str]) -> None:
             if not isinstance(table, dict) or table.get(key) is None:
                 raise InputError(f"remove: the fund has no '{dotted}'. Check the key.")
             if key != last:
-                table[key] = overlaid(table[key], {}) or table[key]
-                table = table[key] = dict(table[key])
+                table[key] = dict(overlaid(table[key], {}) or table[key])
+                table = table[key]
         del table[last]

@@ -94,6 +94,12 @@ def _beside_study(path: Path, info: ValidationInfo) -> Path:
     return (folder / path.expanduser()).resolve()
 
 
+def _two_ends(span: Any) -> Any:
+    if isinstance(span, list | tuple) and len(span) != 2:
+        raise ValueError(f"{list(span)} is not a span; write [first, last].")
+    return span
+
+
 def _ordered(span: tuple[int, int]) -> tuple[int, int]:
     if span[0] > span[1]:
         raise ValueError(f"{list(span)} runs backwards; write [first, last].")
@@ -107,7 +113,7 @@ def _fraction(value: float) -> float:
 
 
 File = Annotated[Path, AfterValidator(_beside_study)]
-Span = Annotated[tuple[int, int], AfterValidator(_ordered)]
+Span = Annotated[tuple[int, int], BeforeValidator(_two_ends), AfterValidator(_ordered)]
 Rate = Annotated[float, AfterValidator(_fraction)]
 Share = Annotated[Rate, Field(ge=0)]
 Amount = Annotated[float, Field(ge=0)]

@@ -29,6 +29,11 @@ class Change(Spec):
             raise ValueError("give scale or value.")
         return self
 
+    def after(self, earlier: "Change") -> "Change":
+        if self.scale is None:
+            return self
+        return Change(**{key: each * self.scale for key, each in earlier if each is not None})
+
 
 def changed(fit: Fit, changes: Mapping[str, Change]) -> Fit:
     """Names are those of parameters.csv: `phi` for all its elements, `phi[1]` for one.

@@ -5,7 +5,7 @@ opening members, and one entrant, are followed once, and every path that has the
 """
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,7 @@ from bayespension.projection.rules.timeline import Timeline
 from bayespension.readers.fund import read_members
 from bayespension.spec import OLDEST_AGE, Floats, Integers, scheduled
 
-MOST_SENIORITY = 50
+_FITTED_SENIORITIES = 51
 _DRAWS_AT_ONCE = 64
 _AMOUNTS = ("salary", "pension")
 
@@ -39,7 +39,10 @@ class MultiState:
                 for each in timeline.versions
             ]
         )
-        shape = (OLDEST_AGE + 1, MOST_SENIORITY + 1, len(self._states), chain_of(labels).durations)
+        # Pensions in payment at the start were awarded under the earlier rules.
+        funds = (*timeline.versions, timeline.earlier or fund)
+        seniorities = _seniorities(funds, labels)
+        shape = (OLDEST_AGE + 1, seniorities, len(self._states), chain_of(labels).durations)
         self._opening, self._entrant = _opening_people(fund, self._states, shape), np.zeros(shape)
         for age, share in fund.entry_ages.items():
             self._entrant[age, 1, self._states.index(str(fund.entry_state)), 0] = share / sum(
@@ -48,13 +51,14 @@ class MultiState:
         # Heads by state, then the salaries and the pensions under each version of the rules.
         heads = np.broadcast_to(np.eye(len(self._states))[:, None], (shape[2], *shape[1:3]))
         rewards = [
-            _rewards(each, self._states, name) for each in timeline.versions for name in _AMOUNTS
+            _rewards(each, self._states, name, seniorities) for each in funds for name in _AMOUNTS
         ]
         self._measures = np.concatenate([heads, rewards])
         # Pensions are followed by their year of award only where that changes them.
         growths = (each.growth_rules() for each in timeline.versions)
         self._by_award = any(rules["award_growth"] != rules["indexation"] for rules in growths)
         self._pensions = np.array(rewards[1::2])
+        self._by_award |= bool((self._pensions != self._pensions[0]).any())
         self._followed: dict[bytes, tuple[Floats, Floats]] = {}
         _note_unused_first_year(fund, labels)
 
@@ -70,6 +74,7 @@ class MultiState:
         indices, entrants = Indices(timeline, drivers), np.zeros((len(timeline.years), paths))
         # What a pension awarded in each year is worth against one that was in payment at the start.
         worth = np.ones((len(timeline.years) + 1, paths))
+        rules_at_award = np.append(len(timeline.versions), timeline.version)
         for year, version in enumerate(timeline.version):
             fund = timeline.fund(year)
             totals = opening[year + 1] + (entrants[:year, None] * entrant[year:0:-1]).sum(axis=0)
@@ -80,7 +85,7 @@ class MultiState:
                 indices.advance(key, year)
             salaries, pensions = totals[states + 2 * version :][:2]
             if self._by_award:
-                pensions = _awarded(*followed, year, int(version), entrants, worth)
+                pensions = _awarded(*followed, year, rules_at_award, entrants, worth)
             payroll = salaries * indices.level["pay_growth"]
             rate = sum(
                 scheduled(rule.rate, timeline.years[year]) for rule in fund.contributions.values()
@@ -128,18 +133,21 @@ class MultiState:
 
 
 def _awarded(
-    pensions: Floats, draw: Integers, year: int, version: int, entrants: Floats, worth: Floats
+    pensions: Floats, draw: Integers, year: int, rules: Integers, entrants: Floats, worth: Floats
 ) -> Floats:
-    """The year's pensions by path, each at the `worth` of its year of award."""
+    """The year's pensions by path, each under the `rules` and at the `worth` of its award."""
     if pensions.shape[3] == 1:  # no state has a pension
         return np.zeros(len(draw))
-    total: Floats = (pensions[draw, 0, year + 1, : year + 2, version].T * worth[: year + 2]).sum(
-        axis=0
-    )
-    for joined in np.flatnonzero(entrants[: year + 1].any(axis=1)):
-        since = year - joined
-        own = pensions[draw, 1, since, : since + 1, version].T
-        total += entrants[joined] * (own * worth[joined + 1 : year + 2]).sum(axis=0)
+
+    def paid(who: int, since: int, first: int) -> Floats:
+        awards = np.arange(first, year + 2)
+        own = pensions[:, who, since, awards - first, rules[awards]]
+        amounts: Floats = (own[draw].T * worth[awards]).sum(axis=0)
+        return amounts
+
+    total = paid(0, year + 1, 0)
+    for joined in np.flatnonzero(entrants[: year + 1].any(axis=1)).tolist():
+        total += entrants[joined] * paid(1, year - joined, joined + 1)
     return total
 
 
@@ -191,10 +199,20 @@ def _check_rules(timeline: Timeline, states: list[str]) -> None:
             )
 
 
-def _rewards(fund: Fund, states: list[str], name: str) -> Floats:
+def _seniorities(funds: Sequence[Fund], labels: xr.Dataset) -> int:
+    """How many are told apart: as many as any rate or amount looks at."""
+    states = [state for fund in funds for state in fund.states.values()]
+    steps = [step for state in states for name in _AMOUNTS for step in getattr(state, name) or ()]
+    longest = max(
+        _FITTED_SENIORITIES, chain_of(labels).base_odds.shape[2], max(steps, default=0) + 1
+    )
+    return int(min(longest, OLDEST_AGE + 1))
+
+
+def _rewards(fund: Fund, states: list[str], name: str, seniorities: int) -> Floats:
     """(seniority, state)."""
     schedules = [getattr(fund.states[state], name) or {0: 0.0} for state in states]
-    return np.column_stack([scheduled(each, np.arange(MOST_SENIORITY + 1)) for each in schedules])
+    return np.column_stack([scheduled(each, np.arange(seniorities)) for each in schedules])
 
 
 def _opening_people(fund: Fund, states: list[str], shape: tuple[int, ...]) -> Floats:
@@ -217,7 +235,7 @@ def _opening_people(fund: Fund, states: list[str], shape: tuple[int, ...]) -> Fl
     people = np.zeros(shape)
     cells = (
         members["age"],
-        np.minimum(members["seniority"], MOST_SENIORITY),
+        np.minimum(members["seniority"], shape[1] - 1),
         pd.Index(states).get_indexer(members["state"]),
         np.minimum(members.get("duration", 1), shape[-1]) - 1,
     )

@@ -43,7 +43,18 @@ _NAMES = {word: name for name, words in _HEADERS.items() for word in (name, *wor
 # Scales such as "thousands" are absent on purpose: such a header must not pass for plain amounts.
 _UNIT = re.compile(r"(_in)?_(eur|euros?|usd|gbp|chf|years|anni|percent|pct|per_mille|per_1000)$")
 
-KEYS = ("year", "age", "id", "seniority", "age_band", "service_band", "state", "from")
+KEYS = (
+    "year",
+    "age",
+    "id",
+    "seniority",
+    "age_band",
+    "service_band",
+    "state",
+    "from",
+    "term",
+    "years_to_retirement",
+)
 MEASURES = ("contributions", "benefits", "expenses", "deaths", "exposure", "returns", "inflation")
 SEXES = {
     **dict.fromkeys(("female", "females", "f", "woman", "women"), "female"),

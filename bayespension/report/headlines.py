@@ -139,6 +139,6 @@ def cautions(results: ResultTables) -> Iterator[tuple[bool, str, str]]:
             priors = (decided["component"] + " " + decided["prior"]).unique()
             yield False, "Priors that move these results", f"{listing(priors)}."
     for note in manifest["notes"]:
-        if "explosive" in note or "held at its floor" in note:
+        if any(words in note for words in ("explosive", "held at its floor", "means little:")):
             scenario, _, text = note.partition(": ")
             yield False, f"Scenario {scenario}", text

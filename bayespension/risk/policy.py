@@ -40,7 +40,7 @@ class Policy(Spec):
     condition: str = "fpr >= 1"
     """A variable, >= or <=, and a number."""
     years: Span | None = None
-    """It must hold in every one of these. Omitted: all."""
+    """First and last; it must hold in every year between. Omitted: all."""
     probability: float = Field(default=0.95, gt=0, lt=1)
 
     @field_validator("condition")

@@ -30,7 +30,7 @@ class MortalityShock(Spec):
     """A factor on death rates, which leaves their trend alone: give `factor` or `observed`."""
 
     years: Span | None = None
-    """Omitted: every projected year, or every one that `observed` has."""
+    """First and last. Omitted: every projected year, or every one that `observed` has."""
     sex: Sex | None = None
     """Omitted: all."""
     factor: Schedule[_Factor] | None = None
@@ -72,7 +72,7 @@ class Scenario(Spec):
     fund: dict[str, Any] = Field(default_factory=dict)
     """The keys of [fund] that differ."""
     remove: tuple[str, ...] = ()
-    """Dotted keys of [fund] to leave out, such as `balancing`."""
+    """Dotted keys of [fund] to leave out before `fund` is applied, such as `balancing`."""
     from_year: int | None = None
     """The year from which `fund` and `remove` apply. Omitted: the start."""
     closed_from: int | None = None
@@ -99,9 +99,14 @@ class Scenario(Spec):
             first, second = getattr(parent, key), getattr(self, key)
             return {name: first.get(name, {}) | second.get(name, {}) for name in first | second}
 
+        parameters = merged("parameters")
+        for role, changes in self.parameters.items():
+            for name in changes.keys() & parent.parameters.get(role, {}).keys():
+                parameters[role][name] = changes[name].after(parent.parameters[role][name])
         return self.model_copy(
-            update={key: merged(key) for key in ("shocks", "held", "parameters")}
+            update={key: merged(key) for key in ("shocks", "held")}
             | {
+                "parameters": parameters,
                 "mortality": parent.mortality + self.mortality,
                 "closed_from": self.closed_from or parent.closed_from,
             }
@@ -161,9 +166,9 @@ def changed_fund(
     removed: tuple[str, ...] = (),
     folder: Path | None = None,
 ) -> Fund:
-    settings = overlaid(dict(fund), changes)
+    settings = dict(fund)
     remove_keys(settings, removed)
-    changed = validated(Fund, settings, folder)
+    changed = validated(Fund, overlaid(settings, changes), folder)
     if changed.kind != fund.kind or list(changed.states) != list(fund.states):
         raise InputError("a scenario keeps the fund's kind of membership. Write another study.")
     return changed

@@ -32,6 +32,7 @@ def survey(seen, dated, matrix=MATRIX, people=4000):
 DESIGNS = {
     "every second year": lambda person, year, rng: year % 2 == 0,
     "staggered": lambda person, year, rng: (year + person) % 2 == 0,
+    "rotating": lambda person, year, rng: (year + person) % 4 == 0,
     "at random": lambda person, year, rng: (rng.random(year.shape) < 0.7) | (year == 11),
 }
 
@@ -64,6 +65,7 @@ def likeliest_matrix(component):
         ("every second year", True, "transitions"),
         ("every second year", False, "salary"),
         ("staggered", False, "transitions"),
+        ("rotating", True, "transitions"),
         ("at random", True, "salary"),
         ("at random", False, "transitions"),
     ],

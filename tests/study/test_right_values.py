@@ -381,3 +381,97 @@ def test_an_estimated_experience_ratio_is_a_parameter():
     assert shares.to_series().to_dict() == pytest.approx({"parameters": 1, "randomness": 0})
     assert "Every parameter is taken as known" not in str(results)
     assert (results.quantiles["sd"].sel(scenario="plug_in", variable="benefits") == 0).all()
+
+
+def test_a_scenario_removes_nested_keys_and_then_makes_its_changes():
+    fund = FINAL | {
+        "members": person(40, 5),
+        "mortality_multiples": {"active": 0},
+        "contributions": {"main": {"rate": 0.1}, "extra": {"rate": 0.05}},
+        "expenses": {"amount": 500},
+    }
+    scenario = {
+        "remove": ["contributions.extra", "expenses"],
+        "fund": {"expenses": {"share_of_contributions": 0.01}},
+    }
+    results = bp.run(study(2026, fund, scenarios={"less": scenario}))
+    assert mean(results, "contributions", 2026) == pytest.approx(4500)
+    assert mean(results, "contributions", 2026, "less") == pytest.approx(3000)
+    assert mean(results, "expenses", 2026, "less") == pytest.approx(30)
+
+
+@pytest.mark.parametrize(("first", "expected"), [(0.01, 0.005), ({"scale": 0.5}, 0.01)])
+def test_a_scale_applies_to_the_change_that_it_inherits(first, expected):
+    scenarios = {
+        "a": {"parameters": {"returns": {"mean": first}}},
+        "b": {"based_on": "a", "parameters": {"returns": {"mean": {"scale": 0.5}}}},
+    }
+    fund = {"cash_flows": table(year=2026, contributions=0, benefits=1)}
+    returns = {"returns": {"fixed": {"mean": 0.04, "sigma": 1e-9}}}
+    results = bp.run(study(2026, fund, components=returns, scenarios=scenarios))
+    assert mean(results, "returns", 2026, "b") == pytest.approx(expected, abs=1e-7)
+
+
+def test_a_multistate_reform_leaves_awarded_pensions_and_reads_long_service():
+    moves = table(**{"from": "active", "to": "retired", "seniority": 52, "rate": 1.0})
+    members = pd.DataFrame({"state": ["retired", "active", "active"], "seniority": [9, 52, 50]})
+    states = {"active": {"salary": 1}, "retired": {"pension": {0: 1, 52: 100}}}
+    cut = {"from_year": 2027, "fund": {"states": {"retired": {"pension": 10}}}}
+    results = bp.run(
+        study(
+            2029,
+            {"members": members.assign(age=70, count=1), "states": states},
+            components={"transitions": {"model": "table", "fixed": moves}},
+            scenarios={"cut": cut},
+        )
+    )
+    assert mean(results, "benefits") == pytest.approx([101, 101, 201, 201])
+    assert mean(results, "benefits", scenario="cut") == pytest.approx([101, 101, 111, 111])
+
+
+def test_the_solvency_ratio_counts_what_survivors_will_get():
+    """Everyone dies at 81, so a wife ten years younger outlives her husband by ten payments."""
+    until_81 = pd.DataFrame({"age": range(20, 82), "qx": [0.0] * 59 + [1e-30, 0.004, 1]})
+    fund = FINAL | {
+        "opening_value": 1e5,
+        "members": person(40, 0).assign(salary=1e-6),
+        "pensioners": table(sex="male", age=70, count=1, pension=1e4),
+        "survivors": {"probability": 1, "share": 0.5, "age_gap": 10},
+        "balancing": {"ratio": "solvency", "interest": 0, "largest_step": 0.9},
+        "mortality": {"retired": until_81},
+    }
+    results = bp.run(study(2027, fund, returns=0))
+    own, until_death = 9 + 0.996, 19 + 0.996
+    owed = 1e4 * (own + 0.5 * (until_death - own))
+    assert mean(results, "balance_index", 2027) == pytest.approx(9e4 / owed)
+
+
+def test_a_typical_member_is_never_out_of_work():
+    fund = {"members": person(40, 5, accrued_pension=0), "earnings_related": {"accrual_rate": 0.02}}
+    idle = {"unemployment": {"model": "path", "fixed": {"unemployment": 0.2}}}
+    valuation = {"members": {"a": {"sex": "male", "entry_age": 25, "retirement_age": 65}}}
+    results = bp.run(study(2026, fund, components=idle, valuation=valuation))
+    assert valued(results, "replacement_rate: a") == pytest.approx(0.8)
+
+
+def test_payroll_follows_a_change_of_base_and_its_index_does_not_jump():
+    fund = FINAL | {
+        "members": person(40, 5, turnover=90_000),
+        "mortality_multiples": {"active": 0},
+        "indexation": "wage_bill",
+    }
+    change = {"from_year": 2027, "fund": {"contributions": {"main": {"base": "turnover"}}}}
+    results = bp.run(study(2027, fund, scenarios={"wider": change}))
+    assert mean(results, "payroll", scenario="wider") == pytest.approx([30_000, 90_000])
+    assert mean(results, "wage_bill_growth", scenario="wider") == pytest.approx([0, 0])
+
+
+def test_an_index_of_a_vanishing_membership_and_an_early_rate_are_noted():
+    fund = FINAL | {
+        "members": person(63, 30),
+        "indexation": "gdp",
+        "disability": {"rates": {70: 0.1}},
+    }
+    notes = " ".join(bp.run(study(2030, fund)).manifest["notes"])
+    assert "From 2028 the index gdp means little" in notes
+    assert "its first rate, for age 70, also applies long before" in notes

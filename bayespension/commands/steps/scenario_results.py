@@ -13,6 +13,7 @@ from bayespension.commands.steps.simulations import simulations
 from bayespension.components.series.base import LOWEST_RATE
 from bayespension.errors import listing
 from bayespension.progress import progress_bar
+from bayespension.projection.rules.growth import MEMBERSHIP_INDICES
 from bayespension.projection.simulation import Simulation, expected_path
 from bayespension.risk import quantiles
 from bayespension.risk.attribution import ATTRIBUTED
@@ -23,6 +24,8 @@ from bayespension.risk.sustainability import expected_drivers
 from bayespension.spec import Floats
 from bayespension.study.schema import Study
 from bayespension.workers import Workers
+
+_WILDEST_GROWTH = 0.3
 
 
 def blocks_of(
@@ -115,6 +118,16 @@ def _by_scenario(parts: Mapping[str, xr.Dataset]) -> xr.Dataset:
 def _path_notes(store: PathStore, summary: xr.Dataset) -> Iterator[str]:
     if floored := int((store.by_path["floored"] > 0).sum()):
         yield f"On {floored:,} paths a rate fell below {LOWEST_RATE:.0%} and was held at its floor."
+    for index in MEMBERSHIP_INDICES:
+        if (name := f"{index}_growth") in summary["variable"]:
+            own = summary.sel(variable=[name, "actives"])
+            wild = (abs(own["p50"][0]) > _WILDEST_GROWTH) | (own["p50"][1] == 0)
+            if wild.any():
+                yield (
+                    f"From {int(own['year'][wild][0])} the index {index} means little: the members "
+                    f"are gone, or it moves by over {_WILDEST_GROWTH:.0%} in a year. Give the "
+                    "rules that follow it a floor and a cap, or another index."
+                )
     defined = pd.DataFrame(summary["defined"].to_pandas())
     defined = defined[~defined.index.str.startswith("real_")]
     if len(blank := defined.index[(defined == 0).any(axis=1)]):

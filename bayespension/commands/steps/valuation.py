@@ -76,7 +76,9 @@ def value_fund(
         rate = xr.zeros_like(groups["open"]["benefits"])
         if member.retirement_age > member.entry_age:
             timeline, entrant = alone(fund, member, start)
-            own = {**staying, "entrants": entrant}
+            # They are never out of work themselves, though their indices still feel unemployment.
+            own = {role: fit for role, fit in staying.items() if role != "unemployment"}
+            own["entrants"] = entrant
             rate = run(f"members.{name}", timeline, own, replacement_rate)["rate"]
         measures[f"replacement_rate: {name}"] = rate
     batches = simulation_of(study, fits).batches(paths)

@@ -110,20 +110,11 @@ def find_gaps(
 
 
 def completed(panel: pd.DataFrame, allowed: Flags, exits_dated: bool | None) -> pd.DataFrame:
-    """Without exits after the last year in which the living were seen, and with the missing years
+    """Without the exits that have no survivors to set against them, and with the missing years
     whose state is certain filled in.
     """
     exits = ~allowed.any(axis=1)
-    living = ~exits[panel["state"].cat.codes]
-    last_wave = panel["year"][living].max()
-    unfinished = living & (panel["year"] == last_wave) & ~panel["id"].duplicated(keep="last")
-    late = panel["year"] > last_wave
-    if late.any() and unfinished.any():
-        note(
-            f"After {last_wave} the panel has only exits, and not those who stayed. Its "
-            f"{late.sum():,} later row(s) are left out."
-        )
-        panel = panel[~late].reset_index(drop=True)
+    panel = _without_late_exits(panel, ~exits[panel["state"].cat.codes])
     pairs = successive(panel)
     pairs = pairs[~exits[pairs["state"]]]
     dated, filled = _exits_dated(pairs, exits, exits_dated), []
@@ -145,6 +136,27 @@ def completed(panel: pd.DataFrame, allowed: Flags, exits_dated: bool | None) -> 
     # The filled rows hide the gaps, so the choice that was made from them goes with the table.
     whole = pd.concat([panel, *filled]).sort_values(["id", "year"], ignore_index=True)
     return whole.assign(exits_dated=dated)
+
+
+def _without_late_exits(panel: pd.DataFrame, living: Flags) -> pd.DataFrame:
+    """Each wave's people count until the last year in which any of them was seen alive.
+
+    In a rotating panel that year differs by wave.
+    """
+    year, by_member = panel["year"], panel.assign(alive=panel["year"].where(living)).groupby("id")
+    last_seen = by_member["alive"].transform("max")
+    unfinished = living & ~panel["id"].duplicated(keep="last")
+    followed_to = last_seen[living].groupby(year).max()
+    ends = last_seen.map(followed_to.where(followed_to.index.isin(year[unfinished])))
+    if unfinished[year == last_seen.max()].any():
+        ends = ends.fillna(last_seen.max())
+    if not (late := year > ends).any():
+        return panel
+    note(
+        f"After {listing(sorted(ends[late].astype(int).unique()))} the panel has only exits, and "
+        f"not those who stayed. Its {late.sum():,} later row(s) are left out."
+    )
+    return panel[~late].reset_index(drop=True)
 
 
 def gap_notes(gaps: Gaps, by_duration: bool) -> list[str]:

@@ -85,7 +85,11 @@ def _death_benefit(
 ) -> None:
     """A fixed amount, plus multiples of pay and of the refundable contributions."""
     _in_money(out, members.refundable, group, levels.refundable)
-    heads, pay, counted = members.heads[group], members.pay[group, 0], formula.counted[position]
+    heads, pay, counted = (
+        members.heads[group],
+        members.pay[group, formula.first_base],
+        formula.counted[position],
+    )
     for path in range(len(out)):
         fixed = levels.death_amount[path] * heads[path]
         on_pay = formula.death_times_pay * pay[path] * levels.pay[path]
@@ -135,7 +139,9 @@ def award(
             coefficient = conversion[at_age[position]]
             _life_pension(amount, factor, defined, account, coefficient, levels)
             if cause == DISABILITY:
-                _disability_pension(amount, members.pay[group, 0], formula, position, levels)
+                _disability_pension(
+                    amount, members.pay[group, formula.first_base], formula, position, levels
+                )
             _limit(amount, heads, formula, position, levels)
             if cause == DEFERRAL:
                 _deferred_pension(amount, account, coefficient, levels)

@@ -3,13 +3,16 @@
 import numpy as np
 import xarray as xr
 
+from bayespension.projection.cohorts.pools import partners
+from bayespension.projection.cohorts.terms import TierPlan
 from bayespension.projection.cohorts.tier_block import TierBlock
 from bayespension.projection.indices import by_year_and_path
 from bayespension.projection.ledger import Flows
 from bayespension.projection.old_ages import annuity_prices
+from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.funding import Balancing
 from bayespension.projection.rules.timeline import Timeline
-from bayespension.spec import OLDEST_AGE, Floats, Integers
+from bayespension.spec import OLDEST_AGE, Floats, Integers, scheduled
 
 
 class Balance:
@@ -48,11 +51,12 @@ def _liability(tier: TierBlock, year: int, rule: Balancing, paying: Floats, paid
     """Accounts and pensions as a year begins. Adds contributions and pensions by (age, path)."""
     plan, members, terms = tier.plan, tier.actives.members, tier.plan.terms[year]
     fund, levels, who = plan.timeline.fund(year), tier.indices.levels(year), terms.who
-    prices = annuity_prices(
-        tier.lives.survival(year, fund, "retired", "pricing_rate"), rule.interest
-    )
+    survival = tier.lives.survival(year, fund, "retired", "pricing_rate")
+    one_life = annuity_prices(survival, rule.interest)
+    two_lives = one_life + _reversions(plan, fund, survival, one_life, rule.interest)
 
-    def price(sex: Integers, age: Integers) -> Floats:
+    def price(sex: Integers, age: Integers, status: str = "retired") -> Floats:
+        prices = one_life if status == "survivor" else two_lives
         return np.asarray(prices[sex, np.minimum(age, OLDEST_AGE) - plan.youngest])
 
     def in_money(units: Floats, level: Floats) -> Floats:
@@ -78,9 +82,24 @@ def _liability(tier: TierBlock, year: int, rule: Balancing, paying: Floats, paid
             liability += totals[:, pools.account].sum(axis=(0, 1)) * level.account
         else:
             pension = (totals[:, pools.pension] * level.pension).sum(axis=1)
-            liability += (pension * price(sex, age)).sum(axis=0)
+            liability += (pension * price(sex, age, status)).sum(axis=0)
             np.add.at(paid, age, pension)
     return liability
+
+
+def _reversions(
+    plan: TierPlan, fund: Fund, survival: Floats, prices: Floats, interest: float
+) -> Floats:
+    """By (sex, age, path): the price of what a survivor will get, for each unit of a pension."""
+    values = np.zeros((len(prices), prices.shape[1] + 1, prices.shape[2]))
+    if rule := fund.survivors:
+        sex, age = np.meshgrid(*map(np.arange, prices.shape[:2]), indexing="ij")
+        partner, partner_age = partners(plan, fund, sex, age + plan.youngest)
+        left = rule.share * scheduled(rule.probability, age + plan.youngest)[..., None]
+        on_death = (1 - survival) * left * (1 + prices[partner, partner_age + 1 - plan.youngest])
+        for at in reversed(range(prices.shape[1])):
+            values[:, at] = (on_death[:, at] + survival[:, at] * values[:, at + 1]) / (1 + interest)
+    return values[:, :-1]
 
 
 def next_index(index: Floats, ratio: Floats, rule: Balancing) -> Floats:

@@ -64,10 +64,7 @@ class CohortBlock:
         if self._with_unemployment:
             self._employed[0] -= drivers["opening_unemployment"].to_numpy()
             self._employed[1:] -= by_year_and_path(drivers, "unemployment")
-        self._last = {
-            "actives": np.sum(heads) * self._employed[0],
-            "payroll": sum(each.opening.pay[:, 0].sum() for each in groups) * self._employed[0],
-        }
+        self._last = {"actives": np.sum(heads) * self._employed[0]}
 
     def advance(self, year: int) -> Flows:
         employed, tiers = self._employed[year + 1], self._tiers
@@ -75,9 +72,11 @@ class CohortBlock:
         for tier in tiers:
             tier.begin(year)
         flows["entrants"], first_year_leavers = self._admit(year)
+        before, now = np.stack([tier.payrolls(year) for tier in tiers], axis=1)
+        self._last = self._last | {"payroll": before.sum(axis=0) * self._employed[year]}
         own: list[Flows] = [
-            {"actives": tier.actives.heads * employed, "payroll": tier.payroll * employed}
-            for tier in tiers
+            {"actives": tier.actives.heads * employed, "payroll": payroll * employed}
+            for tier, payroll in zip(tiers, now, strict=True)
         ]
         flows |= self._added_up(own, ["actives", "payroll"])
         flows |= self._record_growth(year, flows)

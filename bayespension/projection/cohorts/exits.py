@@ -13,6 +13,9 @@ from bayespension.projection.rules.leaving import GivenRates, Rates
 from bayespension.readers.rates import Steps, read_exit_rates
 from bayespension.spec import Floats, Integers, scheduled
 
+_NEAR = 4
+"""Years before a schedule's first key that a five-year band would cover."""
+
 type FittedExits = list[tuple[str, int, Integers]]
 """Each fitted move, with its cause and the positions of the groups that it applies to."""
 
@@ -65,6 +68,9 @@ class ExitRates:
         apply(tier.retirement_rates, RETIREMENT, 1.0 * normal)
         if tier.early:
             apply(tier.early.rates, RETIREMENT, 1.0 * (~normal & (who.age >= who.early)))
+        for key in ("disability", "withdrawal"):
+            if given := getattr(fund, key):
+                _note_early_use(key, given.rates, who)
         if fund.disability:
             apply(fund.disability.rates, DISABILITY, np.ones(len(normal)))
         if rule := fund.withdrawal:
@@ -89,6 +95,16 @@ class ExitRates:
         stated = bool(rule.rates.fitted) or 0 in (rule.rates.by_seniority or ())
         stated |= bool(rule.rates.table) and "seniority" in self._steps_of(rule.rates).keys
         return self._rate(rule.rates, joining) * stated
+
+
+def _note_early_use(key: str, rates: Rates, who: Standing) -> None:
+    """A schedule's first value holds before its key, where a table's rate would be 0."""
+    for name, steps in (("age", rates.by_age), ("seniority", rates.by_seniority)):
+        if steps and steps[first := min(steps)] and (getattr(who, name) < first - _NEAR).any():
+            note(
+                f"fund.{key}.rates: its first rate, for {name} {first}, also applies long before "
+                "that. If it should not, begin with 0 = 0."
+            )
 
 
 def _steps(rates: GivenRates) -> Steps:

@@ -72,6 +72,8 @@ class Formula(NamedTuple):
     """The same of a leaver, for the amount paid on their death; 1 where people are whole."""
     strand_shares: Floats
     """(position, strand): how a pension divides among the strands of its indexation."""
+    first_base: int
+    """The pay that disability and death benefits are a multiple of."""
     disability_share_of_pension: float
     disability_share_of_pay: float
     death_times_pay: float

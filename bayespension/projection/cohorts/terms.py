@@ -199,6 +199,7 @@ class _Formulas:
             counted=counted,
             counted_heads=np.ones(len(age)) if fund.whole_people else counted,
             strand_shares=plan.strands.of_service(seniority, int(timeline.years[0]) + elapsed),
+            first_base=timeline.bases.index(fund.bases[0]),
             disability_share_of_pension=float(disability.share_of_pension if disability else 0),
             disability_share_of_pay=float(disability.share_of_pay if disability else 0),
             death_times_pay=float(death.times_pay if death else 0),

@@ -25,6 +25,7 @@ class TierBlock:
         self.plan, self.lives = plan, lives
         self.indices, self.actives = TierIndices(plan, drivers), Actives(plan, drivers, chance)
         self.pools, self._conversion = Pools(plan, paths, chance), Conversion(plan, lives, paths)
+        self._pay = plan.groups.opening.pay.sum(axis=0)[:, None] + np.zeros(paths)
 
     def begin(self, year: int) -> None:
         fund = self.plan.timeline.fund(year)
@@ -37,11 +38,11 @@ class TierBlock:
         self.actives.begin(year, survival, self._coefficients, self.indices.levels(year))
         self.indices.advance_pay(year)
 
-    @property
-    def payroll(self) -> Floats:
-        """With everyone in work."""
-        payroll: Floats = self.actives.pay[0] * self.indices.level["pay_growth"]
-        return payroll
+    def payrolls(self, year: int) -> Floats:
+        """Last year's and this year's, both on this year's first base, with everyone in work."""
+        last, self._pay = self._pay, self.actives.pay * self.indices.level["pay_growth"]
+        base = self.plan.terms[year].opening.first_base
+        return np.array([last[base], self._pay[base]])
 
     def earn(self, year: int, employed: Floats) -> Flows:
         self.indices.advance_rights(year)

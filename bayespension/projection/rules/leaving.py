@@ -10,21 +10,24 @@ from bayespension.readers.source import Source
 from bayespension.spec import Age, Rate, Schedule, Share, Spec, always, is_schedule
 
 
-class GivenRates(Spec):
-    """Yearly probabilities. A bare number or schedule is by age, and a bare source is a table."""
-
+class ByAgeOrTable(Spec):
     replaced_whole: ClassVar[bool] = True
-
-    by_age: Schedule[Share] | None = None
-    by_seniority: Schedule[Share] | None = None
-    table: Source | None = None
-    """Columns `rate`, and any of `sex`, `age`, `seniority` and `years_to_retirement`."""
 
     @classmethod
     def from_shorthand(cls, value: Any) -> Any:
         if is_schedule(value):
             return {"by_age": value}
         return value if isinstance(value, Mapping) and "file" not in value else {"table": value}
+
+
+class GivenRates(ByAgeOrTable):
+    """Yearly probabilities. A bare number or schedule is by age, and a bare source is a table."""
+
+    by_age: Schedule[Share] | None = None
+    """Its first value also holds before its age, where a table's rate is 0."""
+    by_seniority: Schedule[Share] | None = None
+    table: Source | None = None
+    """Columns `rate`, and any of `sex`, `age`, `seniority` and `years_to_retirement`."""
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:

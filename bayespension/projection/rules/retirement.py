@@ -1,13 +1,12 @@
 """Who may retire, and what retiring early or late does to a defined benefit."""
 
-from collections.abc import Mapping
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from bayespension.projection.rules.leaving import Rates
+from bayespension.projection.rules.leaving import ByAgeOrTable, Rates
 from bayespension.readers.source import Source
-from bayespension.spec import OLDEST_AGE, Age, Schedule, Share, Spec, is_schedule
+from bayespension.spec import OLDEST_AGE, Age, Schedule, Share, Spec
 
 
 class Eligibility(Spec):
@@ -24,20 +23,12 @@ class Eligibility(Spec):
         return self
 
 
-class Factors(Spec):
+class Factors(ByAgeOrTable):
     """What a defined benefit is multiplied by. A bare schedule is by age, and a source a table."""
-
-    replaced_whole: ClassVar[bool] = True
 
     by_age: Schedule[Annotated[float, Field(gt=0, le=5)]] | None = None
     table: Source | None = None
     """Columns `factor`, and any of `sex`, `age` and `seniority`. Each row holds until the next."""
-
-    @classmethod
-    def from_shorthand(cls, value: Any) -> Any:
-        if is_schedule(value):
-            return {"by_age": value}
-        return value if isinstance(value, Mapping) and "file" not in value else {"table": value}
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:

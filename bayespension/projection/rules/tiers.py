@@ -41,7 +41,7 @@ class Tier(Spec):
     benefits: tuple[Literal["notional_account", "earnings_related", "final_salary"], ...] | None = (
         Field(default=None, min_length=1)
     )
-    """Those that it earns. Omitted: every one that it or the fund defines."""
+    """Those that it accrues; opening rights are paid regardless. Omitted: all that are defined."""
     remove: tuple[str, ...] = ()
     """Dotted keys of the fund's rules that do not apply to it, such as `survivors`."""
 
