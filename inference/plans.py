@@ -3,6 +3,7 @@
 import sys
 import tempfile
 import tomllib
+from collections.abc import Collection
 from pathlib import Path
 
 import numpy as np
@@ -89,9 +90,10 @@ def texas_joint_lives() -> float:
     return (TEXAS["pensions in payment"] - single) / (joint - single)
 
 
-def soa_annuities() -> pd.DataFrame:
+def soa_annuities(names: Collection[str] = _SOA_TABLES) -> pd.DataFrame:
     """The MP-2021 report's annuities, each as a tier of one person, through study files."""
     published = pd.read_csv(DATA / "actuarial" / "soa_mp2021_annuities.csv")
+    published = published[published["table"].isin(list(names))]
     for (interest, name), rows in published.groupby(["interest", "table"]):
 
         def tables(status: str, name: str = name) -> dict:

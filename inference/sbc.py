@@ -104,6 +104,7 @@ def main() -> None:
         tests = result.tests()
         print(
             f"{name}: p = {result.p_value:.3f} over {len(tests)} parameters (fails at {LEVEL}), "
+            f"{result.governing_p_value:.3f} over the {len(result.governing)} governing ones, "
             f"worst {tests['p_value'].idxmin()}; median correlation with the truth "
             f"{tests['correlation'].median():.2f}; {sum(map(bool, result.divergences))} of "
             f"{options.replications} replications diverged; "

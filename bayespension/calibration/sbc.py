@@ -22,9 +22,10 @@ from bayespension.workers import Workers
 DRAWS = 49
 """Posterior draws that a true value is ranked among, far enough apart to be independent."""
 LEVEL = 0.01
-"""The chance that a correct component fails, over all its parameters together."""
+"""The chance that a correct component fails each of the two tests."""
 QUICK = Sampling(draws=250, tune=250, chains=2, retries=0)
 _DEGREE = 4
+_MOST_ELEMENTS = 2
 _NULL_SAMPLES = 200_000
 
 
@@ -59,8 +60,24 @@ class Calibration:
         return min(1.0, float(self.tests()["p_value"].min()) * self.ranks.shape[1])
 
     @property
+    def governing(self) -> list[str]:
+        """The parameters that are one number, or one for each sex, such as a drift or a volatility.
+
+        They act on every year of a forecast, where an error in one age or one past year fades.
+        """
+        families = self.ranks.columns.str.partition("[").get_level_values(0)
+        few = families.map(families.value_counts()) <= _MOST_ELEMENTS
+        return list(self.ranks.columns[few])
+
+    @property
+    def governing_p_value(self) -> float:
+        """The same among those alone, whose faults the other parameters then cannot hide."""
+        own = self.tests()["p_value"][self.governing]
+        return min(1.0, float(own.min()) * len(own)) if len(own) else 1.0
+
+    @property
     def passed(self) -> bool:
-        return self.p_value > LEVEL
+        return min(self.p_value, self.governing_p_value) > LEVEL
 
 
 def check_calibration(

@@ -10,7 +10,8 @@ from bayespension.commands.steps.simulations import drivers_of, mortality_factor
 from bayespension.components.series.recursion import largest_root
 from bayespension.readers.series import read_rates
 from bayespension.readers.source import Source
-from bayespension.study.scenarios import MortalityShock, Scenario
+from bayespension.risk.attribution import Attribution
+from bayespension.study.scenarios import MortalityShock, Scenario, changed_fund
 from inference.real_data import ameco, hmd
 from inference.replication.figure import COMPARABLE, REPRODUCED, UNCHECKABLE, Figure
 
@@ -24,6 +25,7 @@ TABLE_1 = pd.DataFrame(
     index=[2019, 2044, 2094],
 )
 TABLE_A2 = np.array([1.88591, -1.52345, 0.99499, -0.41209])
+_REFORM = 1996
 _SERIES = {
     "inflation": "cpi_inflation",
     "wage_growth": "nominal_wage_growth",
@@ -58,6 +60,35 @@ def observed_shocks() -> dict:
             year: factors.sel(year=year).round(2).to_series().to_dict() for year in (2020, 2021)
         }
     }
+
+
+def with_older_rights(paths: int | None) -> float:
+    """The final reserve ÷ wages, if service before 1996 earned 2% of pay in place of credits.
+
+    Past pay is taken to have kept pace with wages, as it is for the reconstructed accounts.
+    """
+    study = bp.load_study("ndc")
+    members = pd.read_csv(study.fund.members.file)
+    pay = pd.read_csv(study.fund.pay.file, index_col="age")["salary"]
+    for row in members.itertuples():
+        career = pay.loc[row.age - row.seniority + 1 : row.age]
+        older = career.iloc[: max(row.seniority - (study.horizon.start - _REFORM), 0)]
+        members.loc[row.Index, "accrued_pension"] = 0.02 * len(older) * career.iloc[-1]
+        members.loc[row.Index, "notional_account"] = round(
+            row.notional_account * (1 - older.sum() / career.sum())
+        )
+    rules = {"members": members, "earnings_related": {"accrual_rate": 0, "revaluation": "wages"}}
+    variant = study.model_copy(
+        update={
+            "fund": changed_fund(study.fund, rules),
+            "scenarios": {},
+            "attribution": Attribution(paths=0),
+        }
+    )
+    final = (
+        bp.run(variant, paths=paths).quantiles["mean"].sel(scenario="base", year=2094).to_series()
+    )
+    return final["fund_value"] / final["payroll"]
 
 
 def figures(paths: int | None = None) -> Iterator[Figure]:
@@ -113,7 +144,14 @@ def figures(paths: int | None = None) -> Iterator[Figure]:
         -0.62,
         final["fund_value"] / final["payroll"],
         COMPARABLE,
-        "The opening accounts are assumed, and hold no rights from the older, more generous rules",
+        "Not explained: the opening accounts are assumed, and the paper prints none",
+    )
+    yield Figure(
+        "The same, with 2% of pay for each year before 1996",
+        -0.62,
+        with_older_rights(paths),
+        COMPARABLE,
+        "Rights under the older rules close only a small part of the gap",
     )
     yield Figure(
         "Tables 2 and 4, the reserve in euros; Table A1",

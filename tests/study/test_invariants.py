@@ -59,6 +59,9 @@ def test_a_negligible_member_an_empty_tier_and_split_rows_change_nothing(seed):
     amounts = [
         name for name in ("salary", "notional_account", "accrued_pension") if name in members
     ]
+    rules = bp.load_study(settings).fund.by_tier.values()
+    if not all(each.is_linear for each in rules):  # under a ceiling, the spread of pay does matter
+        amounts.remove("salary")
     parts = [
         members.assign(count=members["count"] * share, **members[amounts] * factor)
         for share, factor in ((0.25, 1.6), (0.75, 0.8))

@@ -51,7 +51,9 @@ def test_a_fund_is_the_sum_of_its_tiers_run_apart(seed):
 
     def run(entrants, **rules):
         settings = random_study(4) | {"fund": fund | rules, "attribution": {"paths": 0}}
-        settings["components"]["mortality"] = {"fixed": MORTALITY}
+        settings["components"]["mortality"] = (
+            {"model": "life-table", "fixed": LIFE_TABLE} if seed else {"fixed": MORTALITY}
+        )
         settings["components"]["entrants"] = {
             "model": "path",
             "fixed": dict.fromkeys(sexes, entrants),

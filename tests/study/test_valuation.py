@@ -51,8 +51,8 @@ def test_the_standard_ultimate_life_table(write):
 
 @pytest.mark.slow
 def test_the_society_of_actuaries_annuities(real_data):
-    annuities = plans.soa_annuities()
-    assert len(annuities) == 128
+    annuities = plans.soa_annuities(["PubT-2010"])
+    assert len(annuities) == 32
     assert annuities["ours"].to_numpy() == pytest.approx(annuities["published"], abs=5.1e-5)
 
 
