@@ -46,7 +46,8 @@ def valuation_section(results: ResultTables) -> dict[str, Any] | None:
     # Results of the first release have no basis: their liability is over the paths.
     has_basis = (table["key"] == "duration").any()
     stated = table["key"].isin(_ON_BASIS) & has_basis
-    money = labels.money_scale(table.to_dict("records"), study["fund"]["currency"])
+    owed = table[~table["key"].str.contains("pay")]  # future pay dwarfs the rest
+    money = labels.money_scale(owed.to_dict("records"), study["fund"]["currency"])
     return {
         "method": _METHODS[study["valuation"].get("method", "projected_unit")],
         "interest": _interest(study["valuation"]),

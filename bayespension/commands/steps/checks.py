@@ -77,6 +77,11 @@ def check_parts(study: Study, forecast: bool, fund: bool) -> Checked:
         checked.warnings.extend(
             f"{role}: has no bearing on this fund." for role in study.components if role not in used
         )
+        if study.fund.kind == "cohorts" and "mortality" not in study.components:
+            checked.warnings.append(
+                "fund.mortality: its tables are taken as certain, so the bands hold no longevity "
+                "risk. Add [components.mortality] for that."
+            )
     problems.raise_any()
     return checked
 
