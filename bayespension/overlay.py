@@ -19,8 +19,14 @@ def overlaid(base: Any, changes: Any, whole: tuple[type, ...] = ()) -> Any:
     if not isinstance(changes, Mapping):
         return changes
     if isinstance(base, Spec) and not (base.replaced_whole or isinstance(base, whole)):
+        if base.reset_by_empty_table and not changes:
+            return changes
         # A default rule is written out if it is changed, so that it keeps its other keys.
-        base = {key: value for key, value in base if key in {*base.model_fields_set, *changes}}
+        kept = {*base.model_fields_set, *changes}
+        untouched = [keys for keys in base.alternatives if changes.keys().isdisjoint(keys)]
+        if len(untouched) < len(base.alternatives):
+            kept = kept.difference(*untouched)
+        base = {key: value for key, value in base if key in kept}
     is_source = "file" in changes or "soa_table" in changes
     if not isinstance(base, Mapping) or is_source or any(map(has_steps, (base, changes))):
         return changes

@@ -40,6 +40,9 @@ class Spec(BaseModel):
     )
     replaced_whole: ClassVar[bool] = False
     """Whether its keys are alternatives, so that a scenario or tier cannot change just one."""
+    alternatives: ClassVar[tuple[tuple[str, ...], ...]] = ()
+    """Sets of keys that exclude one another, so that a change to one set drops the others."""
+    reset_by_empty_table: ClassVar[bool] = False
 
     @classmethod
     def from_shorthand(cls, value: Any) -> Any:

@@ -13,7 +13,7 @@ from bayespension.commands.steps.manifest import manifest
 from bayespension.commands.steps.output_folder import Folder, write_csv
 from bayespension.commands.steps.scenario_results import blocks_of
 from bayespension.commands.steps.simulations import simulation_of
-from bayespension.errors import located
+from bayespension.errors import located, note
 from bayespension.projection.rules.timeline import Timeline
 from bayespension.report.labels import percent
 from bayespension.risk.policy import Policy, search
@@ -100,6 +100,9 @@ def solve(
         own = study.solve.model_dump(exclude_unset=True) if study.solve else {}
         policy = validated(Policy, own | dict(settings or {}))
         policy.check(study.timeline().opening, study.horizon.years)
+    if caution := policy.caution(study.timeline().opening):
+        checked.warnings.append(caution)
+        note(caution)
     output = open_output(out, study, "solution.csv", "solution.txt")
     fits, rows = calibrate_study(checked, Workers(workers)), []
 

@@ -129,6 +129,8 @@ def _closed(rates: Floats) -> Floats:
     for own in rates.swapaxes(0, 1):
         known = np.flatnonzero(~np.isnan(own).any(axis=0))
         if len(known) > 1 and YOUNGEST_CLOSING_AGE <= known[-1] < OLDEST_AGE:
+            if own[0, known[-1]] < _CERTAIN:
+                note(f"fund.mortality: some tables end at age {known[-1]}, and are extrapolated.")
             survival = Survival(known, int(known[0]))(own[:, known, None])[:, len(known) :, 0]
             own[:, known[-1] + 1 :] = np.minimum(-np.log(np.maximum(survival, 1e-300)), _CERTAIN)
             own[own[:, known[-1]] == _CERTAIN, known[-1] :] = _CERTAIN

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayespension.report import labels
+from bayespension.report.assumptions import assumptions
 from bayespension.report.labels import Scale
 from bayespension.report.tables import ResultTables
 
@@ -25,6 +26,19 @@ _ON_BASIS = {
     "liability_interest_minus_1": "Liability at one point less interest",
     "liability_year_of_life": "Liability with a year more of life",
 }
+_STATED = tuple(
+    f"valuation.{key}"
+    for key in (
+        "interest",
+        "curve",
+        "inflation",
+        "wage_growth",
+        "pay_growth",
+        "indexation",
+        "mortality",
+        "tiers",
+    )
+)
 _METHODS = {
     "projected_unit": "projected unit credit",
     "traditional_unit": "traditional unit credit",
@@ -51,6 +65,11 @@ def valuation_section(results: ResultTables) -> dict[str, Any] | None:
     return {
         "method": _METHODS[study["valuation"].get("method", "projected_unit")],
         "interest": _interest(study["valuation"]),
+        "stated": [
+            f"{key.removeprefix('valuation.')}: {value}"
+            for key, value in assumptions(results.manifest)
+            if key.startswith(_STATED)
+        ],
         "on_basis": _on_basis(table[stated], money) if has_basis else None,
         "over_paths": _over_paths(table[~stated], money),
     }

@@ -84,6 +84,15 @@ class Policy(Spec):
             return self._contribution_rate(fund, setting)
         return _retirement_age(fund, int(setting))
 
+    def caution(self, fund: Fund) -> str | None:
+        """What the lever does to tiers that have a rule of their own."""
+        if self.lever == "contribution_rate" and (own := self.changes(fund, 0).get("tiers")):
+            return f"solve: finds one rate for every tier, in place of any set by {listing(own)}."
+        fixed = [name for name, own in fund.by_tier.items() if own.indexation.index == "none"]
+        if self.lever == "indexation_share" and fixed:
+            return f"solve: leaves alone the fixed indexation of {listing(fixed)}."
+        return None
+
     def _contribution_rate(self, fund: Fund, rate: float) -> dict[str, Any]:
         """The same in every tier that pays it."""
         by_tier = fund.by_tier

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, field_serializer, model_validator
 from pydantic_core import to_jsonable_python
 
 from bayespension.calibration.changes import Change
-from bayespension.errors import InputError, listing
+from bayespension.errors import InputError, listing, unknown
 from bayespension.overlay import has_steps, overlaid, remove_keys
 from bayespension.projection.rules.fund import OPENING_KEYS, Fund
 from bayespension.readers.source import Source
@@ -131,6 +131,12 @@ def reformed(fund: Fund, start: int, chain: Sequence[Scenario], folder: Path | N
         _require_rights_kept("remove", [key for key in guarded if key in scenario.remove])
         before = fund.by_tier
         fund = versions[first] = changed_fund(fund, scenario.fund, scenario.remove, folder)
+        for name in fund.tiers.keys() - before.keys():
+            tier = fund.tiers[name]
+            if not (tier.eligibility or tier.pensioners or "pensioners" in scenario.fund):
+                raise InputError(
+                    f"fund.tiers: {unknown('tier', name, before)} A new one needs eligibility."
+                )
         for name in before.keys() & fund.tiers.keys():
             old, new = before[name], fund.of_tier(name)
             lost = [key for key in guarded if getattr(old, key) and not getattr(new, key)]

@@ -243,3 +243,38 @@ def test_the_report_gives_each_tier_and_keeps_its_name_as_text(tmp_path):
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "<th>Whole fund</th><th>old</th><th>&lt;b&gt;new_2&lt;_b&gt;</th>" in page
     assert "<td>&lt;b&gt;new_2&lt;_b&gt;</td>" in page
+
+
+def test_a_tier_can_lift_the_funds_ceiling_and_give_its_tables_by_sex():
+    male = QX[QX["sex"] == "male"]
+    own = {
+        "pensionable_pay": {},
+        "mortality": {"retired": {"male": male.assign(qx=male["qx"] ** 2)}},
+    }
+    fund = FINAL | {
+        "members": person(40, 5),
+        "pensionable_pay": {"ceiling": 1000},
+        "mortality": {"retired": LIFE_TABLE},
+        "tiers": {"a": AT_65 | own},
+    }
+    results = bp.run(study(2026, fund))
+    assert mean(results, "contributions", 2026) == pytest.approx(6000 * (1 - LAW["male"][26] ** 2))
+
+
+def test_a_numbered_table_keeps_its_sex():
+    pytest.importorskip("pymort")
+    tables = {"retired": {"soa_table": 3123, "sheet": 2}}
+    with pytest.raises(bp.InputError, match="is for male, but the fund's people are female"):
+        bp.check(
+            study(2026, {"pensioners": RETIRED.assign(sex="female"), "mortality": tables} | FINAL)
+        )
+
+
+def test_a_scenario_is_told_of_a_misspelt_tier_and_of_one_that_overrules_it():
+    fund = FINAL | {"members": person(40, 5), "tiers": {"old": AT_65 | {"indexation": 0}}}
+    checked = bp.check(study(2026, fund, scenarios={"a": {"fund": {"indexation": 0.02}}}))
+    assert "'old' keeps what it sets of indexation" in " ".join(checked.warnings)
+    with pytest.raises(bp.InputError, match="Did you mean 'old'"):
+        bp.check(
+            study(2026, fund, scenarios={"a": {"fund": {"tiers": {"olld": {"indexation": 0}}}}})
+        )

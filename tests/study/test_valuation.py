@@ -148,7 +148,7 @@ def test_a_tier_keeps_its_own_indexation_unless_the_basis_names_it():
     results = bp.run(settings)
     names = ["accrued_liability: a", "accrued_liability: b"]
     assert plans.valued(results)[names].tolist() == pytest.approx([annuity(0), annuity(0.05)])
-    assert any("'b' keeps its own indexation" in note for note in results.manifest["notes"])
+    assert any("'b' keeps what it sets of indexation" in note for note in results.manifest["notes"])
     settings["valuation"]["tiers"] = {"b": {"indexation": 0.05}}
     assert plans.valued(bp.run(settings))[names].tolist() == pytest.approx([annuity(0)] * 2)
 
@@ -201,3 +201,8 @@ def test_the_factors_agree_with_the_projected_cash_flows(seed):
     assert future == pytest.approx(ours["closed_pv_benefits"], rel=1e-9)
     assert ours["pv_future_pay"] == pytest.approx(ours["closed_pv_payroll"], rel=1e-9)
     assert ours["accrued_liability"] == pytest.approx(ours["pv_accrued_benefits"], rel=1e-9)
+
+
+def test_inflation_by_term_is_refused():
+    with pytest.raises(bp.InputError, match="inflation is by calendar year"):
+        valued(FINAL | pensioner(), {"inflation": {1: 0.05, 10: 0.02}})

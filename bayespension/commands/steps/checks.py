@@ -1,7 +1,8 @@
 """Read and cross-check all of a study's inputs before anything is sampled."""
 
-from collections.abc import Container, Mapping
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,9 @@ import xarray as xr
 from bayespension.calibration.fit import calibrate, forecasting_from, given_fit
 from bayespension.components.base import Component
 from bayespension.components.steering import Steering
-from bayespension.errors import InputError, Problems, collecting
+from bayespension.errors import InputError, Problems, collecting, listing
+from bayespension.overlay import has_steps
+from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.timeline import Timeline
 from bayespension.projection.simulation import (
     combine,
@@ -77,6 +80,7 @@ def check_parts(study: Study, forecast: bool, fund: bool) -> Checked:
         checked.warnings.extend(
             f"{role}: has no bearing on this fund." for role in study.components if role not in used
         )
+        checked.warnings.extend(_overruled(study, study.fund))
         if study.fund.kind == "cohorts" and "mortality" not in study.components:
             checked.warnings.append(
                 "fund.mortality: its tables are taken as certain, so the bands hold no longevity "
@@ -84,6 +88,23 @@ def check_parts(study: Study, forecast: bool, fund: bool) -> Checked:
             )
     problems.raise_any()
     return checked
+
+
+def _overruled(study: Study, fund: Fund) -> Iterator[str]:
+    def overlap(first: Any, second: Any) -> bool:
+        if not all(isinstance(each, Mapping) and not has_steps(each) for each in (first, second)):
+            return True
+        return any(overlap(first[key], second[key]) for key in first.keys() & second.keys())
+
+    for name, scenario in study.scenarios.items():
+        for tier, rules in fund.tiers.items():
+            changed, own = scenario.fund, rules.changes
+            keys = own.keys() & changed.keys() - set(changed.get("tiers", {}).get(tier, ()))
+            if kept := sorted(key for key in keys if overlap(changed[key], own[key])):
+                yield (
+                    f"scenarios.{name}: the tier '{tier}' keeps what it sets of {listing(kept)}. "
+                    f"To change that too, give fund.tiers.{tier}.{kept[0]}."
+                )
 
 
 def _check_fund(

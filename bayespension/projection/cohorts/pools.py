@@ -80,6 +80,8 @@ def opening_pools(plan: TierPlan) -> dict[PoolKey, tuple[Integers, Integers, Flo
             f"{table['table'].iloc[0]}: has no column `share_before`, so all its pensioners' "
             "service counts as given before prorated_indexation.service_before."
         )
+    if len(plan.strands) == 1 and (table.get("share_before", table["count"][:0]) < 1).any():
+        note("fund.pensioners: `share_before` is not used where there is no prorated_indexation.")
     for status, rows in table.groupby("kind"):
         share = rows.get("share_before", rows["count"] * 0 + 1).fillna(1).to_numpy(float)
         heads = rows["count"].to_numpy(float)[:, None]
@@ -142,7 +144,7 @@ class Pools:
     def advance(self, year: Year, leavers: Leavers, awards: Awards) -> Flows:
         """Take in the year's leavers, let everyone survive the year, and pay the living."""
         self._flows: Flows = defaultdict(lambda: np.zeros(self._paths))
-        self._late: dict[str, list[tuple[Integers, Floats]]] = defaultdict(list)
+        self._late: dict[PoolKey, list[tuple[Integers, Floats]]] = defaultdict(list)
         self._dead: list[tuple[Integers, Integers, Floats, Floats]] = []
         self._take_in(year, leavers, awards, mid_year=False)
         self._start_deferred(year)
@@ -175,8 +177,11 @@ class Pools:
                 totals = np.concatenate([heads[:, None], pension, awards.account[rows]], axis=1)
                 for deferral in np.unique(leavers.deferral[rows]):
                     own = leavers.deferral[rows] == deferral
-                    pool = self._pool(("deferred", int(deferral)))
+                    pool = self._pool(key := ("deferred", int(deferral)))
                     pool.add(year.position, sex[own], age[own], totals[own])
+                    if mid_year:
+                        cells = pool.cells(year.position, sex[own], age[own])
+                        self._late[key].append((cells, pension[own]))
             elif cause == REFUND:
                 flows["refunded"] += heads.sum(axis=0)
                 self._pay_once("refunds", awards.lump_sum[rows].sum(axis=0), not mid_year)
@@ -218,7 +223,7 @@ class Pools:
         units = pension / year.award_level
         pool.add(year.position, sex, age, np.concatenate([heads[:, None], units], axis=1))
         if mid_year:
-            self._late[status].append((pool.cells(year.position, sex, age), pension.sum(axis=1)))
+            self._late[status, 0].append((pool.cells(year.position, sex, age), pension.sum(axis=1)))
 
     def _deferred_pensions(
         self, year: Year, totals: Floats, sex: Integers, age: Integers
@@ -251,7 +256,13 @@ class Pools:
             dying = pool.totals[cells] * (1 - alive[rows, None])
             pension = dying[:, self.pension]
             if status == "deferred":
-                pension = self._deferred_pensions(year, dying, sex, age) / year.award_level
+                pension = self._deferred_pensions(year, dying, sex, age)
+                # Those who left at mid-year hold their pension at that day's level.
+                more = (year.deferral_level(True) - year.opening.deferred) * year.awarded
+                for late_cells, units in self._late[key]:
+                    at = np.searchsorted(cells, late_cells)
+                    np.add.at(pension, at, units * more * (1 - alive[rows[at], None]))
+                pension /= year.award_level
             self._dead.append((sex, age, dying[:, HEADS], pension))
         living, dead = kernel.survive(pool.totals, cells, alive, rows)
         flows["deaths"] += dead[HEADS]
@@ -268,7 +279,7 @@ class Pools:
             flows["benefits"] += paid
             return
         at_start, at_mid, at_end = IN_ADVANCE * (paid + lapsed), 0.0, (1 - IN_ADVANCE) * paid
-        for late_cells, pension in self._late[status]:
+        for late_cells, pension in self._late[key]:
             survived = pension * alive[rows[np.searchsorted(cells, late_cells)]]
             begun, survived = pension.sum(axis=0), survived.sum(axis=0)
             at_start = at_start - IN_ADVANCE * begun

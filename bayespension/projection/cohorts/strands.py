@@ -25,6 +25,7 @@ class Strands:
                 "Keep one of each."
             )
         self._before, blend = terms.pop() if terms else (0, "")
+        self.divides_pension = blend == "pension"
         self._points = chebyshev.chebpts2(_POINTS[blend]) if blend else np.ones(1)
         self.shares: Floats = (self._points + 1) / 2
         self._weights = np.linalg.inv(chebyshev.chebvander(self._points, len(self._points) - 1))

@@ -184,6 +184,8 @@ class _Formulas:
         averaged = np.clip(seniority - (elapsed - recorded), 1, max(years, 1))
         starts = plan.deferred_to[version, plan.deferral_of[np.clip(who.seniority, 0, OLDEST_AGE)]]
         counted = 1 - np.minimum(unearned, seniority) / np.maximum(seniority, 1)
+        # Service that earns nothing adds no part to a pension, though it dilutes a blended rate.
+        unshared = unearned * plan.strands.divides_pension
         disability, death = fund.disability, fund.death_benefit
 
         def row(at_age: Integers) -> Integers:
@@ -198,7 +200,9 @@ class _Formulas:
             deferred_conversion_row=row(np.maximum(starts, age)),
             counted=counted,
             counted_heads=np.ones(len(age)) if fund.whole_people else counted,
-            strand_shares=plan.strands.of_service(seniority, int(timeline.years[0]) + elapsed),
+            strand_shares=plan.strands.of_service(
+                seniority - unshared, int(timeline.years[0]) + elapsed - unshared
+            ),
             first_base=timeline.bases.index(fund.bases[0]),
             disability_share_of_pension=float(disability.share_of_pension if disability else 0),
             disability_share_of_pay=float(disability.share_of_pay if disability else 0),

@@ -37,6 +37,8 @@ class Annuity(Spec):
 
 
 class NotionalAccount(Spec):
+    alternatives: ClassVar[tuple[tuple[str, ...], ...]] = (("coefficients",), ("annuity",))
+
     rate: Growth
     coefficients: Source | None = None
     """A table of the first pension per unit of account, by age."""

@@ -17,6 +17,7 @@ class StatusTable(Tables):
     """A life table, improved, then shifted, scaled and floored. Those three may be given by sex."""
 
     replaced_whole: ClassVar[bool] = False
+    alternatives: ClassVar[tuple[tuple[str, ...], ...]] = (("table",), ("female", "male"))
 
     base_year: int | None = Field(default=None, ge=1800, le=2300)
     """The year that the table is for. Omitted: the one for all statuses, or the table's own."""

@@ -31,6 +31,8 @@ class PayRises(Spec):
 class PensionablePay(Spec):
     """Pay raised to the floor and cut to the ceiling, less the offset, and never negative."""
 
+    reset_by_empty_table: ClassVar[bool] = True
+
     floor: Amount = 0.0
     """In the year before the start, as are the next two."""
     ceiling: Amount | None = None

@@ -1,6 +1,6 @@
 """Who may retire, and what retiring early or late does to a defined benefit."""
 
-from typing import Annotated, Self
+from typing import Annotated, ClassVar, Self
 
 from pydantic import Field, model_validator
 
@@ -40,6 +40,11 @@ class Factors(ByAgeOrTable):
 class Concession(Spec):
     """Other terms of early retirement, for those who qualify. The best factor applies."""
 
+    alternatives: ClassVar[tuple[tuple[str, ...], ...]] = (
+        ("factors",),
+        ("reduction", "reduced_to"),
+    )
+
     eligibility: tuple[Eligibility, ...] = Field(min_length=1)
     reduction: Share = 0.0
     """Of the defined benefit, for each year before normal eligibility or `reduced_to`."""
@@ -66,6 +71,11 @@ class EarlyRetirement(Concession):
 
 class LateRetirement(Spec):
     """A larger defined benefit for those who retire later: give `increase` or `factors`."""
+
+    alternatives: ClassVar[tuple[tuple[str, ...], ...]] = (
+        ("factors",),
+        ("increase", "increased_from"),
+    )
 
     increase: Share | None = None
     """For each year after normal eligibility or `increased_from`, not compounded."""

@@ -108,7 +108,7 @@ class YearValues:
         waiting = alive * ~due
         return Values(
             due * retired.heads + waiting * later.heads,
-            drawn * year.opening.deferred + waiting * later.pension,
+            drawn * year.deferral_level(not can_start) + waiting * later.pension,
             drawn * year.opening.account * year.conversion[..., None] + waiting * later.account,
         )
 

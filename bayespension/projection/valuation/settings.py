@@ -10,7 +10,7 @@ from bayespension.projection.cohorts.eligibility import first_ages
 from bayespension.projection.cohorts.parts import entrants_by_tier
 from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.growth import MEMBERSHIP_INDICES, Growth
-from bayespension.projection.rules.mortality import Mortality, MortalityMultiples
+from bayespension.projection.rules.mortality import STATUSES, Mortality, MortalityMultiples
 from bayespension.readers.rates import read_curve
 from bayespension.readers.source import Source
 from bayespension.spec import MOST_YEARS, Age, Floats, Rate, Schedule, Sex, Spec
@@ -92,6 +92,9 @@ class Valuation(Assumptions):
             raise ValueError("give interest or curve, not both.")
         if self.interest and max(self.interest) > MOST_YEARS:
             raise ValueError("interest is by term, such as { 1 = 0.03, 30 = 0.045 }, not by year.")
+        for key in ("inflation", "wage_growth"):
+            if 0 <= max(getattr(self, key) or [-1]) <= MOST_YEARS:
+                raise ValueError(f"{key} is by calendar year, as in {{ 2030 = 0.02 }}.")
         return self
 
     def forward_rates(self, years: int) -> Floats | None:
@@ -113,11 +116,18 @@ class Valuation(Assumptions):
         return fund.model_copy(update={**self.stated, "tiers": tiers})
 
     def note_own_rules(self, fund: Fund) -> None:
+        if (ours := self.mortality) and (its := fund.mortality):
+            dropped = [name for name in STATUSES if getattr(its, name) and not getattr(ours, name)]
+            if dropped:
+                note(
+                    f"valuation.mortality: replaces the fund's whole, so its {listing(dropped)} "
+                    "table is not used. To keep it, give it here too."
+                )
         for name, tier in fund.tiers.items():
             stated = self.tiers.get(name, Assumptions()).stated
             if kept := [key for key in self.stated if key in tier.changes and key not in stated]:
                 note(
-                    f"valuation: the tier '{name}' keeps its own {listing(kept)}. To assume "
+                    f"valuation: the tier '{name}' keeps what it sets of {listing(kept)}. To assume "
                     f"otherwise, give [valuation.tiers.{name}]."
                 )
 

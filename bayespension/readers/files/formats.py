@@ -30,7 +30,7 @@ def read_grid(source: Source) -> Grid:
             return read_workbook(raw, name, source.sheet, mapped)
     if _XML.match(raw):
         with _damage(name, "XTbML"):
-            return read_xtbml(raw, name, source.sheet)
+            return read_xtbml(raw, name, source.sheet, described=bool(source.soa_table))
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(
             f"{name}: is an old .xls workbook, or has a password. Save it as plain xlsx or CSV."

@@ -8,10 +8,11 @@ import pandas as pd
 from bayespension.errors import InputError, listing, note
 from bayespension.readers import limits
 from bayespension.readers.files.grid import Grid
-from bayespension.readers.vocabulary import plain
+from bayespension.readers.vocabulary import plain, sex_in
 
 
-def read_xtbml(raw: bytes, name: str, sheet: str | None) -> Grid:
+def read_xtbml(raw: bytes, name: str, sheet: str | None, described: bool = False) -> Grid:
+    """`described` adds the chosen table's description to the title, which may tell its sex."""
     from defusedxml import ElementTree  # type: ignore[import-untyped, unused-ignore]
 
     limits.require_within(name, len(raw), limits.MOST_XML_BYTES, "bytes of XML")
@@ -32,7 +33,10 @@ def read_xtbml(raw: bytes, name: str, sheet: str | None) -> Grid:
         for cell in axis.iter("Y")
     ]
     cells = pd.DataFrame(rows, columns=[*axes, measure], index=range(1, len(rows) + 1), dtype=str)
-    return Grid(cells, root.findtext("ContentClassification/TableName", ""))
+    title = root.findtext("ContentClassification/TableName", "")
+    if described and sex_in(title) == "total":
+        title += " " + table.findtext("MetaData/TableDescription", "")
+    return Grid(cells, title)
 
 
 def _axes(table: Any) -> list[str]:
