@@ -127,8 +127,8 @@ class Valuation(Assumptions):
             stated = self.tiers.get(name, Assumptions()).stated
             if kept := [key for key in self.stated if key in tier.changes and key not in stated]:
                 note(
-                    f"valuation: the tier '{name}' keeps what it sets of {listing(kept)}. To assume "
-                    f"otherwise, give [valuation.tiers.{name}]."
+                    f"valuation: the tier '{name}' keeps what it sets of {listing(kept)}. To "
+                    f"assume otherwise, give [valuation.tiers.{name}]."
                 )
 
     def check(self, fund: Fund, start: int) -> None:
