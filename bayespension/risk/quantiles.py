@@ -51,7 +51,7 @@ def outcome_summary(by_path: xr.Dataset, batches: Integers) -> xr.Dataset:
     described = describe(np.array([values.to_numpy() for values in by_path.values()]), batches)
     columns = {"probability": described.pop("defined"), **described}
     return xr.Dataset(
-        {name: ("outcome", each) for name, each in columns.items() if name != OF_DRAWS},
+        {name: ("outcome", each) for name, each in columns.items() if name not in OF_DRAWS},
         {"outcome": list(by_path)},
     )
 

@@ -14,7 +14,10 @@ from bayespension.spec import Floats, Integers
 LEVELS = {f"p{percent:g}": percent / 100 for percent in (0.5, 5, 25, 50, 75, 95, 99.5)}
 TAIL = 0.05
 STATISTICS = ["mean", "sd", *LEVELS, "cvar95"]
-OF_DRAWS = "median_error_of_draws"
+OF_DRAWS = ["median_error_of_draws", "scale_error_of_draws"]
+"""What the posterior's draws alone add: to the median, and as a share of the spread."""
+_NORMAL = NormalDist()
+_Z95 = _NORMAL.inv_cdf(0.95)
 
 
 def describe(values: Floats, batches: Integers | None = None) -> dict[str, Floats]:
@@ -39,33 +42,36 @@ def chance_of(events: Floats, batches: Integers) -> tuple[Floats, Floats]:
     chance = events.mean(axis=-1)
     rows, count = events.reshape(-1, events.shape[-1]), events.shape[-1]
     between = [
-        _between(rows @ np.eye(own.max() + 1)[own], np.bincount(own)).reshape(chance.shape)
+        _between(np.array([np.bincount(own, row) for row in rows]), np.bincount(own))
         for own in batches
     ]
     within = chance * (1 - chance) / count
-    return chance, np.sqrt(within + _excess(between, within))
+    return chance, np.sqrt(within + _excess(between, within.ravel()).reshape(chance.shape))
 
 
 def with_error_of_centre(
-    described: dict[str, Floats], shift: Floats, paths: int
+    described: dict[str, Floats], shift: Floats, scale: Floats, paths: int
 ) -> dict[str, Floats]:
-    """Add the error of the central estimates to a plug-in run's, given how far it moves the median.
+    """Add the error of the central estimates to a plug-in run's, given the two of `OF_DRAWS`.
 
-    The other statistics move in proportion to the distribution's local width.
+    The statistics move in proportion to the distribution's local width: all alike with the median,
+    and with the scale by their distance from it.
     """
-    normal = NormalDist()
     widths = {
         name: described[f"{name}_mcse"]
-        * normal.pdf(normal.inv_cdf(level))
+        * _NORMAL.pdf(_NORMAL.inv_cdf(level))
         / np.sqrt(level * (1 - level) / paths)
         for name, level in LEVELS.items()
     }
-    stretch = abs(widths["p95"] - widths["p5"]) / (2 * normal.inv_cdf(0.95))
+    stretch = abs(widths["p95"] - widths["p5"]) / (2 * _Z95)
     widths |= {"mean": described["sd"], "sd": stretch, "cvar95": widths["p5"]}
+    reach = {name: widths[name] * _NORMAL.inv_cdf(level) for name, level in LEVELS.items()}
+    reach |= {"sd": described["sd"], "cvar95": widths["p5"] * _NORMAL.pdf(_Z95) / TAIL}
     middle, errors = widths["p50"], {}
     for name, width in widths.items():
         factor = np.divide(width, middle, out=np.full_like(middle, name != "sd"), where=middle > 0)
-        errors[f"{name}_mcse"] = np.hypot(described[f"{name}_mcse"], np.nan_to_num(shift) * factor)
+        added = np.hypot(np.nan_to_num(shift) * factor, np.nan_to_num(scale) * reach.get(name, 0))
+        errors[f"{name}_mcse"] = np.hypot(described[f"{name}_mcse"], added)
     return described | errors
 
 
@@ -93,8 +99,12 @@ def _described(values: Floats, batches: Integers) -> dict[str, Floats]:
     estimates["cvar95"] = threshold - shortfall.mean(axis=-1)
     errors["cvar95"] = spreads["cvar95"] = shortfall.std(axis=-1) / np.sqrt(count)
     of_draws = {name: 0 * error for name, error in errors.items()}
+    scale = 0 * sd
     if len(batches) and (varying := np.flatnonzero(sd > 0)).size:
         between = _by_batch(values, varying, batches, estimates, threshold)
+        # The share of paths inside the 90% band shows the scale, however heavy the tails.
+        inside = _excess(between.pop("inside"), np.full(len(varying), 0.9 * 0.1 / count))
+        scale[varying] = np.sqrt(inside) / (2 * _Z95 * _NORMAL.pdf(_Z95))
         for name, own in between.items():
             within = np.broadcast_to(spreads[name] ** 2, sd.shape)[varying]
             times = _excess(own, within) / np.where(within > 0, within, np.inf)
@@ -107,9 +117,20 @@ def _described(values: Floats, batches: Integers) -> dict[str, Floats]:
         "excess_kurtosis": (squares * squares).mean(axis=-1) / variance**2 - 3,
     }
     totals = {f"{name}_mcse": np.hypot(error, of_draws[name]) for name, error in errors.items()}
+    totals["sd_mcse"] = _error_of_root(sd, totals["sd_mcse"])
     # Copies, since a view would keep every path in memory.
-    named = estimates | totals | shape | {OF_DRAWS: of_draws["p50"]}
+    named = estimates | totals | shape | dict(zip(OF_DRAWS, (of_draws["p50"], scale), strict=True))
     return {name: values.copy() for name, values in named.items()}
+
+
+def _error_of_root(sd: Floats, linear: Floats) -> Floats:
+    """How far `sd` falls when its variance loses one error, given the first-order estimate.
+
+    The two agree while the error is small. Where a few paths are most of the variance, as after
+    decades of compounding, the first order gives only half of it.
+    """
+    fall: Floats = np.maximum(sd - np.sqrt(np.maximum(sd * (sd - 2 * linear), 0)), linear)
+    return fall
 
 
 def _by_batch(
@@ -128,6 +149,7 @@ def _by_batch(
     below = sums[..., 3:].cumsum(axis=-1)
     named = {"mean": sums[..., 0], "sd": sums[..., 1], "cvar95": sums[..., 2] / TAIL}
     named |= {name: below[..., place] for place, name in enumerate(LEVELS)}
+    named["inside"] = named["p95"] - named["p5"]
     sizes = below[0, ..., -1]
     return {
         name: [_between(each[:, component], sizes[component]) for component in range(len(batches))]

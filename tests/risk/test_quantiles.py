@@ -6,7 +6,14 @@ from scipy.stats import norm
 
 from bayespension.risk.indicators import outcomes, variables
 from bayespension.risk.quantiles import probabilities
-from bayespension.risk.statistics import LEVELS, STATISTICS, chance_of, describe
+from bayespension.risk.statistics import (
+    LEVELS,
+    OF_DRAWS,
+    STATISTICS,
+    chance_of,
+    describe,
+    with_error_of_centre,
+)
 
 
 def test_statistics_of_a_normal_and_their_errors_over_replications():
@@ -31,6 +38,25 @@ def test_errors_cover_the_finite_number_of_posterior_draws():
     for name in STATISTICS:
         assert runs[f"{name}_mcse"].mean() == pytest.approx(runs[name].std(), rel=0.2)
     assert np.mean(chances, axis=0)[1] == pytest.approx(np.std(chances, axis=0)[0], rel=0.2)
+
+
+def test_plug_in_errors_cover_the_error_of_a_fitted_volatility():
+    rng, runs = np.random.default_rng(0), []
+    for _ in range(100):
+        sigmas, drawn = rng.lognormal(0, 0.2, 400), rng.integers(400, size=20_000)
+        shocks = rng.normal(size=20_000)
+        base = describe(sigmas[drawn] * shocks, drawn[None] // 10)
+        shift, scale = (base[name] for name in OF_DRAWS)
+        runs.append(with_error_of_centre(describe(sigmas.mean() * shocks), shift, scale, 20_000))
+    runs = pd.DataFrame(runs).astype(float)
+    for name in STATISTICS:
+        assert runs[f"{name}_mcse"].mean() == pytest.approx(runs[name].std(), rel=0.3)
+
+
+def test_the_error_of_a_standard_deviation_that_a_few_paths_make():
+    described = describe(np.random.default_rng(0).lognormal(0, 2, (1000, 2000)))
+    stated = np.sqrt((described["sd_mcse"] ** 2).mean())
+    assert described["sd"].std() == pytest.approx(stated, rel=0.25)
 
 
 def test_cvar_is_the_mean_of_the_lowest_twentieth():

@@ -66,7 +66,7 @@ def project_scenarios(
                     None if name in ("base", "plug_in") else base,
                 )
             if name == "base":
-                of_draws = summaries["quantiles"][OF_DRAWS].to_numpy()
+                of_draws = summaries["quantiles"][OF_DRAWS]
             elif name == "plug_in":
                 summaries["quantiles"] = _of_central_estimates(
                     summaries["quantiles"], of_draws, projection.paths
@@ -99,9 +99,10 @@ def _common_interest(study: Study, base: Simulation) -> Floats:
     return rates
 
 
-def _of_central_estimates(plug_in: xr.Dataset, shift: Floats, paths: int) -> xr.Dataset:
+def _of_central_estimates(plug_in: xr.Dataset, of_draws: xr.Dataset, paths: int) -> xr.Dataset:
     arrays = {str(name): each.to_numpy() for name, each in plug_in.items()}
-    return plug_in.copy(data=with_error_of_centre(arrays, shift, paths))
+    shift, scale = (of_draws[name].to_numpy() for name in OF_DRAWS)
+    return plug_in.copy(data=with_error_of_centre(arrays, shift, scale, paths))
 
 
 def _by_scenario(parts: Mapping[str, xr.Dataset]) -> xr.Dataset:
