@@ -127,6 +127,19 @@ def test_percent_and_date_cells_mean_what_they_show(save, unit):
     assert bp.read(file, kind="series", unit=unit).values.tolist() == [[2020, 0.001], [2021, -0.07]]
 
 
+def test_one_state_in_two_encodings_is_not_read_as_two(save):
+    raw = "id,year,state\n1,2018,invalidità\n".encode() + "1,2019,invalidità\n".encode("cp1252")
+    with pytest.raises(bp.InputError, match="line 3: is not UTF-8"):
+        bp.read(save(raw), kind="panel")
+
+
+def test_another_code_page_is_pointed_out_and_can_be_given(save):
+    file = save("id,year,state\n1,2018,пенсия\n1,2019,пенсия\n".encode("cp1251"))
+    with pytest.warns(bp.InputWarning, match="another code page"):
+        bp.read(file, kind="panel")
+    assert set(bp.read(file, kind="panel", encoding="cp1251")["state"]) == {"пенсия"}
+
+
 def test_sheets_are_listed_and_chosen(save):
     file = save(workbook(A=[["year", "n"], [2020, 1]], B=[["year", "n"], [2020, 2]]))
     with pytest.raises(bp.InputError, match='sheets A, B.*sheet = "A"'):

@@ -2,10 +2,11 @@
 
 import codecs
 import gzip
+import re
 import zlib
 from pathlib import Path
 
-from bayespension.errors import InputError
+from bayespension.errors import InputError, note
 from bayespension.readers import limits
 
 _MARKS = {
@@ -15,6 +16,10 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+# UTF-8's accents, quotes, dashes and currency signs, which are no words in Windows-1252.
+_OF_UTF8 = re.compile(rb"[\xc2\xc3][\x80-\xbf]|\xe2[\x80-\x88][\x80-\xbf]")
+# Western languages have no four accented letters in a row, where other scripts have little else.
+_OF_ANOTHER_SCRIPT = re.compile(rb"[\xa1-\xff]{4,20}")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -51,6 +56,8 @@ def decode(raw: bytes, name: str, encoding: str | None = None) -> str:
         except UnicodeError:
             continue
         if "\0" not in text:
+            if candidate == "cp1252" and not encoding:
+                _doubt_windows_1252(raw, name)
             text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
             return text.lstrip("\ufeff").rstrip("\x1a")
     raise InputError(
@@ -61,6 +68,23 @@ def decode(raw: bytes, name: str, encoding: str | None = None) -> str:
 def read_text(path: Path) -> str:
     """A file's text, with `\\n` line ends: UTF-8, UTF-16 or Windows-1252; gzip or not."""
     return decode(read_bytes(path), path.name)
+
+
+def _doubt_windows_1252(raw: bytes, name: str) -> None:
+    """Nearly any bytes can be read as it, so that reading them proves nothing."""
+    remedy = "Save it as UTF-8, or give the table's `encoding`."
+    if _OF_UTF8.search(raw):
+        lines = raw.decode("utf-8", "replace").splitlines()
+        number = next(n for n, line in enumerate(lines, 1) if "\ufffd" in line)
+        raise InputError(
+            f"{name}, line {number}: is not UTF-8, although other text in the file is, so one "
+            f"label could be read as two. Retype its accents and symbols. {remedy}"
+        )
+    if found := _OF_ANOTHER_SCRIPT.search(raw):
+        note(
+            f"{name}: is read as Windows-1252, in which it has '{found[0].decode('cp1252')}'. "
+            f"It may be in another code page. {remedy}"
+        )
 
 
 def _likely_encodings(raw: bytes) -> tuple[str, ...]:
