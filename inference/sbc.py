@@ -1,6 +1,7 @@
 """Simulation-based calibration of every component, on small synthetic tables.
 
 python -m inference.sbc [CASE ...] [--replications 100]
+python -m inference.sbc --power
 """
 
 import argparse
@@ -8,8 +9,9 @@ import time
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 
-from bayespension.calibration.sbc import LEVEL, check_calibration
+from bayespension.calibration.sbc import DRAWS, SHARE, check_calibration, uniformity
 from bayespension.components.base import Component
 from bayespension.components.entrants.growth import EntrantGrowth
 from bayespension.components.entrants.pipeline import Pipeline
@@ -88,13 +90,37 @@ CASES: dict[str, Component] = {
 }
 """Each component's `data` lends its shape to the simulated tables."""
 
+_FAULTS = {
+    "sd 20% too small": (0.8, 0.0),
+    "sd 30% too small": (0.7, 0.0),
+    "sd halved": (0.5, 0.0),
+    "bias of 0.3 sd": (1.0, 0.3),
+    "bias of 1 sd": (1.0, 1.0),
+}
+_QUANTITIES = (210, 18, 2)
+"""The state-space case's parameters, governing parameters and forecast summaries."""
+
+
+def power(replications: int, trials: int = 2000) -> pd.DataFrame:
+    """How often a fault in one normal quantity is caught, by the number tested along with it."""
+    rng, caught = np.random.default_rng(0), {}
+    for fault, (scale, bias) in _FAULTS.items():
+        truths = rng.normal(size=(replications, trials))
+        p_values = uniformity(rng.binomial(DRAWS, ndtr((truths - bias) / scale)), DRAWS)
+        caught[fault] = {count: (p_values * count <= SHARE).mean() for count in _QUANTITIES}
+    return pd.DataFrame(caught).T
+
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", choices=CASES, metavar="CASE")
     parser.add_argument("--replications", type=int, default=100)
     parser.add_argument("--scheduler", help="A Dask scheduler's address.")
+    parser.add_argument("--power", action="store_true", help="Print what the tests can detect.")
     options = parser.parse_args()
+    if options.power:
+        print(power(options.replications).round(2))
+        return
     failed = []
     for name in options.cases or CASES:
         started = time.process_time()
@@ -103,9 +129,11 @@ def main() -> None:
         )
         tests = result.tests()
         print(
-            f"{name}: p = {result.p_value:.3f} over {len(tests)} parameters (fails at {LEVEL}), "
+            f"{name}: p = {result.p_value:.3f} over {len(tests)} parameters, "
             f"{result.governing_p_value:.3f} over the {len(result.governing)} governing ones, "
-            f"worst {tests['p_value'].idxmin()}; median correlation with the truth "
+            f"{result.forecast_p_value:.3f} over {result.forecast_ranks.shape[1]} of the "
+            f"forecast's summaries (each fails at {SHARE:.4f}); "
+            f"worst parameter {tests['p_value'].idxmin()}; median correlation with the truth "
             f"{tests['correlation'].median():.2f}; {sum(map(bool, result.divergences))} of "
             f"{options.replications} replications diverged; "
             f"{time.process_time() - started:.0f} CPU seconds",

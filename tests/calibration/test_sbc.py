@@ -3,11 +3,21 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
+from bayespension.calibration.forecast_summaries import forecast_summaries
 from bayespension.calibration.sampling import Sampling
-from bayespension.calibration.sbc import DRAWS, Calibration, check_calibration, uniformity
-from inference.sbc import CASES
-from tests.calibration.toy import Mean, Overconfident
+from bayespension.calibration.sbc import (
+    DRAWS,
+    LEVEL,
+    SHARE,
+    Calibration,
+    check_calibration,
+    uniformity,
+)
+from bayespension.errors import InputWarning
+from inference.sbc import CASES, power
+from tests.calibration.toy import Independent, Levels, Mean, Overconfident
 
 SHORT = Sampling(draws=100, tune=100, chains=2, retries=0)
 
@@ -26,6 +36,44 @@ def test_the_recommended_mortality_model_passes():
     result = check_calibration(CASES["mortality/state-space"], replications=15, sampling=SHORT)
     assert result.passed
     assert result.tests()["correlation"].filter(regex=r"^a\[").min() > 0.9
+    assert list(result.forecast_ranks) == ["median of death_rate", "spread of death_rate"]
+
+
+@pytest.mark.parametrize(("kind", "correct"), [(Levels, True), (Independent, False)])
+@pytest.mark.slow
+def test_the_forecast_shows_a_fault_that_no_single_parameter_has(kind, correct):
+    component = kind(data=pd.DataFrame({"age": range(60, 80), "value": 0.0}))
+    result = check_calibration(component, replications=30)
+    assert min(result.p_value, result.governing_p_value) > LEVEL
+    assert (result.forecast_p_value > SHARE) == result.passed == correct
+
+
+@pytest.mark.parametrize("name", CASES)
+@pytest.mark.slow
+def test_every_models_forecast_is_summarised_under_the_same_shocks(name):
+    component, rng = CASES[name], np.random.default_rng(0)
+    (truth, table), (other, _) = (component.simulate(component.read(), rng) for _ in range(2))
+    sets = xr.concat([truth, other, truth], "draw", data_vars="all")
+    first, second, third = forecast_summaries(component, sets, table, rng).to_numpy()
+    assert np.isfinite([first, second]).all()
+    assert (first == third).all()
+    assert (first != second).any()
+
+
+@pytest.mark.slow
+def test_a_model_without_a_forecast_has_its_parameters_tested():
+    class Unfinished(Mean):
+        def forecaster(self, *arguments):
+            raise NotImplementedError
+
+    component = Unfinished(data=pd.DataFrame({"year": range(5), "value": 0.0}))
+    with pytest.warns(InputWarning, match="Only the parameters are tested"):
+        result = check_calibration(component, replications=3, sampling=SHORT)
+    assert (result.ranks.shape, result.forecast_p_value) == ((3, 1), 1)
+
+
+def test_power_rises_as_fewer_quantities_share_the_level():
+    assert power(100, trials=300).loc["sd 20% too small"].diff().dropna().gt(0).all()
 
 
 def test_the_uniformity_test_has_its_size_and_sees_a_shift():
@@ -39,12 +87,12 @@ def test_the_uniformity_test_has_its_size_and_sees_a_shift():
 def test_many_other_parameters_do_not_hide_a_fault_in_the_drift():
     rng, names = np.random.default_rng(2), ["drift", *(f"a[{age}]" for age in range(200))]
     caught = []
-    for _ in range(10):
+    for _ in range(100):
         draws = rng.normal(size=(100, len(names), DRAWS))
         draws[:, 0] *= 0.7
         ranks = pd.DataFrame((rng.normal(size=(100, len(names), 1)) > draws).sum(-1), columns=names)
         result = Calibration(ranks, ranks, ranks, [])
-        caught.append([not result.passed, result.p_value <= 0.01])
+        caught.append([not result.passed, result.p_value <= LEVEL])
     assert result.governing == ["drift"]
-    both_tests, all_parameters = np.sum(caught, axis=0)
-    assert both_tests >= 7 > all_parameters
+    together, all_parameters = np.mean(caught, axis=0)
+    assert together >= 0.7 > all_parameters
