@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from bayespension.calibration.sbc import DRAWS, SHARE, check_calibration, uniformity
+from bayespension.calibration.sbc import DRAWS, LEVEL, SHARE, check_calibration, uniformity
 from bayespension.components.base import Component
 from bayespension.components.entrants.growth import EntrantGrowth
 from bayespension.components.entrants.pipeline import Pipeline
@@ -107,7 +107,8 @@ def power(replications: int, trials: int = 2000) -> pd.DataFrame:
     for fault, (scale, bias) in _FAULTS.items():
         truths = rng.normal(size=(replications, trials))
         p_values = uniformity(rng.binomial(DRAWS, ndtr((truths - bias) / scale)), DRAWS)
-        caught[fault] = {count: (p_values * count <= SHARE).mean() for count in _QUANTITIES}
+        levels = dict(zip(_QUANTITIES, (LEVEL, SHARE, SHARE), strict=True))
+        caught[fault] = {count: (p_values * count <= levels[count]).mean() for count in levels}
     return pd.DataFrame(caught).T
 
 
@@ -132,7 +133,7 @@ def main() -> None:
             f"{name}: p = {result.p_value:.3f} over {len(tests)} parameters, "
             f"{result.governing_p_value:.3f} over the {len(result.governing)} governing ones, "
             f"{result.forecast_p_value:.3f} over {result.forecast_ranks.shape[1]} of the "
-            f"forecast's summaries (each fails at {SHARE:.4f}); "
+            f"forecast's summaries (they fail at {LEVEL}, {SHARE:.4f} and {SHARE:.4f}); "
             f"worst parameter {tests['p_value'].idxmin()}; median correlation with the truth "
             f"{tests['correlation'].median():.2f}; {sum(map(bool, result.divergences))} of "
             f"{options.replications} replications diverged; "

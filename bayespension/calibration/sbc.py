@@ -25,9 +25,9 @@ from bayespension.workers import Workers
 DRAWS = 49
 """Posterior draws that a true value is ranked among, far enough apart to be independent."""
 LEVEL = 0.01
-"""The most that a correct component's chance of failing can be, over the three tests together."""
+"""The chance that a correct component fails the test of all its parameters."""
 SHARE = LEVEL / 3
-"""The p-value at which each of them fails."""
+"""The same for each of the two narrower tests."""
 QUICK = Sampling(draws=250, tune=250, chains=2, retries=0)
 _DEGREE = 4
 _MOST_ELEMENTS = 2
@@ -88,7 +88,7 @@ class Calibration:
 
     @property
     def passed(self) -> bool:
-        return min(self.p_value, self.governing_p_value, self.forecast_p_value) > SHARE
+        return self.p_value > LEVEL and min(self.governing_p_value, self.forecast_p_value) > SHARE
 
 
 def _worst(ranks: pd.DataFrame) -> float:
