@@ -26,6 +26,9 @@ type Integers = NDArray[np.int64]
 Sex = Literal["female", "male", "total"]
 OLDEST_AGE = 120
 MOST_YEARS = 200
+AGES = np.arange(OLDEST_AGE + 1)
+CERTAIN_DEATH = 50.0
+"""The death rate that stands for a probability of 1."""
 
 
 class Spec(BaseModel):

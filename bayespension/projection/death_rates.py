@@ -11,14 +11,11 @@ from bayespension.projection.indices import by_sex, by_year_and_path, sexes_of
 from bayespension.projection.old_ages import YOUNGEST_CLOSING_AGE, Survival, with_multiple
 from bayespension.projection.rules.mortality import STATUSES, Mortality, StatusTable
 from bayespension.projection.rules.plan import PlanRules
-from bayespension.spec import OLDEST_AGE, Floats, Integers
+from bayespension.spec import AGES, CERTAIN_DEATH, OLDEST_AGE, Floats, Integers
 
-AGES = np.arange(OLDEST_AGE + 1)
 BOTH_SEXES = ["female", "male"]
 DEVIATION = "deviation"
 """The drivers `death_rate_deviation` and `pricing_rate_deviation` multiply a table's rates."""
-_CERTAIN = 50.0
-"""The death rate that stands for a probability of 1."""
 
 
 class LifeTables:
@@ -115,7 +112,7 @@ def _death_rates(
         )
         shifted = values[:, row, np.clip(AGES + shift, 0, OLDEST_AGE)]
         values[:, row] = np.maximum(shifted * scale, floor)
-    return np.where(values >= 1, _CERTAIN, -np.log1p(-np.minimum(values, 1 - 1e-16)))
+    return np.where(values >= 1, CERTAIN_DEATH, -np.log1p(-np.minimum(values, 1 - 1e-16)))
 
 
 def _of_sex(by_sex: dict[Any, Any], sex: str, key: str, default: float) -> Any:
@@ -129,11 +126,13 @@ def _closed(rates: Floats) -> Floats:
     for own in rates.swapaxes(0, 1):
         known = np.flatnonzero(~np.isnan(own).any(axis=0))
         if len(known) > 1 and YOUNGEST_CLOSING_AGE <= known[-1] < OLDEST_AGE:
-            if own[0, known[-1]] < _CERTAIN:
+            if own[0, known[-1]] < CERTAIN_DEATH:
                 note(f"fund.mortality: some tables end at age {known[-1]}, and are extrapolated.")
             survival = Survival(known, int(known[0]))(own[:, known, None])[:, len(known) :, 0]
-            own[:, known[-1] + 1 :] = np.minimum(-np.log(np.maximum(survival, 1e-300)), _CERTAIN)
-            own[own[:, known[-1]] == _CERTAIN, known[-1] :] = _CERTAIN
+            own[:, known[-1] + 1 :] = np.minimum(
+                -np.log(np.maximum(survival, 1e-300)), CERTAIN_DEATH
+            )
+            own[own[:, known[-1]] == CERTAIN_DEATH, known[-1] :] = CERTAIN_DEATH
     return rates
 
 

@@ -17,12 +17,11 @@ from bayespension.readers.series import fractions, value_column
 from bayespension.readers.source import Source
 from bayespension.readers.table import Table
 from bayespension.readers.vocabulary import scale_in
-from bayespension.spec import MOST_YEARS, OLDEST_AGE, Floats, Integers, scheduled
+from bayespension.spec import AGES, MOST_YEARS, OLDEST_AGE, Floats, Integers, scheduled
 
 RATE_KEYS = ("age", "seniority", "duration")
 _CAREER_KEYS = ("age", "seniority")
 _EXIT_KEYS = (*_CAREER_KEYS, "years_to_retirement")
-_YEARS = np.arange(OLDEST_AGE + 1)
 _LARGEST_RISE = 0.5
 _LARGEST_FACTOR = 5
 
@@ -37,7 +36,7 @@ class Steps:
 
     @classmethod
     def of_schedule(cls, key: str, steps: Mapping[int, float], label: str = "") -> "Steps":
-        return cls({"total": scheduled(steps, _YEARS)}, (key,), label)
+        return cls({"total": scheduled(steps, AGES)}, (key,), label)
 
     def lookup(self, sexes: Sequence[str]) -> Callable[..., Floats]:
         """A function of a sex's position among `sexes`, and of the keys by name."""
@@ -106,7 +105,7 @@ def note_late_starts(table: Table, parts: Mapping[str, pd.DataFrame]) -> None:
 
 
 def _steps(table: Table, rows: pd.DataFrame, before: float | None) -> Steps:
-    axes = {key: _YEARS for key in _EXIT_KEYS if key in rows}
+    axes = {key: AGES for key in _EXIT_KEYS if key in rows}
     grids = {sex: rate_grid(own, axes, before) for sex, own in rows.groupby("sex")}
     return Steps(grids, tuple(axes), table.name)
 

@@ -20,10 +20,10 @@ from bayespension.projection.simulation import (
     used_components,
 )
 from bayespension.projection.valuation.basis import Basis
+from bayespension.readers.bands import YOUNGEST_ENTRY
 from bayespension.spec import MOST_YEARS, OLDEST_AGE, Floats, Integers, scheduled
 from bayespension.study.schema import Study
 
-_YOUNGEST = 14
 _ENTRANT_DRIVERS = ("entrants", "entrant_growth")
 
 
@@ -50,7 +50,7 @@ def run_off(study: Study) -> Timeline:
         name: tier.model_copy(update={"entry_ages": None}) for name, tier in fund.tiers.items()
     }
     fund = fund.model_copy(update={"entry_ages": {}, "membership_growth": None, "tiers": tiers})
-    return Timeline(np.arange(start, start + OLDEST_AGE - _YOUNGEST + 1), (_unbalanced(fund),))
+    return Timeline(np.arange(start, start + OLDEST_AGE - YOUNGEST_ENTRY + 1), (_unbalanced(fund),))
 
 
 def whole_fund(

@@ -12,11 +12,11 @@ from bayespension.calibration.drivers import Driver
 from bayespension.calibration.fit import Fit
 from bayespension.components.steering import Steering
 from bayespension.errors import InputError, collecting, located
-from bayespension.projection.death_rates import AGES, BOTH_SEXES
+from bayespension.projection.death_rates import BOTH_SEXES
 from bayespension.projection.rules.timeline import Timeline
 from bayespension.projection.simulation import Simulation, expected_path
 from bayespension.readers.mortality import read_mortality
-from bayespension.spec import Integers, scheduled
+from bayespension.spec import AGES, Integers, scheduled
 from bayespension.study.scenarios import MortalityShock, Scenario
 from bayespension.study.schema import Study
 

@@ -11,10 +11,15 @@ from bayespension.components.base import Component, Forecaster
 from bayespension.components.steering import Steering
 from bayespension.errors import InputError, listing
 from bayespension.readers.mortality_tables import Tables
-from bayespension.spec import OLDEST_AGE, Floats, Integers, Schedule, always, scheduled
-
-CERTAIN_DEATH = 50.0
-"""The death rate that stands for a probability of 1."""
+from bayespension.spec import (
+    CERTAIN_DEATH,
+    OLDEST_AGE,
+    Floats,
+    Integers,
+    Schedule,
+    always,
+    scheduled,
+)
 
 _PARABOLA = np.array([-2, 3, 6, 7, 6, 3, -2]) / 21
 _FIRST_AGES = (

@@ -13,12 +13,12 @@ from bayespension.projection.cohorts.pay_scale import (
     past_pensionable_pay,
     read_pay_scale,
 )
-from bayespension.projection.death_rates import AGES, BOTH_SEXES
+from bayespension.projection.death_rates import BOTH_SEXES
 from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.timeline import Timeline
 from bayespension.readers.fund import read_conversion, read_members, read_pensioners
 from bayespension.readers.source import Source
-from bayespension.spec import Floats, scheduled
+from bayespension.spec import AGES, Floats, scheduled
 
 RIGHTS = ("notional_account", "accrued_pension", "refundable")
 _NO_MEMBERS = {"sex": str, "age": int, "seniority": int, "count": float, "tier": str, "table": str}

@@ -4,12 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bayespension.projection.death_rates import AGES
 from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.retirement import Concession, Eligibility, Factors
 from bayespension.projection.rules.tiers import Tier
 from bayespension.readers.rates import Steps, read_factors
-from bayespension.spec import OLDEST_AGE, Floats, Integers
+from bayespension.spec import AGES, OLDEST_AGE, Floats, Integers
 
 NEVER = OLDEST_AGE + 1
 

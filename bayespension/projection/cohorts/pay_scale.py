@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayespension.errors import InputError, listing
-from bayespension.projection.death_rates import AGES
 from bayespension.projection.rules.pay import PayRises, PensionablePay
 from bayespension.projection.rules.plan import PlanRules
 from bayespension.readers.fund import read_pay
 from bayespension.readers.rates import Steps, read_pay_rises
-from bayespension.spec import OLDEST_AGE, Floats, Integers, scheduled
+from bayespension.spec import AGES, OLDEST_AGE, Floats, Integers, scheduled
 
 
 @dataclass(frozen=True)
