@@ -144,7 +144,11 @@ def solve(
     study: Study,
     out: Out,
     lever: Annotated[
-        str | None, Option(help="contribution_rate, retirement_age or indexation_share.")
+        str | None,
+        Option(
+            help="contribution_rate, retirement_age, indexation_share, employer_floor or "
+            "amortisation_years."
+        ),
     ] = None,
     contribution: Annotated[str | None, Option(help="Whose rate, if there are several.")] = None,
     condition: Annotated[str | None, Option(help='Such as "fpr >= 1", for every year.')] = None,

@@ -46,7 +46,7 @@ class Driver:
             for model in used
         ]
         self._estimates_late = estimates_late(fit.component)
-        self.role = fit.component.role
+        self.role, self.seed = fit.component.role, seed
         self._key = (seed, zlib.crc32(self.role.encode()))
 
     @property

@@ -12,7 +12,7 @@ from bayespension.commands.steps.fits import calibrate_study, evidence, open_out
 from bayespension.commands.steps.manifest import manifest
 from bayespension.commands.steps.output_folder import Folder, write_csv
 from bayespension.commands.steps.scenario_results import blocks_of
-from bayespension.commands.steps.simulations import simulation_of
+from bayespension.commands.steps.simulations import Simulations
 from bayespension.components.salary.markov_tests import CENSORING_WARNING
 from bayespension.errors import InputError
 from bayespension.report.labels import rounded
@@ -123,12 +123,16 @@ def _effects(
         if (deposits := tables.get(f"{role}_future_deposits")) is not None:
             rows += deposits.assign(component=role, variable="deposits").to_dict("records")
         for model in fit.models if fit.rivals and study.fund else ():
-            simulation = simulation_of(study, {**fits, role: replace(model, rivals=())})
+            simulation = Simulations(study, {**fits, role: replace(model, rivals=())}).base
             blocks = blocks_of(
                 simulation, study.horizon.paths, workers, f"Projecting on {model.component.label}"
             )
             final = variables(xr.concat([block.isel(year=[-1]) for block in blocks], "path"))
-            for name in ("fund_value", "cpr"):
+            for name in (
+                each
+                for each in ("fund_value", "cpr", "funded_ratio", "employer_rate")
+                if each in final
+            ):
                 described = {
                     key: values[0] for key, values in describe(final[name].to_numpy()).items()
                 }

@@ -4,6 +4,7 @@ import xarray as xr
 
 from bayespension.calibration.drivers import joined
 from bayespension.commands.steps.checks import check_parts
+from bayespension.commands.steps.drivers import drivers_of
 from bayespension.commands.steps.fits import (
     calibrate_study,
     open_output,
@@ -14,7 +15,6 @@ from bayespension.commands.steps.manifest import manifest
 from bayespension.commands.steps.output_folder import Folder, write_csv
 from bayespension.commands.steps.risk_tables import mortality_tables
 from bayespension.commands.steps.scenario_results import blocks_of
-from bayespension.commands.steps.simulations import drivers_of
 from bayespension.study.loading import StudyLike, load_study
 from bayespension.workers import Workers
 

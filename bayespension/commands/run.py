@@ -17,6 +17,7 @@ from bayespension.commands.steps.manifest import manifest, parameter_table
 from bayespension.commands.steps.output_folder import Folder
 from bayespension.commands.steps.risk_tables import explanations, mortality_tables
 from bayespension.commands.steps.scenario_results import project_scenarios
+from bayespension.commands.steps.simulations import Simulations
 from bayespension.commands.steps.valuation import value_fund
 from bayespension.progress import progress_bar
 from bayespension.report.results import Results
@@ -41,13 +42,14 @@ def run(
     plan = study.backtest and plan_backtest(checked, study.backtest)
     pool = Workers(workers, scheduler)
     fits = calibrate_study(checked, pool)
-    groups, finals, notes = project_scenarios(study, fits, pool)
-    groups |= explanations(checked, fits, groups, finals, pool)
+    simulations = Simulations(study, fits)
+    groups, finals = project_scenarios(simulations, pool)
+    groups |= explanations(checked, simulations, groups, finals, pool)
     if study.valuation:
-        groups["valuation"] = value_fund(study, fits, pool, notes)
+        groups["valuation"] = value_fund(simulations, pool)
     plain = {"parameters": parameter_table(fits), **evidence(fits, checked)}
     plain |= mortality_tables(study, fits)
-    record = manifest(study, fits, checked.warnings + notes)
+    record = manifest(study, fits, checked.warnings + simulations.notes)
     if plan:
         past = score_plan(plan, pool)
         plain |= past.tables()

@@ -12,7 +12,7 @@ from bayespension.commands.steps.fits import calibrate_study, open_output, write
 from bayespension.commands.steps.manifest import manifest
 from bayespension.commands.steps.output_folder import Folder, write_csv
 from bayespension.commands.steps.scenario_results import blocks_of
-from bayespension.commands.steps.simulations import simulation_of
+from bayespension.commands.steps.simulations import Simulations
 from bayespension.errors import located, note
 from bayespension.projection.rules.timeline import Timeline
 from bayespension.report.labels import percent
@@ -57,15 +57,16 @@ class Solution:
         when = (
             f"from {policy.years[0]} to {policy.years[1]}" if policy.years else "of the projection"
         )
-        goal = f"{policy.condition} in every year {when}, with probability {policy.probability:.1%}"
+        when = "" if policy.is_of_whole_path else f" in every year {when}"
+        goal = f"{policy.condition}{when}, with probability {policy.probability:.1%}"
         settings = policy.settings()
         if self.value is None:
             undefined = _UNDEFINED * bool(self.trials["undefined"].any())
             best = self.trials.loc[self.trials["probability"].idxmax()]
             return (
-                f"No {lever} tried from {self._text(min(settings))} to "
-                f"{self._text(max(settings))} gives "
-                f"{goal}. The best was {self._text(best['setting'])}, with "
+                f"No {lever} tried from {policy.text(min(settings))} to "
+                f"{policy.text(max(settings))} gives "
+                f"{goal}. The best was {policy.text(best['setting'])}, with "
                 f"{percent(best['probability'])}.{undefined}"
             )
         check = self.trials.iloc[-1]
@@ -74,13 +75,10 @@ class Solution:
         )
         verdict = "which confirms it" if self.confirmed else "which falls short; use more paths"
         return (
-            f"The {lever} that gives {goal} is {self._text(self.value)}.{edge} On fresh "
+            f"The {lever} that gives {goal} is {policy.text(self.value)}.{edge} On fresh "
             "random numbers "
             f"the probability is {check['probability']:.1%} ± {check['mcse']:.1%}, {verdict}."
         )
-
-    def _text(self, setting: float) -> str:
-        return f"{setting:.0f}" if self.policy.lever == "retirement_age" else f"{setting:.2%}"
 
 
 def solve(
@@ -95,24 +93,23 @@ def solve(
 ) -> Solution:
     """Find a policy. `settings` has keys of the study's `[solve]`, and takes their place."""
     study = load_study(study, paths, seed)
-    checked = check_parts(study, forecast=True, fund=True)
     with located("solve"):
         own = study.solve.model_dump(exclude_unset=True) if study.solve else {}
         policy = validated(Policy, own | dict(settings or {}))
         policy.check(study.timeline().opening, study.horizon.years)
-    if caution := policy.caution(study.timeline().opening):
+    checked = check_parts(study.model_copy(update={"solve": policy}), forecast=True, fund=True)
+    for caution in policy.cautions(study.timeline().opening, study.valuation):
         checked.warnings.append(caution)
         note(caution)
     output = open_output(out, study, "solution.csv", "solution.txt")
     fits, rows = calibrate_study(checked, Workers(workers)), []
 
-    def chance(setting: float, run: Study = study, stage: str = "search") -> float:
-        simulation, count = (
-            simulation_of(run, fits, _timeline(run, policy, setting)),
-            run.horizon.paths,
-        )
+    simulations, count = Simulations(study, fits), study.horizon.paths
+
+    def chance(setting: float, seed: int | None = None, stage: str = "search") -> float:
+        simulation = simulations.under(_timeline(study, policy, setting), seed)
         blocks = blocks_of(simulation, count, Workers(workers, scheduler), f"Trying {setting:g}")
-        met, undefined = np.hstack(list(map(policy.verdicts, blocks)))
+        met, undefined = np.hstack([policy.verdicts(each, study.thresholds) for each in blocks])
         share, error = map(float, chance_of(met, simulation.batches(count)))
         found = {"probability": share, "mcse": error, "undefined": undefined.mean()}
         rows.append({"stage": stage, "setting": setting, **found})
@@ -121,14 +118,16 @@ def solve(
     with located("solve"):
         value = search(policy.settings(), chance, policy.probability)
     if value is not None:
-        chance(value, load_study(study, seed=study.horizon.seed ^ _FRESH), "confirmation")
+        chance(value, study.horizon.seed ^ _FRESH, "confirmation")
     solution = Solution(policy, value, pd.DataFrame(rows))
     if output:
         record = {
             "solve": policy.model_dump(mode="json")
             | {"value": value, "confirmed": solution.confirmed}
         }
-        with output.staging(manifest(study, fits, checked.warnings) | record) as folder:
+        with output.staging(
+            manifest(study, fits, checked.warnings + simulations.notes) | record
+        ) as folder:
             write_fits(fits, folder)
             write_csv(solution.trials, folder / "solution.csv")
             (folder / "solution.txt").write_text(f"{solution}\n", "utf-8")

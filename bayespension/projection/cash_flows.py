@@ -7,9 +7,9 @@ import pandas as pd
 import xarray as xr
 
 from bayespension.errors import InputError, listing
-from bayespension.projection.ledger import Flows
 from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.timeline import Timeline
+from bayespension.projection.timing import Flows
 from bayespension.readers.fund import read_cash_flows
 from bayespension.spec import Floats, Integers
 
@@ -27,6 +27,7 @@ class GivenCashFlows:
             for version, fund in enumerate(timeline.versions)
             for row in _flows(fund, timeline.years[timeline.version == version]).to_dict("records")
         ]
+        self.variables = list(self._flows[0])
 
     def years(self, drivers: xr.Dataset, fund_value: Floats) -> Iterator[Flows]:
         for flows in self._flows:

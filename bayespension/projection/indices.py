@@ -10,6 +10,8 @@ from bayespension.projection.rules.timeline import Timeline
 from bayespension.spec import Floats, scheduled
 
 INDEX_DRIVERS = {"prices": "inflation", "wages": "wage_growth"}
+AS_ASSUMED = "as_assumed"
+"""A driver by (year, path): 1 where the indices grow as the valuation assumes; 2, pay too."""
 _OF_WHOLE_FUND = {index: f"{index}_growth" for index in MEMBERSHIP_INDICES}
 _LOWEST_RATE = -0.999
 
@@ -49,12 +51,13 @@ class Indices:
                 self.rates[index] = by_year_and_path(drivers, name)
         self.level: dict[str, Floats] = defaultdict(lambda: np.ones(self._paths))
 
-    def advance(self, key: str, year: int) -> None:
+    def advance(self, key: str, year: int, granted: Floats | None = None) -> None:
         """Grow a rule's level by the year at this position."""
         if rule := self._rules[self._timeline.version[year]].get(key):
-            self.level[key] = self.level[key] * (1 + self.rate(rule, year))
+            self.level[key] = self.level[key] * (1 + self.rate(rule, year, granted))
 
-    def rate(self, rule: Growth, year: int) -> Floats:
+    def rate(self, rule: Growth, year: int, granted: Floats | None = None) -> Floats:
+        """`granted` is the share of any rise that is given."""
         if id(rule) not in self._terms:
             years = self._timeline.years
             self._terms[id(rule)] = scheduled(rule.share, years), scheduled(rule.plus, years)
@@ -67,4 +70,8 @@ class Indices:
             index = np.expm1((recent.sum(axis=0) + earlier.sum()) / (len(recent) + len(earlier)))
         floor = _LOWEST_RATE if rule.floor is None else rule.floor
         rate: Floats = np.maximum(share[year] * index + plus[year], floor)
-        return rate if rule.cap is None else np.minimum(rate, rule.cap)
+        cap = np.inf if rule.cap is None else rule.cap
+        rate = np.minimum(rate, cap)
+        if granted is not None:
+            rate = np.clip(np.where(rate > 0, granted * rate, rate), floor, cap)
+        return rate

@@ -7,13 +7,11 @@ from typing import Protocol
 import numpy as np
 import xarray as xr
 
+from bayespension.projection.funding.sponsor import AssumedRates, Sponsor
 from bayespension.projection.indices import Indices, by_year_and_path
 from bayespension.projection.rules.timeline import Timeline
-from bayespension.projection.timing import AT_END, AT_START, mid_year_benefits
+from bayespension.projection.timing import AT_END, AT_START, Flows, mid_year_benefits
 from bayespension.spec import Floats
-
-type Flows = dict[str, Floats]
-"""One year by path: `contributions`, `benefits`, and any `expenses`, rates and head counts."""
 
 
 def of_tier(name: str, tier: str) -> str:
@@ -24,20 +22,31 @@ def of_tier(name: str, tier: str) -> str:
 class Membership(Protocol):
     """Turns a block of drivers into head counts, contributions and benefits."""
 
+    variables: list[str]
+    """The names of its flows."""
+
     def years(self, drivers: xr.Dataset, fund_value: Floats) -> Iterator[Flows]:
         """The ledger keeps `fund_value` at its latest figure, for rules that react to it."""
 
 
-def project(timeline: Timeline, membership: Membership, drivers: xr.Dataset) -> xr.Dataset:
+def project(
+    timeline: Timeline,
+    membership: Membership,
+    drivers: xr.Dataset,
+    assumed: AssumedRates | None = None,
+) -> xr.Dataset:
     """Value = last value × (1 + return) + contributions − benefits − expenses, by (year, path).
 
     That is with cash moving at the year's end (Fiori Maccioni eq. 28). A fund that runs out holds
     no risky assets. It goes on as a debt at the borrowing rate, so the shortfall stays visible.
+
+    `assumed` comes with a membership that also gives its liabilities.
     """
     shape = len(timeline.years), drivers.sizes["path"]
     returns = by_year_and_path(drivers, "returns") if "returns" in drivers else np.zeros(shape)
     value, indices = np.full(shape[1], timeline.opening.opening_value), Indices(timeline, drivers)
     book: dict[str, Floats] = defaultdict(lambda: np.zeros(shape))
+    sponsor = assumed and Sponsor(timeline, assumed, shape[1])
     for year, flows in enumerate(membership.years(drivers, value)):
         fund = timeline.fund(year)
         rule, rate = (
@@ -48,9 +57,11 @@ def project(timeline: Timeline, membership: Membership, drivers: xr.Dataset) -> 
         expenses = (
             flows.get("expenses", 0.0)
             + rule.amount * indices.level["expenses.growth"]
-            + rule.share_of_contributions * flows["contributions"]
             + rule.share_of_assets * np.maximum(value, 0)
         )
+        if sponsor:
+            flows = flows | sponsor.contribute(year, value, flows, expenses)
+        expenses = expenses + rule.share_of_contributions * flows["contributions"]
         if fund.borrowing_rate:
             borrowing = indices.rate(fund.borrowing_rate, year)
         else:
@@ -60,9 +71,13 @@ def project(timeline: Timeline, membership: Membership, drivers: xr.Dataset) -> 
             income = _through_the_year(value, flows, expenses, rate, borrowing)
         else:
             income = value * np.where(value < 0, borrowing, rate)
+        opening = value.copy()
         value += income + flows["contributions"] - flows["benefits"] - expenses
         own = {"expenses": expenses, "investment_income": income, "returns": rate}
-        for name, amounts in {"fund_value": value, **flows, **own}.items():
+        flows = {"fund_value": value, **flows, **own}
+        if sponsor:
+            flows |= sponsor.review(year, opening, flows)
+        for name, amounts in flows.items():
             book[name][year] = amounts
     return xr.Dataset(
         {name: (("year", "path"), amounts) for name, amounts in book.items()},

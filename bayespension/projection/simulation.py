@@ -1,7 +1,8 @@
 """A fund joined to its drivers, giving a block of paths at a time."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,8 @@ from bayespension.calibration.drivers import Driver, block_sizes
 from bayespension.multistate.ageing_process import MOVE_DRIVERS
 from bayespension.projection.cash_flows import GivenCashFlows
 from bayespension.projection.death_rates import DEVIATION
-from bayespension.projection.indices import INDEX_DRIVERS
+from bayespension.projection.funding.sponsor import AssumedRates
+from bayespension.projection.indices import AS_ASSUMED, INDEX_DRIVERS
 from bayespension.projection.ledger import Membership, project
 from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.growth import WHOLE_FUND
@@ -19,7 +21,7 @@ from bayespension.projection.rules.timeline import Timeline
 from bayespension.spec import Integers
 
 _REPORTED = (*INDEX_DRIVERS.values(), "unemployment", "salary_level")
-_PASSED = (*_REPORTED, "returns", "opening_unemployment", "class_level", "state_share")
+_PASSED = (*_REPORTED, AS_ASSUMED, "returns", "opening_unemployment", "class_level", "state_share")
 _RATES = ("death_rate", "pricing_rate")
 _BY_SEX = (
     *_RATES,
@@ -91,7 +93,9 @@ def expected_path(driver: Driver) -> xr.Dataset:
     return mean
 
 
-def membership_model(timeline: Timeline, labels: xr.Dataset) -> Membership:
+def membership_model(
+    timeline: Timeline, labels: xr.Dataset, by_seniority: bool = False
+) -> Membership:
     # Numba is slow to import, and given cash flows do without it.
     if timeline.opening.kind == "cash_flows":
         return GivenCashFlows(timeline)
@@ -101,7 +105,7 @@ def membership_model(timeline: Timeline, labels: xr.Dataset) -> Membership:
         return MultiState(timeline, labels)
     from bayespension.projection.cohorts.membership import Cohorts
 
-    return Cohorts(timeline, labels)
+    return Cohorts(timeline, labels, by_seniority)
 
 
 @dataclass(frozen=True)
@@ -117,6 +121,10 @@ class Simulation:
     """The base's death rates by (year, sex, age). A plan's own tables follow departures from it."""
     whole_fund: "Simulation | None" = None
     """Of which this is a part, and whose growth and balancing it meets."""
+    assumed: AssumedRates | None = None
+    """Where the membership gives its liabilities."""
+    expected_numbers: bool = False
+    """Whether to leave out who happens to join, leave and die, in a fund of whole people."""
 
     @classmethod
     def of(
@@ -125,6 +133,7 @@ class Simulation:
         drivers: Mapping[str, Driver],
         seed: int,
         expected_mortality: xr.DataArray | None = None,
+        by_seniority: bool = False,
     ) -> "Simulation":
         used = {role for fund in timeline.versions for role in used_components(fund, drivers)}
         drivers = {role: driver for role, driver in drivers.items() if role in used}
@@ -132,7 +141,7 @@ class Simulation:
         return cls(
             timeline,
             drivers,
-            membership_model(timeline, labels),
+            membership_model(timeline, labels, by_seniority),
             seed,
             expected_mortality=expected_mortality,
         )
@@ -154,19 +163,27 @@ class Simulation:
         ]
         return np.array(found, dtype=np.int64).reshape(len(sampled), paths)
 
-    def population(self, blocks: Mapping[str, xr.Dataset]) -> pd.DataFrame:
-        """People by year, sex, age and status on one path, where the membership shows them."""
+    @cached_property
+    def expected(self) -> dict[str, xr.Dataset]:
+        """Each component's expected path."""
+        return {role: expected_path(driver) for role, driver in self.drivers.items()}
+
+    def expected_run(self) -> xr.Dataset:
+        return replace(self, expected_numbers=True).project(self.expected, 0, 1)
+
+    def population(self) -> pd.DataFrame:
+        """People by year, sex, age and status on the expected path, if the membership has them."""
         count = getattr(self.membership, "population", None)
-        return count(combine(blocks.values())) if count else pd.DataFrame()
+        return count(combine(self.expected.values())) if count else pd.DataFrame()
 
     def project(self, blocks: Mapping[str, xr.Dataset], number: int, size: int) -> xr.Dataset:
         """The same from each component's own block."""
-        drivers = combine(self._with_mortality(blocks, size).values(), size).assign_attrs(
-            stream=[self.seed, number]
-        )
+        drivers = self.combined(blocks, size)
+        if not self.expected_numbers:
+            drivers = drivers.assign_attrs(stream=[self.seed, number])
         if self.whole_fund is not None:
             drivers = drivers.assign(continued(self.whole_fund.block(number, size), drivers))
-        ledger = project(self.timeline, self.membership, drivers)
+        ledger = project(self.timeline, self.membership, drivers, self.assumed)
         if "inflation" in drivers:
             ledger["price_index"] = (
                 ("year", "path"),
@@ -175,6 +192,9 @@ class Simulation:
         return ledger.assign(
             {name: drivers[name].variable for name in (*_REPORTED, "floored") if name in drivers}
         )
+
+    def combined(self, blocks: Mapping[str, xr.Dataset], size: int) -> xr.Dataset:
+        return combine(self._with_mortality(blocks, size).values(), size)
 
     def _with_mortality(
         self, blocks: Mapping[str, xr.Dataset], size: int

@@ -16,9 +16,9 @@ from bayespension.multistate.ageing_kernel import heads_and_pensions
 from bayespension.multistate.ageing_process import MOVE_DRIVERS, chain_of, states_of
 from bayespension.projection.indices import Indices, by_year_and_path
 from bayespension.projection.intake import Intake, require_entry_rule
-from bayespension.projection.ledger import Flows
 from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.timeline import Timeline
+from bayespension.projection.timing import Flows
 from bayespension.readers.fund import read_members
 from bayespension.spec import OLDEST_AGE, Floats, Integers, scheduled
 
@@ -61,6 +61,8 @@ class MultiState:
         self._by_award |= bool((self._pensions != self._pensions[0]).any())
         self._followed: dict[bytes, tuple[Floats, Floats]] = {}
         _note_unused_first_year(fund, labels)
+        people = ("actives", "pensioners", "entrants", *map(_variable, self._states))
+        self.variables = ["contributions", "benefits", "payroll", *people]
 
     def years(self, drivers: xr.Dataset, fund_value: Floats) -> Iterator[Flows]:
         timeline, states, paths = self._timeline, len(self._states), drivers.sizes["path"]

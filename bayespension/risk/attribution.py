@@ -16,10 +16,20 @@ from pydantic import Field
 
 from bayespension.calibration.drivers import BLOCK
 from bayespension.projection.simulation import Simulation
-from bayespension.risk.indicators import variables
+from bayespension.risk.measures import measures
+from bayespension.risk.thresholds import Thresholds
 from bayespension.spec import Floats, Spec
 
-ATTRIBUTED = ("fund_value", "cpr")
+ATTRIBUTED = (
+    "fund_value",
+    "cpr",
+    "real_fund_value",
+    "funded_ratio",
+    "employer_rate",
+    "balance_to_payroll",
+    "replacement_rate",
+)
+"""Of these, those that the fund has."""
 SOURCES = ("parameters", "randomness")
 _REDRAWN = 1 << 30
 """Added to a block's number for its independent twin."""
@@ -28,6 +38,16 @@ _REDRAWN = 1 << 30
 class Attribution(Spec):
     paths: int = Field(default=2000, ge=0, le=1_000_000)
     """At most. Each is projected once for every source of uncertainty; 0 turns attribution off."""
+    variables: tuple[str, ...] = ()
+    """Any more variables, events or outcomes to attribute."""
+
+
+@dataclass(frozen=True)
+class Job:
+    simulation: Simulation
+    thresholds: Thresholds
+    limits: dict[str, Floats]
+    """By name and (low or high, year, 1). Without them a few wild paths are all the variance."""
 
 
 @dataclass(frozen=True)
@@ -40,13 +60,9 @@ class Credits:
     total_squared: Floats
 
 
-def credit_block(job: tuple[Simulation, Floats], number: int, size: int) -> Credits:
-    """A factor is one component's parameters or its randomness.
-
-    The job's limits, (low or high, variable, year, 1), keep a few wild paths from being the whole
-    variance.
-    """
-    simulation, limits = job
+def credit_block(job: Job, number: int, size: int) -> Credits:
+    """A factor is one component's parameters or its randomness."""
+    simulation = job.simulation
     drivers, twin = simulation.drivers, number + _REDRAWN
     versions = {
         role: {
@@ -71,11 +87,8 @@ def credit_block(job: tuple[Simulation, Floats], number: int, size: int) -> Cred
     redrawn = {role: np.zeros((len(SOURCES), size), dtype=bool) for role in drivers}
 
     def outcome() -> Floats:
-        found = variables(simulation.project(blocks, number, size))
-        limited: Floats = np.clip(
-            [found[name].to_numpy() for name in ATTRIBUTED], limits[0], limits[1]
-        )
-        return limited
+        found = measures(simulation.project(blocks, number, size), job.thresholds)
+        return np.array([np.clip(1.0 * found[name], *ends) for name, ends in job.limits.items()])
 
     first = before = outcome()
     credit = np.zeros((len(drivers), len(SOURCES), *first.shape))
@@ -110,9 +123,9 @@ def _take_paths(target: xr.Dataset, source: xr.Dataset, chosen: NDArray[np.bool_
                 np.copyto(values.data, source.variables[name].data, where=chosen)
 
 
-def shares(blocks: Iterable[Credits], simulation: Simulation) -> xr.Dataset:
+def shares(blocks: Iterable[Credits], job: Job) -> xr.Dataset:
     """`share` and `mcse` by (variable, component, source, year); NaN where nothing varies."""
-    parts = list(blocks)
+    parts, simulation = list(blocks), job.simulation
     credit, squared, with_total, total_squared = (
         np.sum([getattr(part, name) for part in parts], axis=0)
         for name in Credits.__dataclass_fields__
@@ -126,7 +139,7 @@ def shares(blocks: Iterable[Credits], simulation: Simulation) -> xr.Dataset:
     coords: dict[str, Any] = {
         "component": list(simulation.drivers),
         "source": list(SOURCES),
-        "variable": list(ATTRIBUTED),
+        "variable": list(job.limits),
         "year": simulation.timeline.years,
     }
     shape = [len(labels) for labels in coords.values()]

@@ -8,7 +8,8 @@ from typing import Self
 import numpy as np
 import xarray as xr
 
-from bayespension.risk.indicators import outcomes
+from bayespension.risk.events import outcomes
+from bayespension.risk.thresholds import Thresholds
 from bayespension.spec import Floats
 
 _CHUNK_PATH_YEARS = 100_000
@@ -17,14 +18,17 @@ _CHUNK_PATH_YEARS = 100_000
 class PathStore:
     """Written a block of paths at a time, and read a few years at a time."""
 
-    def __init__(self, blocks: Iterable[xr.Dataset], keep: int, interest: Floats) -> None:
+    def __init__(
+        self, blocks: Iterable[xr.Dataset], keep: int, thresholds: Thresholds, interest: Floats
+    ) -> None:
         self._file = TemporaryFile()  # noqa: SIM115  (closed on leaving the context)
+        self.thresholds = thresholds
         self._sizes: list[int] = []
         by_path, kept = [], []
         for block in blocks:
             self._names = [str(name) for name, values in block.items() if "year" in values.dims]
             self._years = block["year"].to_numpy()
-            whole = block.assign(dict(outcomes(block, interest)))
+            whole = block.assign(dict(outcomes(block, thresholds, interest)))
             if (wanted := keep - sum(self._sizes)) > 0:
                 kept.append(whole.isel(path=slice(wanted)))
             by_path.append(whole.drop_dims("year"))

@@ -2,7 +2,7 @@
 
 import operator
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -10,35 +10,49 @@ import xarray as xr
 from numpy.typing import NDArray
 from pydantic import Field, field_validator, model_validator
 
-from bayespension.errors import InputError, listing, unknown
+from bayespension.errors import InputError, listing, located, unknown
 from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.retirement import Eligibility
-from bayespension.risk.indicators import variables
+from bayespension.projection.valuation.settings import Valuation
+from bayespension.risk.measures import measures, named
+from bayespension.risk.thresholds import Thresholds
 from bayespension.spec import OLDEST_AGE, Integers, Span, Spec
 
-_CONDITION = re.compile(r"\s*(\w+)\s*(>=|≥|<=|≤)\s*(-?[\d_]+\.?\d*(?:e\d+)?)\s*", re.IGNORECASE)
+_CONDITION = re.compile(
+    r"\s*(\w[^<>=≥≤]*?)\s*(>=|≥|<=|≤)\s*(-?[\d_]+\.?\d*(?:e\d+)?)\s*", re.IGNORECASE
+)
 _LEVERS = {
     # The default range, the widest one, and the step to which the answer is found.
     "contribution_rate": ((0.0, 0.6), (0, 1), 0.0005),
     "retirement_age": ((55, 75), (0, OLDEST_AGE), 1),
     "indexation_share": ((0.0, 1.0), (0, 3), 0.005),
+    "employer_floor": ((0.0, 0.6), (0, 1), 0.0005),
+    "amortisation_years": ((1, 30), (1, 100), 1),
 }
+_MILDEST_LAST = ("indexation_share", "amortisation_years")
+_OF_FUNDING = ("employer_floor", "amortisation_years")
 _SCANNED = 5
 
 
 class Policy(Spec):
     """What `solve` searches for."""
 
-    lever: Literal["contribution_rate", "retirement_age", "indexation_share"] = "contribution_rate"
-    """`retirement_age` is the age before which nobody retires."""
+    lever: Literal[
+        "contribution_rate",
+        "retirement_age",
+        "indexation_share",
+        "employer_floor",
+        "amortisation_years",
+    ] = "contribution_rate"
+    """`retirement_age` is the age before which nobody retires. The last two are `funding`'s."""
     contribution: str | None = None
     """The contribution whose rate is the lever. Omitted: the fund's only one."""
     range: tuple[float, float] | None = None
-    """Omitted: 0 to 0.6, 55 to 75, or 0 to 1."""
+    """Omitted, lever by lever: 0 to 0.6, 55 to 75, 0 to 1, 0 to 0.6, and 1 to 30."""
     from_year: int | None = None
     """When the change applies. Omitted: from the start."""
     condition: str = "fpr >= 1"
-    """A variable, >= or <=, and a number."""
+    """A variable, event or outcome, >= or <=, and a number."""
     years: Span | None = None
     """First and last; it must hold in every year between. Omitted: all."""
     probability: float = Field(default=0.95, gt=0, lt=1)
@@ -63,6 +77,9 @@ class Policy(Spec):
                 raise InputError(f"{year} is outside the projection. Choose years within it.")
         self.changes(fund, self.settings()[0])
 
+    def text(self, setting: float) -> str:
+        return f"{setting:.0f}" if _LEVERS[self.lever][2] == 1 else f"{setting:.2%}"
+
     def settings(self) -> list[float]:
         """Every setting that can be the answer, from the mildest to the harshest."""
         default, _, step = _LEVERS[self.lever]
@@ -70,7 +87,7 @@ class Policy(Spec):
         rising: list[float] = np.unique(
             np.round([*np.arange(low, high, step), high], 0 if step == 1 else 6)
         ).tolist()
-        return rising[::-1] if self.lever == "indexation_share" else rising
+        return rising[::-1] if self.lever in _MILDEST_LAST else rising
 
     def changes(self, fund: Fund, setting: float) -> dict[str, Any]:
         """The keys of the fund that put the lever at this setting."""
@@ -78,20 +95,45 @@ class Policy(Spec):
             raise InputError(
                 f"a fund of {fund.kind} has no {self.lever} to set. Give it members and rules."
             )
+        if self.lever in _OF_FUNDING:
+            return self._funding(fund, setting)
         if self.lever == "indexation_share":
             return _indexation_share(fund, setting)
         if self.lever == "contribution_rate":
             return self._contribution_rate(fund, setting)
         return _retirement_age(fund, int(setting))
 
-    def caution(self, fund: Fund) -> str | None:
-        """What the lever does to tiers that have a rule of their own."""
+    @property
+    def is_of_whole_path(self) -> bool:
+        return bool(re.match(r"\s*(\w*year|npv|warning_time)", self.condition))
+
+    def cautions(self, fund: Fund, valuation: Valuation | None) -> Iterator[str]:
+        """What the lever does to tiers that have a rule of their own, or fails to do."""
         if self.lever == "contribution_rate" and (own := self.changes(fund, 0).get("tiers")):
-            return f"solve: finds one rate for every tier, in place of any set by {listing(own)}."
+            yield f"solve: finds one rate for every tier, in place of any set by {listing(own)}."
+        if self.lever == "contribution_rate" and fund.funding:
+            yield "solve: under fund.funding, the sponsor pays less as this contribution rises."
         fixed = [name for name, own in fund.by_tier.items() if own.indexation.index == "none"]
         if self.lever == "indexation_share" and fixed:
-            return f"solve: leaves alone the fixed indexation of {listing(fixed)}."
-        return None
+            yield f"solve: leaves alone the fixed indexation of {listing(fixed)}."
+        if self.lever == "indexation_share" and valuation and valuation.indexation:
+            yield "solve: the liabilities still assume valuation.indexation, whatever the share."
+
+    def _funding(self, fund: Fund, setting: float) -> dict[str, Any]:
+        if (rule := fund.funding) is None:
+            raise InputError(f"{self.lever} is part of a funding policy. Add [fund.funding].")
+        if self.lever == "amortisation_years":
+            if rule.amortisation == "none":
+                raise InputError('fund.funding.amortisation is "none". Choose another lever.')
+            # The opening layers keep their periods, unless they are longer.
+            layers = [
+                dict(each) | {"years": min(each.years, int(setting))}
+                for each in rule.opening_layers
+            ]
+            dated = {} if self.from_year else {"opening_layers": layers}
+            return {"funding": {"years": int(setting), **dated}}
+        cap = rule.cap and {year: max(each, setting) for year, each in rule.cap.items()}
+        return {"funding": {"floor": setting, "cap": cap}}
 
     def _contribution_rate(self, fund: Fund, rate: float) -> dict[str, Any]:
         """The same in every tier that pays it."""
@@ -109,7 +151,7 @@ class Policy(Spec):
         }
         return (change if name in fund.contributions else {}) | ({"tiers": own} if own else {})
 
-    def verdicts(self, block: xr.Dataset) -> NDArray[np.bool_]:
+    def verdicts(self, block: xr.Dataset, thresholds: Thresholds) -> NDArray[np.bool_]:
         """By path: whether the condition holds in every year, and whether it is ever undefined.
 
         Something ÷ nothing is infinite. Nothing ÷ nothing meets no condition.
@@ -117,13 +159,14 @@ class Policy(Spec):
         found = _CONDITION.fullmatch(self.condition)
         assert found is not None
         name, sign, number = found.groups()
-        chosen = block.sel(year=slice(*self.years) if self.years else slice(None))
-        known = variables(chosen, infinite=True)
-        matches = [each for each in known if each.lower() == name.lower()]
-        if not matches:
-            raise InputError(f"condition: {unknown('variable', name, known)}")
+        known, years = measures(block, thresholds, infinite=True), block["year"].to_numpy()
+        with located("condition"):
+            values = known[named(name, known)]
+        if self.years:
+            values = values[(years >= self.years[0]) & (years <= self.years[1])]
         holds = operator.ge if sign in (">=", "≥") else operator.le
-        values = known[matches[0]].to_numpy()
+        # A plan that is funded exactly, or pays exactly its cap, is off by rounding alone.
+        values = np.where(np.isclose(values, float(number), 1e-9, 0), float(number), values)
         return np.array([holds(values, float(number)).all(axis=0), np.isnan(values).any(axis=0)])
 
 

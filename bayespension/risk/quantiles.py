@@ -6,9 +6,11 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
-from bayespension.risk.indicators import Values, events, variables
+from bayespension.risk.events import events
+from bayespension.risk.indicators import Values, variables
 from bayespension.risk.path_store import PathStore
 from bayespension.risk.statistics import OF_DRAWS, chance_of, describe
+from bayespension.risk.thresholds import Thresholds
 from bayespension.spec import Integers
 
 
@@ -21,7 +23,7 @@ def summarise(
     for chunk in store.chunks():
         own = variables(chunk)
         yearly["quantiles"].append(_by_variable(own, chunk["year"], batches))
-        yearly["probabilities"].append(probabilities(chunk, batches))
+        yearly["probabilities"].append(probabilities(chunk, store.thresholds, batches))
         if partners:
             other = variables(next(partners))
             gaps = {name: own[name] - other[name] for name in own if name in other}
@@ -56,9 +58,9 @@ def outcome_summary(by_path: xr.Dataset, batches: Integers) -> xr.Dataset:
     )
 
 
-def probabilities(paths: xr.Dataset, batches: Integers) -> xr.Dataset:
+def probabilities(paths: xr.Dataset, thresholds: Thresholds, batches: Integers) -> xr.Dataset:
     """`probability` and `mcse` by (event, year)."""
-    held, dims = events(paths), ("event", "year")
+    held, dims = events(paths, thresholds), ("event", "year")
     stacked = np.array([each.transpose("year", "path").to_numpy() for each in held.values()])
     chance, error = chance_of(stacked, batches)
     return xr.Dataset(

@@ -3,8 +3,8 @@
 import pandas as pd
 import xarray as xr
 
-from bayespension.projection.simulation import Simulation, expected_path
-from bayespension.risk.indicators import events, outcomes, variables
+from bayespension.risk.measures import measures
+from bayespension.risk.thresholds import Thresholds
 
 HORIZONS = (30, 50)
 TESTS = {
@@ -14,14 +14,10 @@ TESTS = {
 }
 
 
-def expected_drivers(simulation: Simulation) -> dict[str, xr.Dataset]:
-    return {role: expected_path(driver) for role, driver in simulation.drivers.items()}
-
-
 def sustainability(chances: xr.DataArray, fixed_run: xr.Dataset) -> pd.DataFrame:
     """At 30 and 50 years, or a shorter projection's last. `chances` is by (event, year)."""
     years = fixed_run["year"].to_numpy()
-    values, failing = variables(fixed_run), events(fixed_run.assign(dict(outcomes(fixed_run))))
+    values = measures(fixed_run, Thresholds())
     return pd.DataFrame(
         {
             "test": test,
@@ -29,8 +25,8 @@ def sustainability(chances: xr.DataArray, fixed_run: xr.Dataset) -> pd.DataFrame
             "year": years[horizon - 1],
             "probability": 1 - float(chances.sel(event=event)[horizon - 1]),
             "probability_every_year": 1 - float(chances.sel(event=f"ever_{event}")[horizon - 1]),
-            "fixed_value": values[test].to_numpy()[horizon - 1, 0],
-            "fixed_every_year": not failing[event].to_numpy()[:horizon].any(),
+            "fixed_value": values[test][horizon - 1, 0],
+            "fixed_every_year": not values[event][:horizon].any(),
         }
         for horizon in sorted({min(each, len(years)) for each in HORIZONS})
         for test, event in TESTS.items()

@@ -8,9 +8,13 @@ from pydantic import BeforeValidator, Field, field_serializer, model_validator
 from pydantic_core import to_jsonable_python
 
 from bayespension.calibration.changes import Change
-from bayespension.errors import InputError, listing, unknown
+from bayespension.errors import InputError, listing, located, unknown
 from bayespension.overlay import has_steps, overlaid, remove_keys
 from bayespension.projection.rules.fund import OPENING_KEYS, Fund
+from bayespension.projection.rules.funding import Funding
+from bayespension.projection.rules.growth import Growth
+from bayespension.projection.rules.mortality import Mortality
+from bayespension.projection.valuation.settings import Valuation
 from bayespension.readers.source import Source
 from bayespension.spec import Schedule, Sex, Span, Spec, validated
 
@@ -71,21 +75,29 @@ class Scenario(Spec):
     """By component and name: `parameters.returns.mean = 0.02`, or `= { scale = 1.05 }`."""
     fund: dict[str, Any] = Field(default_factory=dict)
     """The keys of [fund] that differ."""
+    valuation: dict[str, Any] = Field(default_factory=dict)
+    """The keys of [valuation] that differ: the basis of the yearly liabilities."""
     remove: tuple[str, ...] = ()
     """Dotted keys of [fund] to leave out before `fund` is applied, such as `balancing`."""
     from_year: int | None = None
-    """The year from which `fund` and `remove` apply. Omitted: the start."""
+    """The year from which `fund`, `valuation` and `remove` apply. Omitted: the start."""
     closed_from: int | None = None
     """The first year without entrants."""
 
-    @field_serializer("fund", when_used="json")
+    @property
+    def changes_rules(self) -> bool:
+        return bool(self.fund or self.remove or self.valuation)
+
+    @field_serializer("fund", "valuation", when_used="json")
     def _tables_in_brief(self, fund: dict[str, Any]) -> Any:
         return to_jsonable_python(fund, fallback=lambda table: "pandas table")
 
     @model_validator(mode="after")
     def _dated_change(self) -> Self:
-        if self.from_year and not (self.fund or self.remove):
+        if self.from_year and not self.changes_rules:
             raise ValueError("from_year dates the changes in `fund`, and there are none.")
+        if unused := [key for key in ("paths", "members") if key in self.valuation]:
+            raise ValueError(f"valuation.{unused[0]} is for the base alone. Remove it.")
         if self.from_year and (
             fixed := [key for key in OPENING_KEYS if key in (*self.fund, *self.remove)]
         ):
@@ -129,8 +141,10 @@ def reformed(fund: Fund, start: int, chain: Sequence[Scenario], folder: Path | N
             if first > start or (key != "withdrawal" and "members" not in scenario.fund)
         ]
         _require_rights_kept("remove", [key for key in guarded if key in scenario.remove])
-        before = fund.by_tier
+        before, policy = fund.by_tier, fund.funding
         fund = versions[first] = changed_fund(fund, scenario.fund, scenario.remove, folder)
+        if first > start and policy and fund.funding:
+            _require_same_opening(policy, fund.funding)
         for name in fund.tiers.keys() - before.keys():
             tier = fund.tiers[name]
             if not (tier.eligibility or tier.pensioners or "pensioners" in scenario.fund):
@@ -144,12 +158,43 @@ def reformed(fund: Fund, start: int, chain: Sequence[Scenario], folder: Path | N
     return tuple(versions.items())
 
 
+def revalued(
+    valuation: Valuation | None, start: int, chain: Sequence[Scenario], folder: Path | None
+) -> tuple[Valuation, ...]:
+    """The basis under each version of the rules that `reformed` gives; none without one."""
+    if valuation is None:
+        if any(scenario.valuation for scenario in chain):
+            raise InputError("valuation: the study has none to change. Add [valuation].")
+        return ()
+    versions = {start: valuation}
+    for scenario in sorted(chain, key=lambda each: each.from_year or start):
+        with located("valuation"):
+            changes = overlaid(valuation, scenario.valuation, whole=(Growth, Mortality))
+            valuation = validated(Valuation, changes, folder)
+        versions[scenario.from_year or start] = valuation
+    return tuple(versions.values())
+
+
 def _require_rights_kept(place: str, lost: list[str]) -> None:
     if lost:
         raise InputError(
             f"{place}: without {lost[0]}, rights already earned would vanish. "
             f"{_KEEPING_RIGHTS[lost[0]]}"
         )
+
+
+def _require_same_opening(before: Funding, after: Funding) -> None:
+    def opening(rule: Funding) -> dict[str, Any]:
+        deferred = rule.smoothing.deferred_gains if rule.smoothing else ()
+        return {
+            "opening_layers": rule.opening_layers,
+            "opening_rate": rule.opening_rate,
+            "smoothing.deferred_gains": deferred,
+        }
+
+    for key, value in opening(after).items():
+        if value and value != opening(before)[key]:
+            raise InputError(f"fund.funding.{key}: describes the start. Remove it, or from_year.")
 
 
 def _require_no_backdating(changes: Any, first: int, place: str) -> None:

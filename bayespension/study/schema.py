@@ -1,6 +1,6 @@
 """The study: what to fit, which fund to project, and over which years."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -17,18 +17,20 @@ from pydantic import (
 from bayespension.calibration.backtest import Backtest
 from bayespension.calibration.sampling import Sampling
 from bayespension.components.base import Component
-from bayespension.errors import InputError, Problems, unknown
+from bayespension.errors import InputError, Problems, located, unknown
 from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.timeline import Timeline
 from bayespension.projection.simulation import required_components, used_components
 from bayespension.projection.valuation.settings import Valuation
+from bayespension.report.settings import Report
 from bayespension.risk.attribution import Attribution
 from bayespension.risk.life_tables import LifeTableSettings
 from bayespension.risk.policy import Policy
+from bayespension.risk.thresholds import Thresholds
 from bayespension.spec import MOST_YEARS, Integers, Spec, describe
 from bayespension.storage import FORMAT
 from bayespension.study.model_choice import as_settings, choose_models
-from bayespension.study.scenarios import ByDriverAndYear, Reforms, Scenario, reformed
+from bayespension.study.scenarios import ByDriverAndYear, Reforms, Scenario, reformed, revalued
 
 MOST_PATH_YEARS = 1_000_000_000
 NO_BALANCING = "no_balancing"
@@ -80,13 +82,16 @@ class Study(Spec):
     fund: Fund | None = None
     scenarios: dict[str, Scenario] = Field(default_factory=dict)
     valuation: Valuation | None = None
+    thresholds: Thresholds = Thresholds()
     attribution: Attribution = Attribution()
+    report: Report = Report()
     solve: Policy | None = None
     backtest: Backtest | None = None
     life_tables: LifeTableSettings | None = None
     provenance: dict[str, Provenance] = Field(default_factory=dict)
 
     _reforms: dict[str, Reforms] = PrivateAttr(default_factory=dict)
+    _valuations: dict[str, tuple[Valuation, ...]] = PrivateAttr(default_factory=dict)
 
     @property
     def horizon(self) -> Projection:
@@ -120,6 +125,19 @@ class Study(Spec):
         earlier = self.fund if versions[0].members is self.fund.members else None
         return Timeline(self.horizon.years, versions, years[1:], closed_from, earlier=earlier)
 
+    def valuations(self, name: str | None = None) -> tuple[Valuation, ...]:
+        """For each version of the `timeline`; none where it has no yearly liabilities."""
+        if not (self.valuation and self.fund and self.fund.kind == "cohorts"):
+            return ()
+        return (self.valuation,) if name is None else self._valuations[name]
+
+    def lineage(self, name: str) -> list[Scenario]:
+        """A scenario, after those that it is based on."""
+        chain = [self.all_scenarios()[name]]
+        while parent := chain[0].based_on:
+            chain.insert(0, self.all_scenarios()[parent])
+        return chain
+
     @model_validator(mode="after")
     def _resolve_scenarios(self, info: ValidationInfo) -> Self:
         problems = Problems()
@@ -140,13 +158,35 @@ class Study(Spec):
                     raise InputError("needs a [fund], and a name other than base and plug_in.")
                 self._check_steering(scenario)
                 if name not in self._reforms:
-                    chain = [scenario]
-                    while parent := chain[0].based_on:
-                        chain.insert(0, self.all_scenarios()[parent])
-                    folder = (info.context or {}).get("folder")
-                    self._reforms[name] = reformed(self.fund, self.horizon.start, chain, folder)
+                    dated = (
+                        self.horizon.start,
+                        self.lineage(name),
+                        (info.context or {}).get("folder"),
+                    )
+                    self._reforms[name] = reformed(self.fund, *dated)
+                    self._valuations[name] = revalued(self.valuation, *dated)
+                if scenario.valuation:
+                    self._check_revaluation(name)
+                if not (self.fund.follows_liability or self.valuation):
+                    self._require_valuation(self.timeline(name).versions)
+        with problems.at(""):
+            self._require_valuation([self.fund] if self.fund else [])
         problems.raise_any()
         return self
+
+    def _require_valuation(self, funds: Sequence[Fund]) -> None:
+        if not self.valuation and any(fund.follows_liability for fund in funds):
+            raise InputError(
+                "valuation: is missing. Add [valuation] with its interest: a funding policy and "
+                "risk sharing follow the liabilities."
+            )
+
+    def _check_revaluation(self, name: str) -> None:
+        if not self.valuations(name):
+            raise InputError("valuation: only a fund of cohorts has yearly liabilities. Remove it.")
+        for settings, fund in zip(self.valuations(name), self.timeline(name).versions, strict=True):
+            with located("valuation"):
+                settings.model_copy(update={"members": {}}).check(fund, self.horizon.start)
 
     def _check_steering(self, scenario: Scenario) -> None:
         roles = used_components(self.fund, self.components) if self.fund else list(self.components)

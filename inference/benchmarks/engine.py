@@ -11,7 +11,7 @@ import pandas as pd
 
 import bayespension as bp
 from bayespension.calibration.drivers import BLOCK
-from bayespension.commands.steps.simulations import simulation_of
+from bayespension.commands.steps.simulations import Simulations
 from bayespension.projection.ledger import project
 from bayespension.projection.simulation import combine
 from bayespension.workers import Workers
@@ -30,7 +30,7 @@ def _drivers(simulation, number):
 def kernel() -> Iterator[str]:
     """The dense versions are timed on three blocks of 500 paths, and scaled to the forty."""
     study = bp.load_study("cnpadc")
-    simulation = simulation_of(study, bp.fit(study))
+    simulation = Simulations(study, bp.fit(study)).base
     ours = partial(project, simulation.timeline, simulation.membership)
     blocks = [_drivers(simulation, number) for number in range(_BLOCKS)]
     one, ledgers = timed(lambda: [ours(block) for block in blocks], repeats=3)
@@ -66,7 +66,7 @@ def large_census() -> Iterator[str]:
             file = settings["fund"]["members"] = Path(folder, f"{members}.csv")
             census.drop(columns="count").assign(id=range(members)).to_csv(file, index=False)
             reading, table = timed(partial(bp.read, file, kind="members"), repeats=2)
-            simulation = simulation_of(as_study(settings), fits)
+            simulation = Simulations(as_study(settings), fits).base
             work = partial(project, simulation.timeline, simulation.membership)
             projecting, _ = timed(partial(work, _drivers(simulation, 0)), repeats=10)
             yield (

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 import bayespension as bp
-from bayespension.commands.steps.simulations import drivers_of, mortality_factors
+from bayespension.commands.steps.drivers import drivers_of
+from bayespension.commands.steps.mortality_shocks import mortality_factors
 from bayespension.components.series.recursion import largest_root
 from bayespension.readers.series import read_rates
 from bayespension.readers.source import Source

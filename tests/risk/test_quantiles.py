@@ -4,7 +4,8 @@ import pytest
 import xarray as xr
 from scipy.stats import norm
 
-from bayespension.risk.indicators import outcomes, variables
+from bayespension.risk.events import outcomes
+from bayespension.risk.indicators import variables
 from bayespension.risk.quantiles import probabilities
 from bayespension.risk.statistics import (
     LEVELS,
@@ -14,6 +15,7 @@ from bayespension.risk.statistics import (
     describe,
     with_error_of_centre,
 )
+from bayespension.risk.thresholds import Thresholds
 
 
 def test_statistics_of_a_normal_and_their_errors_over_replications():
@@ -87,7 +89,7 @@ def test_indicators_and_events_by_hand():
     np.testing.assert_equal(first["pension_balance"], [2, 1])
     np.testing.assert_equal(first["total_balance"], [4, 3])
     np.testing.assert_equal(first["dependency_ratio"], [0.25, 0.5])
-    paths = paths.assign(dict(outcomes(paths)))
+    paths = paths.assign(dict(outcomes(paths, Thresholds())))
     np.testing.assert_equal(paths["exhaustion_year"].values, [2, np.nan])
     np.testing.assert_equal(paths["warning_time"].values, [np.nan, -2])
     assert probabilities(paths, np.empty((0, 2), int))["probability"].sel(

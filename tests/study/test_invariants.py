@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import bayespension as bp
-from bayespension.commands.steps.simulations import simulations
+from bayespension.commands.steps.simulations import Simulations
 from bayespension.risk.indicators import variables
 from tests.study.random_studies import START, random_study
 
@@ -22,7 +22,7 @@ def projected(settings, fund=(), **scenarios):
     study = bp.load_study(
         settings | {"fund": settings["fund"] | dict(fund), "scenarios": scenarios}
     )
-    runs = simulations(study, bp.fit(study), [])
+    runs = Simulations(study, bp.fit(study))
     return {name: simulation.block(0, 3) for name, simulation in runs if name != "plug_in"}
 
 

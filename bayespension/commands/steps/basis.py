@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from bayespension.calibration.fit import Fit
-from bayespension.commands.steps.simulations import drivers_of, simulation_of
+from bayespension.commands.steps.drivers import drivers_of, plain_simulation
 from bayespension.errors import InputError
 from bayespension.projection.indices import Indices
 from bayespension.projection.rules.fund import Fund
@@ -20,10 +20,12 @@ from bayespension.projection.simulation import (
     used_components,
 )
 from bayespension.projection.valuation.basis import Basis
+from bayespension.projection.valuation.settings import Valuation
 from bayespension.readers.bands import YOUNGEST_ENTRY
-from bayespension.spec import MOST_YEARS, OLDEST_AGE, Floats, Integers, scheduled
+from bayespension.spec import OLDEST_AGE, Floats, Integers, scheduled
 from bayespension.study.schema import Study
 
+_LIFETIME = OLDEST_AGE - YOUNGEST_ENTRY + 1
 _ENTRANT_DRIVERS = ("entrants", "entrant_growth")
 
 
@@ -50,65 +52,66 @@ def run_off(study: Study) -> Timeline:
         name: tier.model_copy(update={"entry_ages": None}) for name, tier in fund.tiers.items()
     }
     fund = fund.model_copy(update={"entry_ages": {}, "membership_growth": None, "tiers": tiers})
-    return Timeline(np.arange(start, start + OLDEST_AGE - YOUNGEST_ENTRY + 1), (_unbalanced(fund),))
+    return Timeline(np.arange(start, start + _LIFETIME), (_unbalanced(fund),))
 
 
 def whole_fund(
-    study: Study, fits: Mapping[str, Fit], part: Timeline, notes: list[str]
+    study: Study, fits: Mapping[str, Fit], fund: Fund, part: Timeline, notes: list[str]
 ) -> Simulation | None:
-    """The open fund, where a part of it has rules that follow the size or balance of the whole."""
+    """The open `fund`, where a part of it has rules that follow the whole's size or balance."""
     if not (part.membership_indices or part.opening.balancing):
         return None
-    fund = study.timeline().opening
     versions = (fund if part.opening.balancing else _unbalanced(fund),)
     try:
-        return simulation_of(study, fits, Timeline(part.years, versions))
+        return plain_simulation(study, fits, Timeline(part.years, versions))
     except InputError as error:
         note = (
             f"valuation: After {study.horizon.end}, rules that follow the fund's size "
             f"follow wages, since its entrants cannot be forecast that far ({error})"
         )
         notes += [] if any(each.startswith(note[:20]) for each in notes) else [note]
-        return simulation_of(study, fits, Timeline(study.horizon.years, versions))
+        return plain_simulation(study, fits, Timeline(study.horizon.years, versions))
 
 
-def assumed(study: Study, fits: Mapping[str, Fit], notes: list[str]) -> tuple[xr.Dataset, Floats]:
-    """One path of the drivers over the run-off, and the interest of each year."""
-    settings, timeline = study.valuation, run_off(study)
-    assert settings is not None
-    # A basis depends on no seed, and a return that is known for one year is no expectation.
-    study = _with_projection(study, ("returns",), seed=0)
-    fund, years = settings.on_basis(timeline.opening), timeline.years
-    roles = used_components(fund, fits) if fund.kind == "cohorts" else ["returns"]
-    own = {role: fits[role] for role in roles if role != "entrants"}
-    blocks = {
-        role: expected_path(each)
-        for role, each in drivers_of(closed(study), own, years=years).items()
-    }
-    stated = {
-        name: (("year", "path"), scheduled(rates, years)[:, None])
-        for name, rates in (
-            ("inflation", settings.inflation),
-            ("wage_growth", settings.wage_growth),
-        )
-        if rates
-    }
-    drivers = combine(blocks.values()).assign_coords(year=years).assign(stated)
-    if whole := whole_fund(study, fits, replace(timeline, versions=(fund,)), notes):
-        drivers = drivers.assign(continued(_expected_run(whole, drivers), drivers))
-    interest = settings.forward_rates(MOST_YEARS)
-    if interest is None:
-        interest = _expected_returns(fund, years, drivers)
-    return drivers, np.pad(interest, (0, MOST_YEARS - len(interest)), "edge")
+class Bases:
+    """A basis is the same in every scenario: none of their shocks or parameters reaches it."""
+
+    def __init__(self, study: Study, fits: Mapping[str, Fit], notes: list[str]) -> None:
+        # It depends on no seed, and a return that is known for one year is no expectation.
+        self._study = _with_projection(study, ("returns",), seed=0)
+        self._fits, self._notes = fits, notes
+        self._years = np.arange(study.horizon.start, study.horizon.end + 1 + _LIFETIME)
+        self._expected: dict[str, xr.Dataset] = {}
+
+    def of(self, settings: Valuation, fund: Fund) -> Basis:
+        assumed, years = _unbalanced(settings.on_basis(fund)), self._years
+        roles = used_components(assumed, self._fits) if fund.kind == "cohorts" else ["returns"]
+        blocks = [self._expected_path(role) for role in roles if role != "entrants"]
+        stated = {
+            name: (("year", "path"), scheduled(rates, years)[:, None])
+            for name in ("inflation", "wage_growth")
+            if (rates := getattr(settings, name))
+        }
+        drivers = combine(blocks).assign_coords(year=years).assign(stated)
+        part = Timeline(years, (assumed,))
+        if whole := whole_fund(self._study, self._fits, fund, part, self._notes):
+            drivers = drivers.assign(continued(_expected_run(whole, drivers), drivers))
+        interest = settings.forward_rates(len(years))
+        if interest is None:
+            interest = _expected_returns(assumed, years, drivers)
+        return Basis(settings, drivers, interest[:, None])
+
+    def _expected_path(self, role: str) -> xr.Dataset:
+        if role not in self._expected:
+            drivers = drivers_of(closed(self._study), {role: self._fits[role]}, years=self._years)
+            self._expected[role] = expected_path(drivers[role])
+        return self._expected[role]
 
 
 def _expected_run(whole: Simulation, drivers: xr.Dataset) -> xr.Dataset:
-    fund = whole.timeline.opening.model_copy(update={"whole_people": False})
-    whole = Simulation.of(replace(whole.timeline, versions=(fund,)), whole.drivers, whole.seed)
-    blocks = {role: expected_path(driver) for role, driver in whole.drivers.items()}
     economy = drivers[[name for name in ("inflation", "wage_growth") if name in drivers]]
-    blocks["economy"] = economy.reindex(year=whole.timeline.years)
-    return whole.project(blocks, 0, 1)
+    blocks = whole.expected | {"economy": economy.reindex(year=whole.timeline.years)}
+    return replace(whole, expected_numbers=True).project(blocks, 0, 1)
 
 
 def _expected_returns(fund: Fund, years: Integers, drivers: xr.Dataset) -> Floats:
@@ -120,11 +123,3 @@ def _expected_returns(fund: Fund, years: Integers, drivers: xr.Dataset) -> Float
     return np.concatenate(
         [indices.rate(fund.notional_account.rate, year) for year in range(len(years))]
     )
-
-
-def basis_of(study: Study, drivers: xr.Dataset, interest: Floats) -> Basis:
-    assert study.valuation is not None
-    timeline = run_off(study)
-    fund = study.valuation.on_basis(timeline.opening).model_copy(update={"whole_people": False})
-    on_basis = replace(timeline, versions=(fund,))
-    return Basis(on_basis, drivers, interest[: len(timeline.years), None])

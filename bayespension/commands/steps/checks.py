@@ -11,19 +11,23 @@ import xarray as xr
 from bayespension.calibration.fit import calibrate, forecasting_from, given_fit
 from bayespension.components.base import Component
 from bayespension.components.steering import Steering
-from bayespension.errors import InputError, Problems, collecting, listing
+from bayespension.errors import InputError, Problems, collecting, listing, located, note
 from bayespension.overlay import has_steps
+from bayespension.projection.funding.sponsor import AssumedRates, valued_variables
+from bayespension.projection.ledger import Membership
 from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.timeline import Timeline
 from bayespension.projection.simulation import (
+    Simulation,
     combine,
     membership_model,
     required_components,
     used_components,
 )
-from bayespension.projection.valuation.settings import Valuation
 from bayespension.readers.fund import read_history
 from bayespension.readers.source import table_hash
+from bayespension.risk.measures import StandIn, measures, named
+from bayespension.spec import OLDEST_AGE
 from bayespension.study.schema import Projection, Study
 
 
@@ -64,12 +68,15 @@ def check_parts(study: Study, forecast: bool, fund: bool) -> Checked:
                 study.life_tables.check(rates["age"].to_numpy(), projection.years)
         for name, timeline in timelines.items():
             with problems.at(f"scenarios.{name}" if name else ""):
-                _check_fund(study, timeline, labels)
+                membership = _check_fund(study, timeline, labels)
+                if membership and not name:
+                    _check_names(study, membership, labels)
             if problems:  # the scenarios would repeat the base's problems
                 break
         if fund and study.fund and study.valuation and not problems:
-            with problems.at("valuation"):
-                _check_basis(study, study.valuation, labels)
+            for name, timeline in timelines.items():
+                with problems.at(f"scenarios.{name}.valuation" if name else "valuation"):
+                    _check_basis(study, name, timeline, labels)
     if study.fund and fund:
         used = {
             role
@@ -112,9 +119,9 @@ def _check_fund(
     timeline: Timeline,
     labels: Mapping[str, xr.Dataset | None],
     excused: Container[str] = (),
-) -> None:
+) -> Membership | None:
     """Read the fund's tables, as far as the components that are sound allow."""
-    problems = Problems()
+    problems, membership = Problems(), None
     for fund in timeline.versions:
         for role, reason in required_components(fund).items():
             if role not in study.components and role not in excused:
@@ -126,18 +133,73 @@ def _check_fund(
             read_history(timeline.opening.history)
     with problems.at(""):
         if timeline.opening.kind == "cash_flows" or (not problems and len(known) == len(roles)):
-            membership_model(timeline, combine(known))
+            membership = membership_model(timeline, combine(known))
     problems.raise_any()
+    return membership
+
+
+def _check_names(
+    study: Study, membership: Membership, labels: Mapping[str, xr.Dataset | None]
+) -> None:
+    """That the fund will have what a condition, the attribution and the report ask for."""
+    timeline, valued = study.timeline(), bool(study.valuations())
+    funded = any(study.timeline(name).is_funded for name in (None, *study.all_scenarios()))
+    for key in study.thresholds.model_fields_set:
+        if not (valued if key == "funded_ratio" else funded):
+            needs = "[valuation]" if key == "funded_ratio" else "[fund.funding]"
+            raise InputError(
+                f"thresholds.{key}: needs a fund of cohorts with {needs}. Add that, or remove it."
+            )
+    if study.report.scheme == "funded" and not valued:
+        raise InputError(
+            'report.scheme: "funded" needs a fund of cohorts with [valuation]. Add it.'
+        )
+    if not (study.solve or study.attribution.variables):
+        return
+    names, assumed = membership.variables, None
+    if valued:
+        names = [*names, *valued_variables(timeline)]
+        assumed = AssumedRates(*np.zeros((2, 1, len(timeline.years) + OLDEST_AGE)))
+    used = used_components(timeline.opening, study.components)
+    blocks = {role: each for role in used if (each := labels.get(role)) is not None}
+    paths = Simulation(
+        timeline, {}, StandIn(names, len(timeline.years)), 0, assumed=assumed
+    ).project(blocks, 0, 1)
+    if study.solve:
+        with located("solve"):
+            study.solve.verdicts(paths, study.thresholds)
+    with located("attribution.variables"):
+        for name in study.attribution.variables:
+            named(name, measures(paths, study.thresholds))
 
 
 def _check_basis(
-    study: Study, valuation: Valuation, labels: Mapping[str, xr.Dataset | None]
+    study: Study, name: str | None, timeline: Timeline, labels: Mapping[str, xr.Dataset | None]
 ) -> None:
-    timeline = study.timeline()
-    valuation.forward_rates(1)
-    valuation.note_own_rules(timeline.opening)
-    if valuation.stated or valuation.tiers:
-        on_basis = replace(timeline, versions=(valuation.on_basis(timeline.opening),))
+    assert study.valuation is not None
+    lineage = study.lineage(name) if name else []
+    if name and not (study.valuations() and any(each.changes_rules for each in lineage)):
+        return
+    for valuation, fund in zip(
+        study.valuations(name) or [study.valuation], timeline.versions, strict=False
+    ):
+        valuation.forward_rates(1)
+        valuation.note_own_rules(fund)
+        before = study.valuation.on_basis(study.timeline().opening).by_tier
+        for tier, rules in valuation.on_basis(fund).by_tier.items():
+            old, new = study.timeline().opening.of_tier(tier), fund.of_tier(tier)
+            if (
+                tier in before
+                and old.indexation != new.indexation
+                and rules.indexation == before[tier].indexation
+            ):
+                note(
+                    f"scenarios.{name}: changes indexation, but its liabilities still assume the "
+                    "valuation's. To change that too, set valuation.indexation in the scenario."
+                )
+        if not (valuation.stated or valuation.tiers):
+            continue
+        on_basis = replace(timeline, versions=(valuation.on_basis(fund),), changes=())
         stated = {
             "prices": valuation.inflation,
             "wages": valuation.wage_growth,

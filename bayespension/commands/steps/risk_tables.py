@@ -11,14 +11,16 @@ import xarray as xr
 from bayespension.calibration.drivers import Driver, block_sizes
 from bayespension.calibration.fit import Fit
 from bayespension.commands.steps.checks import Checked
-from bayespension.commands.steps.simulations import simulation_of
+from bayespension.commands.steps.simulations import Simulations
 from bayespension.components.base import Component
 from bayespension.progress import progress_bar
+from bayespension.projection.funding.sponsor import OPENING_LIABILITY
 from bayespension.readers.fund import read_history
-from bayespension.risk.attribution import ATTRIBUTED, credit_block, shares
+from bayespension.risk.attribution import Job, credit_block, shares
 from bayespension.risk.life_tables import life_tables
+from bayespension.risk.measures import measures, named
 from bayespension.risk.sensitivity import prior_sensitivity
-from bayespension.risk.sustainability import expected_drivers, sustainability
+from bayespension.risk.sustainability import sustainability
 from bayespension.spec import Floats
 from bayespension.storage import as_group
 from bayespension.study.schema import Study
@@ -29,34 +31,36 @@ _HISTORY_YEARS = 25
 
 def explanations(
     checked: Checked,
-    fits: Mapping[str, Fit],
+    simulations: Simulations,
     groups: Mapping[str, xr.Dataset],
     finals: Mapping[str, Floats],
     workers: Workers,
 ) -> dict[str, xr.Dataset]:
     """More groups of the results. `finals` is the base scenario's last year on every path."""
-    study, timeline = checked.study, checked.study.timeline()
-    # Expected head counts: who happens to die is no component's doing.
-    expected = replace(
-        timeline, versions=(timeline.opening.model_copy(update={"whole_people": False}),)
-    )
-    simulation = simulation_of(study, fits, expected)
+    study, simulation = checked.study, simulations.base
     chances = groups["probabilities"]["probability"].sel(scenario="base")
-    means = expected_drivers(simulation)
+    fixed_run = simulation.expected_run()
     tables = {
-        "sustainability": sustainability(chances, simulation.project(means, 0, 1)),
-        "population": simulation.population(means),
-        "prior_sensitivity": prior_sensitivity(fits, simulation.drivers, finals),
-        "history": _history(checked),
+        "sustainability": sustainability(chances, fixed_run),
+        "population": simulation.population(),
+        "prior_sensitivity": prior_sensitivity(simulations.fits, simulation.drivers, finals),
+        "history": _history(checked, fixed_run),
     }
     found = {name: as_group(table) for name, table in tables.items() if len(table)}
     if sizes := block_sizes(min(study.attribution.paths, study.horizon.paths)):
+        known = measures(fixed_run, study.thresholds)
+        names = [*finals, *(named(name, known) for name in study.attribution.variables)]
+        base = groups["quantiles"][["p0.5", "p99.5"]].sel(scenario="base").to_dataarray("end")
+        limits = {
+            name: base.sel(variable=name).to_numpy()[..., None]
+            if name in base["variable"]
+            else np.array([-np.inf, np.inf])
+            for name in names
+        }
+        # Who happens to die is no component's doing.
+        job = Job(replace(simulation, expected_numbers=True), study.thresholds, limits)
         with progress_bar("Attributing the risk"):
-            base = groups["quantiles"].sel(scenario="base", variable=list(ATTRIBUTED))
-            limits = np.array([base["p0.5"], base["p99.5"]])[..., None]
-            found["attribution"] = shares(
-                workers.map(credit_block, (simulation, limits), enumerate(sizes)), simulation
-            )
+            found["attribution"] = shares(workers.map(credit_block, job, enumerate(sizes)), job)
     return found
 
 
@@ -71,11 +75,16 @@ def mortality_tables(study: Study, fits: Mapping[str, Fit]) -> dict[str, pd.Data
     return {"life_tables": found.tables, "life_expectancies": found.expectancies}
 
 
-def _history(checked: Checked) -> pd.DataFrame:
+def _history(checked: Checked, fixed_run: xr.Dataset) -> pd.DataFrame:
     """Columns variable, year and value: what the charts join to their forecasts."""
     study, start = checked.study, checked.study.horizon.start
     assert study.fund is not None
-    series = {"fund_value": pd.Series({start - 1: study.fund.opening_value})}
+    opening = {"fund_value": study.fund.opening_value}
+    if OPENING_LIABILITY in fixed_run and (owed := float(fixed_run[OPENING_LIABILITY][0, 0])) > 0:
+        opening |= {"accrued_liability": owed, "funded_ratio": study.fund.opening_value / owed}
+    if study.fund.funding and study.fund.funding.opening_rate is not None:
+        opening["employer_rate"] = study.fund.funding.opening_rate
+    series = {name: pd.Series({start - 1: value}) for name, value in opening.items()}
     for role, component in study.components.items():
         table = checked.tables[role].get(component.label)
         if (

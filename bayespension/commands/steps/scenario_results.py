@@ -8,8 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from bayespension.calibration.drivers import Driver, block_sizes
-from bayespension.calibration.fit import Fit
-from bayespension.commands.steps.simulations import simulations
+from bayespension.commands.steps.simulations import Simulations
 from bayespension.components.series.base import LOWEST_RATE
 from bayespension.errors import listing
 from bayespension.progress import progress_bar
@@ -17,11 +16,12 @@ from bayespension.projection.rules.growth import MEMBERSHIP_INDICES
 from bayespension.projection.simulation import Simulation, expected_path
 from bayespension.risk import quantiles
 from bayespension.risk.attribution import ATTRIBUTED
+from bayespension.risk.gains import gains_and_losses
 from bayespension.risk.indicators import variables
 from bayespension.risk.path_store import PathStore
 from bayespension.risk.statistics import OF_DRAWS, with_error_of_centre
-from bayespension.risk.sustainability import expected_drivers
 from bayespension.spec import Floats
+from bayespension.storage import as_group
 from bayespension.study.schema import Study
 from bayespension.workers import Workers
 
@@ -39,19 +39,20 @@ def blocks_of(
 
 
 def project_scenarios(
-    study: Study, fits: Mapping[str, Fit], workers: Workers
-) -> tuple[dict[str, xr.Dataset], dict[str, Floats], list[str]]:
-    """The results' groups, each by scenario; the base's last year on every path; and notes."""
-    projection = study.horizon
+    simulations: Simulations, workers: Workers
+) -> tuple[dict[str, xr.Dataset], dict[str, Floats]]:
+    """The results' groups, each by scenario; and the base's last year on every path."""
+    study, notes, projection = simulations.study, simulations.notes, simulations.study.horizon
     groups: dict[str, dict[str, xr.Dataset]] = defaultdict(dict)
-    notes: list[str] = []
+    gains = {}
     with ExitStack() as until_the_end:
-        for name, simulation in simulations(study, fits, notes):
+        for name, simulation in simulations:
             if name == "base":
                 interest = _common_interest(study, simulation)
             store = PathStore(
                 blocks_of(simulation, projection.paths, workers, f"Projecting {name}"),
                 projection.keep_paths,
+                study.thresholds,
                 interest,
             )
             with ExitStack() as until_summarised:
@@ -79,11 +80,14 @@ def project_scenarios(
                 groups[group][name] = summary
             own = _path_notes(store, summaries["quantiles"])
             notes += [f"{name}: {note}" for note in own if f"base: {note}" not in notes]
-    return (
-        {group: _by_scenario(parts) for group, parts in groups.items()},
-        {name: last[name].to_numpy()[0] for name in ATTRIBUTED},
-        notes,
-    )
+            balanced = any(fund.balancing for fund in simulation.timeline.versions)
+            if simulation.assumed and name != "plug_in" and not balanced:
+                gains[name] = gains_and_losses(simulation)
+    found = {group: _by_scenario(parts) for group, parts in groups.items()}
+    if gains:
+        table = pd.concat(gains, names=["scenario"]).reset_index("scenario")
+        found["gains_and_losses"] = as_group(table.reset_index(drop=True))
+    return found, {name: last[name].to_numpy()[0] for name in ATTRIBUTED if name in last}
 
 
 def _common_interest(study: Study, base: Simulation) -> Floats:
@@ -94,7 +98,7 @@ def _common_interest(study: Study, base: Simulation) -> Floats:
     if base.timeline.opening.returns == "component":
         expected = expected_path(base.drivers["returns"])
     else:
-        expected = base.project(expected_drivers(base), 0, 1)
+        expected = base.expected_run()
     rates: Floats = expected["returns"].to_numpy()[:, 0]
     return rates
 
@@ -109,7 +113,7 @@ def _by_scenario(parts: Mapping[str, xr.Dataset]) -> xr.Dataset:
     """A variable that a scenario lacks is NaN there. Labels keep their first order."""
     labels = {
         dim: list(dict.fromkeys(label for part in parts.values() for label in part[dim].to_numpy()))
-        for dim in ("variable",)
+        for dim in ("variable", "event", "outcome")
         if dim in next(iter(parts.values())).dims
     }
     names = xr.DataArray(list(parts), dims="scenario", name="scenario")
@@ -130,7 +134,9 @@ def _path_notes(store: PathStore, summary: xr.Dataset) -> Iterator[str]:
                     "rules that follow it a floor and a cap, or another index."
                 )
     defined = pd.DataFrame(summary["defined"].to_pandas())
-    defined = defined[~defined.index.str.startswith("real_")]
+    defined = defined[
+        ~defined.index.str.startswith("real_") & (defined.index != "employer_rate_rise")
+    ]
     if len(blank := defined.index[(defined == 0).any(axis=1)]):
         yield f"Left blank in years in which every path would divide by zero: {listing(blank)}."
     partial = defined.where((defined > 0) & (defined < 1)).min(axis=1).dropna()

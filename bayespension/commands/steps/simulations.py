@@ -1,92 +1,100 @@
 """Turn a study's scenarios into simulations, given its fits."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from bayespension.calibration.changes import changed
 from bayespension.calibration.drivers import Driver
 from bayespension.calibration.fit import Fit
-from bayespension.components.steering import Steering
+from bayespension.commands.steps.basis import Bases
+from bayespension.commands.steps.drivers import drivers_of, expected_mortality
+from bayespension.commands.steps.mortality_shocks import mortality_factors
 from bayespension.errors import InputError, collecting, located
-from bayespension.projection.death_rates import BOTH_SEXES
 from bayespension.projection.rules.timeline import Timeline
-from bayespension.projection.simulation import Simulation, expected_path
-from bayespension.readers.mortality import read_mortality
-from bayespension.spec import AGES, Integers, scheduled
-from bayespension.study.scenarios import MortalityShock, Scenario
+from bayespension.projection.simulation import Simulation
+from bayespension.projection.valuation.settings import Valuation
 from bayespension.study.schema import Study
 
-_BAND = 5
 
+class Simulations:
+    """Iterates over `base`, `plug_in`, then the study's own scenarios, each with its name."""
 
-def drivers_of(
-    study: Study,
-    fits: Mapping[str, Fit],
-    scenario: Scenario | None = None,
-    years: Integers | None = None,
-) -> dict[str, Driver]:
-    projection, scenario = study.horizon, scenario or Scenario()
-    held = {
-        name: projection.held.get(name, {}) | scenario.held.get(name, {})
-        for name in (*projection.held, *scenario.held)
-    }
-    years = projection.years if years is None else years
-    return {
-        role: Driver(fit, years, projection.seed, Steering(scenario.shocks, held))
-        for role, fit in fits.items()
-    }
+    def __init__(self, study: Study, fits: Mapping[str, Fit]) -> None:
+        self.study, self.fits = study, fits
+        self.notes: list[str] = []
+        self.bases = Bases(study, fits, self.notes)
+        self._mortality: xr.DataArray | None = None
 
+    @cached_property
+    def base(self) -> Simulation:
+        return self.under(self.study.timeline())
 
-def simulation_of(
-    study: Study, fits: Mapping[str, Fit], timeline: Timeline | None = None
-) -> Simulation:
-    """The base scenario, or the same drivers under another timeline."""
-    timeline = timeline or study.timeline()
-    drivers = drivers_of(study, fits, years=timeline.years)
-    with collecting([]):  # the check has reported them
-        return Simulation.of(
-            timeline, drivers, study.horizon.seed, _expected_mortality(fits, timeline)
-        )
+    def under(self, timeline: Timeline, seed: int | None = None) -> Simulation:
+        """The base scenario's drivers and basis, with other rules or another seed."""
+        drivers = drivers_of(self.study, self.fits, seed=seed)
+        valuations = self.study.valuations() * len(timeline.versions)
+        return self._valued(self._built(timeline, drivers, valuations), valuations)
 
+    def __iter__(self) -> Iterator[tuple[str, Simulation]]:
+        yield "base", self.base
+        yield "plug_in", replace(self.base, plug_in=True)
+        for name in self.study.all_scenarios():
+            with located(f"scenarios.{name}"), collecting([]):
+                simulation = self._scenario(name)
+            yield name, simulation
 
-def _expected_mortality(fits: Mapping[str, Fit], timeline: Timeline) -> xr.DataArray | None:
-    """Where a plan has tables of its own, for them to follow each path's departure from it."""
-    tabled = (own.mortality for fund in timeline.versions for own in fund.by_tier.values())
-    if "mortality" not in fits or not any(tabled):
-        return None
-    expected = expected_path(Driver(fits["mortality"], timeline.years, seed=0))
-    return expected["death_rate"].isel(path=0, drop=True)
-
-
-def simulations(
-    study: Study, fits: Mapping[str, Fit], notes: list[str]
-) -> Iterator[tuple[str, Simulation]]:
-    """`base`, `plug_in`, then the study's own scenarios. Cautions go in `notes`."""
-    base = simulation_of(study, fits)
-    yield "base", base
-    yield "plug_in", replace(base, plug_in=True)
-    for name, scenario in study.all_scenarios().items():
-        with located(f"scenarios.{name}"), collecting([]):
-            own = dict(fits)
-            for role, changes in scenario.parameters.items():
-                with located(f"parameters.{role}"):
-                    own[role] = changed(fits[role], changes)
-                notes += [f"{name}: {note}" for note in _change_notes(study, fits[role], own[role])]
-            timeline, expected = study.timeline(name), base.expected_mortality
-            expected = _expected_mortality(fits, timeline) if expected is None else expected
-            simulation = Simulation.of(
-                timeline, drivers_of(study, own, scenario), base.seed, expected
+    def _scenario(self, name: str) -> Simulation:
+        study, base, fits = self.study, self.base, dict(self.fits)
+        scenario, timeline = study.all_scenarios()[name], study.timeline(name)
+        for role, changes in scenario.parameters.items():
+            with located(f"parameters.{role}"):
+                fits[role] = changed(self.fits[role], changes)
+            self.notes += [
+                f"{name}: {note}" for note in _change_notes(study, self.fits[role], fits[role])
+            ]
+        drivers, factors = drivers_of(study, fits, scenario), None
+        if scenario.mortality:
+            factors = mortality_factors(
+                scenario.mortality, base.drivers.get("mortality"), timeline.years
             )
-            if scenario.mortality:
-                factors = mortality_factors(
-                    scenario.mortality, base.drivers.get("mortality"), timeline.years
-                )
-                simulation = replace(simulation, mortality_factors=factors)
-        yield name, simulation
+        same_rules = not (
+            scenario.closed_from or any(each.changes_rules for each in study.lineage(name))
+        )
+        # Under limits, the factors of the liabilities depend on the expected path.
+        if same_rules and (timeline.is_linear or not base.assumed):
+            used = {role: drivers[role] for role in base.drivers}
+            return replace(base, drivers=used, mortality_factors=factors)
+        simulation = self._built(timeline, drivers, study.valuations(name))
+        return self._valued(replace(simulation, mortality_factors=factors), study.valuations(name))
+
+    def _built(
+        self, timeline: Timeline, drivers: Mapping[str, Driver], valuations: Sequence[Valuation]
+    ) -> Simulation:
+        if self._mortality is None:
+            self._mortality = expected_mortality(self.fits, timeline)
+        seed = next(iter(drivers.values())).seed
+        by_seniority = any(each.method == "entry_age" for each in valuations)
+        with collecting([]):  # the check has reported them
+            return Simulation.of(timeline, drivers, seed, self._mortality, by_seniority)
+
+    def _valued(self, simulation: Simulation, valuations: Sequence[Valuation]) -> Simulation:
+        if not valuations:
+            return simulation
+        # Numba is slow to import, and other funds do without it.
+        from bayespension.projection.cohorts.membership import Cohorts
+        from bayespension.projection.valuation.yearly import ValuedCohorts
+
+        assert isinstance(simulation.membership, Cohorts)
+        with located("valuation"), collecting([]):
+            bases = list(map(self.bases.of, valuations, simulation.timeline.versions))
+            valued = ValuedCohorts(
+                simulation.membership, bases, lambda: simulation.combined(simulation.expected, 1)
+            )
+        return replace(simulation, membership=valued, assumed=valued.assumed)
 
 
 def _change_notes(study: Study, before: Fit, after: Fit) -> Iterator[str]:
@@ -109,59 +117,3 @@ def _change_notes(study: Study, before: Fit, after: Fit) -> Iterator[str]:
         )
     if old.equals(new):
         yield f"The changed {role} parameters have no effect on its forecast."
-
-
-def mortality_factors(
-    shocks: tuple[MortalityShock, ...], driver: Driver | None, years: Integers | None = None
-) -> xr.Dataset:
-    """The product of the shocks, by (year, sex, age). Those that pass reprice no annuity.
-
-    Without a driver they are for a plan's own tables, in the given years.
-    """
-    if driver is None:
-        labels = {"year": years, "sex": [*BOTH_SEXES, "total"], "age": AGES}
-        expected = xr.DataArray(1.0, labels, dims=list(labels))
-    else:
-        blocks = 4 if any(shock.observed for shock in shocks) else 1
-        means = [driver.block(number)["death_rate"].mean("path") for number in range(blocks)]
-        expected = xr.concat(means, "block").mean("block")
-    factors = lasting = xr.ones_like(expected)
-    for shock in shocks:
-        if shock.sex and shock.sex not in factors["sex"]:
-            raise InputError(f"mortality: the model has no sex '{shock.sex}'. Remove `sex`.")
-        if shock.factor:
-            factor = xr.DataArray(scheduled(shock.factor, factors["age"]), dims="age")
-            factor = factor.where(factors["age"] >= min(shock.factor), 1)
-        else:
-            factor = _observed_factors(shock, expected)
-        first, last = shock.years or (0, 9999)
-        applies = (
-            (factors["year"] >= first)
-            & (factors["year"] <= last)
-            & (factors["sex"] == (shock.sex or factors["sex"]))
-        )
-        factors = factors * factor.where(applies, 1)
-        if shock.reprices:
-            lasting = lasting * factor.where(applies, 1)
-    return xr.Dataset({"death_rate": factors, "pricing_rate": lasting})
-
-
-def _observed_factors(shock: MortalityShock, expected: xr.DataArray) -> xr.DataArray:
-    cells = expected.to_dataframe("rate").join(
-        read_mortality(shock.observed).set_index(["year", "sex", "age"])
-    )
-    seen = cells.dropna().reset_index()
-    wanted = pd.Index(range(shock.years[0], shock.years[1] + 1) if shock.years else seen["year"])
-    if seen.empty or len(wanted.difference(seen["year"])):
-        raise InputError(
-            "mortality.observed: lacks the shock's years, or the model's sexes. Give deaths for "
-            "years that the projection covers."
-        )
-    seen = seen.assign(expected=seen["rate"] * seen["exposure"], age=seen["age"] // _BAND)
-    totals = seen.groupby(["year", "sex", "age"])[["deaths", "expected"]].sum()
-    # One death on each side keeps a thin band near no change.
-    by_band = xr.DataArray.from_series((totals["deaths"] + 1) / (totals["expected"] + 1))
-    at_ages = by_band.reindex(
-        year=expected["year"], sex=expected["sex"], age=expected["age"].to_numpy() // _BAND
-    )
-    return at_ages.assign_coords(age=expected["age"]).fillna(1)

@@ -23,7 +23,7 @@ def alone(fund: Fund, member: TypicalMember, start: int) -> tuple[Timeline, Fit]
 
     The engine gives an entrant's age at that year's end.
     """
-    fund = member.rules(fund, start)
+    fund = member.rules(fund, start).without_policy()
     at_that_age, age = {"by_age": {0: 0, member.retirement_age: 1}}, member.entry_age + 1
     retiring = {"retirement_rates": at_that_age} | (
         {"early": {"rates": at_that_age}} if fund.tier.early else {}
@@ -34,6 +34,11 @@ def alone(fund: Fund, member: TypicalMember, start: int) -> tuple[Timeline, Fit]
         "pay": fund.pay or pd.DataFrame([{"age": 0} | dict.fromkeys(fund.bases, 1)]),
         "entry_ages": {age: 1},
         "whole_people": False,
+        **(
+            {}
+            if fund.contributions
+            else {"contributions": {"none": {"rate": 0, "base": fund.bases[0]}}}
+        ),
         "mortality_multiples": {"active": 0},
         "tiers": dict.fromkeys(fund.tiers, retiring),
     }

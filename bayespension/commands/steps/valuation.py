@@ -8,50 +8,53 @@ import numpy as np
 import xarray as xr
 
 from bayespension.calibration.fit import Fit
-from bayespension.commands.steps.basis import assumed, basis_of, closed, run_off, whole_fund
+from bayespension.commands.steps.basis import closed, run_off, whole_fund
+from bayespension.commands.steps.drivers import plain_simulation
 from bayespension.commands.steps.scenario_results import blocks_of
-from bayespension.commands.steps.simulations import simulation_of
+from bayespension.commands.steps.simulations import Simulations
 from bayespension.commands.steps.typical_members import alone, replacement_rate
 from bayespension.errors import collecting, located
 from bayespension.projection.rules.timeline import Timeline
+from bayespension.projection.simulation import Simulation
 from bayespension.projection.valuation.present_values import equilibrium_rate, present_values
 from bayespension.risk.quantiles import outcome_summary
 from bayespension.spec import Floats
-from bayespension.study.schema import Study
 from bayespension.workers import Workers
 
 type _Reduce = Callable[[xr.Dataset], xr.Dataset]
 
 
-def value_fund(
-    study: Study, fits: Mapping[str, Fit], workers: Workers, notes: list[str]
-) -> xr.Dataset:
+def value_fund(simulations: Simulations, workers: Workers) -> xr.Dataset:
     """The statistics of each measure, for the base scenario. Those on the basis do not vary."""
+    study, fits, base = simulations.study, simulations.fits, simulations.base
     assert study.valuation is not None
     assert study.fund is not None
     settings, fund, start = study.valuation, study.fund, study.horizon.start
     paths = min(settings.paths, study.horizon.paths)
 
-    def run(label: str, timeline: Timeline, own: Mapping[str, Fit], reduce: _Reduce) -> xr.Dataset:
+    def reduced(label: str, simulation: Simulation, reduce: _Reduce) -> xr.Dataset:
+        blocks = blocks_of(simulation, paths, workers, f"Valuing {label}")
+        return xr.concat(list(map(reduce, blocks)), "path")
+
+    def run(label: str, part: Timeline, own: Mapping[str, Fit], reduce: _Reduce) -> xr.Dataset:
         with located(f"valuation ({label})"):
-            simulation = simulation_of(study if own is fits else closed(study), own, timeline)
-            if own is not fits:
-                simulation = replace(
-                    simulation, whole_fund=whole_fund(study, fits, timeline, notes)
-                )
-            blocks = blocks_of(simulation, paths, workers, f"Valuing {label}")
-            return xr.concat(list(map(reduce, blocks)), "path")
+            whole = whole_fund(study, fits, fund, part, simulations.notes)
+            simulation = replace(plain_simulation(closed(study), own, part), whole_fund=whole)
+            return reduced(label, simulation, reduce)
 
     staying = {role: fit for role, fit in fits.items() if role != "entrants"}
     with located("valuation"):
-        drivers, interest = assumed(study, fits, notes)
+        basis = simulations.bases.of(settings, fund)
+    interest = basis.interest[:, 0]
     measures: dict[str, xr.DataArray] = {}
     if fund.kind == "cohorts":
         # Numba is slow to import, and other funds do without it.
-        from bayespension.projection.valuation.cost_methods import value_on_basis
+        from bayespension.projection.valuation.opening import value_at_start
+        from bayespension.projection.valuation.yearly import ValuedCohorts
 
+        assert isinstance(base.membership, ValuedCohorts)
         with located("valuation"), collecting([]):  # the check has reported them
-            stated = value_on_basis(basis_of(study, drivers, interest), settings.method)
+            stated = value_at_start(base.membership.plan, base.combined(base.expected, 1), basis)
         measures |= {
             name: xr.DataArray(np.full(paths, value), dims="path") for name, value in stated.items()
         }
@@ -59,7 +62,7 @@ def value_fund(
         by_path = run("accrued rights", accrued, staying, partial(_accrued, interest=interest))
         measures |= {str(name): values for name, values in by_path.items()}
     discounted = partial(present_values, interest=interest)
-    groups = {"open": run("the open group", study.timeline(), fits, discounted)}
+    groups = {"open": reduced("the open group", base, discounted)}
     if fund.kind != "cash_flows":
         groups["closed"] = run("the closed group", run_off(study), staying, discounted).drop_vars(
             "expenses"
@@ -81,7 +84,7 @@ def value_fund(
             own["entrants"] = entrant
             rate = run(f"members.{name}", timeline, own, replacement_rate)["rate"]
         measures[f"replacement_rate: {name}"] = rate
-    batches = simulation_of(study, fits).batches(paths)
+    batches = base.batches(paths)
     return (
         outcome_summary(xr.Dataset(measures), batches)
         .rename(outcome="measure")

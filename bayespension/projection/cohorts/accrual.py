@@ -54,6 +54,10 @@ class PayMeasures:
     """By measure, with the key of their growth."""
     charged: Floats
     """By measure: the contribution rate."""
+    charged_to_employer: Floats
+    """The part of it."""
+    of_members: dict[str, tuple[int, float]]
+    """The measure and the rate of each contribution that members pay."""
 
 
 def pay_measures(
@@ -71,22 +75,26 @@ def pay_measures(
             keys.append(f"{key}.pensionable_pay.growth")
         return measures.index(measure)
 
-    rates = np.zeros((3, len(fund.contributions) + 2))
+    rates = np.zeros((4, len(fund.contributions) + 2))
+    of_members = {}
     to_account = bool(fund.notional_account) and fund.tier.earns("notional_account") and earns
     for name, rule in fund.contributions.items():
         credited = scheduled(rule.credited, when) * to_account
         refundable = scheduled(rule.refundable, when) * (fund.refunds and earns)
         place = measure_of(f"contributions.{name}", rule.base)
-        rates[:, place] += scheduled(rule.rate, when) * np.array([1, credited, refundable])
+        rate, members_pay = float(scheduled(rule.rate, when)), name in fund.paid_by_members
+        rates[:, place] += rate * np.array([1, not members_pay, credited, refundable])
+        if members_pay:
+            of_members[name] = place, rate
     accrual_rate, accrual_measure = np.zeros(len(groups)), -1
     if (related := fund.earnings_related) and fund.tier.earns("earnings_related") and earns:
         accrual_rate = related.accrual_rate.at(when, seniority)
         accrual_measure = measure_of("earnings_related", related.base)
     slot = final_measure = -1
-    if (slots := averaged_years(timeline)) and timeline.records_pay(year):
+    if slots := averaged_years(timeline):
         base = next(each.final_salary.base for each in timeline.versions if each.final_salary)
         slot, final_measure = year % slots, measure_of("final_salary", base)
-    charged, credits, refundable = rates[:, : len(measures)].copy()
+    charged, to_employer, credits, refundable = rates[:, : len(measures)].copy()
     earning = Earning(
         group=groups,
         base=np.array([base for base, _ in measures], np.int64),
@@ -99,4 +107,4 @@ def pay_measures(
         slot=slot,
     )
     limits = [(key, limits) for key, (_, limits) in zip(keys, measures, strict=True)]
-    return PayMeasures(earning, limits, charged)
+    return PayMeasures(earning, limits, charged, to_employer, of_members)

@@ -11,6 +11,8 @@ from bayespension.projection.cohorts.state import DEATH, Awards, Leaving, Levels
 from bayespension.projection.cohorts.terms import TierPlan, YearTerms
 from bayespension.projection.cohorts.tier_indices import NO_LIMIT, TierIndices
 from bayespension.projection.fitted_moves import FittedMoves
+from bayespension.projection.rules.pay import PensionablePay
+from bayespension.projection.timing import Flows
 from bayespension.spec import Floats
 
 
@@ -21,6 +23,8 @@ class Actives:
         self._plan, self._chance, self._paths = plan, chance, drivers.sizes["path"]
         self._careers = Careers(drivers, plan.census.sexes) if "career_salary" in drivers else None
         self._moves = FittedMoves(drivers) if "age_odds" in drivers else None
+        self.extra_rate: tuple[str | None, Floats] | None = None
+        """The members' contribution that follows the funded ratio, and what is added to it."""
         earning = [year.measures.earning for year in plan.terms]
         used = {
             right: getattr(plan.groups.opening, right).any()
@@ -48,13 +52,14 @@ class Actives:
         terms, members = self._plan.terms[year], self.members
         rows, strands = len(terms.leavers.cause), len(self._plan.strands)
         self._conversion = conversion.reshape(-1, self._paths)
-        self._leaving = self._who_leaves(terms, survival)
+        self._leaving = self.who_leaves(terms, survival)
         self._awards = Awards(
             np.zeros((rows, self._paths)),
             np.zeros((rows, strands, self._paths)),
             np.zeros((rows, strands, self._paths)),
             np.zeros((rows, self._paths)),
         )
+        self._joined: tuple[Floats, Floats] | None = None
         self._before = members.heads[terms.present] if terms.closing else None
         left = awards.award(
             members, self._leaving, terms.opening, levels, self._conversion, False, self._awards
@@ -63,7 +68,7 @@ class Actives:
         if self._before is not None:  # as many again will leave by the year's end
             halved = terms.on_opening_rights < 1
             self.heads = np.maximum(self.heads - (self._before * (1 - left))[halved].sum(axis=0), 0)
-        if self._careers and self._plan.timeline.records_pay(year):
+        if self._careers:
             state = self._plan.groups.table["state"][terms.present]
             left *= self._careers.rises(year, terms.who.sex, terms.who.seniority, state)
         self.pay = kernel.move_pay(members, terms.present, left, terms.pay_step)
@@ -91,21 +96,40 @@ class Actives:
         kernel.admit(self.members, groups.entry_group[year], entrants, starting)
         self.heads += entrants.sum(axis=0)
         self.pay += starting.T @ entrants
+        self._joined = entrants, starting
 
-    def earn(self, year: int, indices: TierIndices, employed: Floats) -> Floats:
+    def earn(self, year: int, indices: TierIndices, employed: Floats) -> Flows:
         """Credit the year's rights, and give its contributions."""
         measures, levels = self._plan.terms[year].measures, indices.levels(year)
         limits = np.zeros((len(measures.limits), 3, self._paths))
         for place, (key, rule) in enumerate(measures.limits):
             if rule:
-                ceiling = NO_LIMIT if rule.ceiling is None else rule.ceiling
-                amounts = np.array([[rule.floor], [ceiling], [rule.offset]])
-                limits[place] = amounts * (indices.level[key] / levels.pay)
-        pay = kernel.earn(self.members, measures.earning, limits, levels, employed)
+                limits[place] = stated_limits(rule)[:, None] * (indices.level[key] / levels.pay)
+        self._earned_on = limits, levels, employed
+        pay = kernel.earn(self.members, measures.earning, *self._earned_on)
         unlimited = measures.earning.limited == 0
         pay[unlimited] = self.pay[measures.earning.base[unlimited]]
-        contributions: Floats = (measures.charged[:, None] * pay).sum(axis=0)
-        return contributions * levels.pay * employed
+        paid = (measures.charged[:, None] * pay).sum(axis=0)
+        if self.extra_rate and measures.of_members:
+            name, extra = self.extra_rate
+            measure, rate = measures.of_members.get(name or next(iter(measures.of_members)), (0, 0))
+            paid += np.maximum(extra, -rate) * pay[measure]
+        flows = {"contributions": paid}
+        if self._plan.timeline.is_funded:
+            flows["employer_contributions"] = (measures.charged_to_employer[:, None] * pay).sum(0)
+        return {name: amounts * levels.pay * employed for name, amounts in flows.items()}
+
+    def entrants(self, year: int) -> Members | None:
+        """By kind, the year's entrants apart from their groups, once they have earned."""
+        if self._joined is None:
+            return None
+        earning, groups = self._plan.terms[year].measures.earning, self._plan.groups.entry_group
+        kinds = np.arange(len(groups[year]))
+        alone = Members(*(np.zeros((len(kinds), *each.shape[1:])) for each in self.members))
+        kernel.admit(alone, kinds, *self._joined)
+        rates = earning.accrual_rate[np.searchsorted(earning.group, groups[year])]
+        kernel.earn(alone, earning._replace(group=kinds, accrual_rate=rates), *self._earned_on)
+        return alone
 
     def end(self, year: int, levels: Levels) -> Awards:
         """The year's leavers, once those who go through the year have their closing rights."""
@@ -123,7 +147,7 @@ class Actives:
             kernel.move_pay(self.members, terms.present, left, np.ones_like(terms.pay_step))
         return self._awards
 
-    def _who_leaves(self, terms: YearTerms, survival: Floats) -> Leaving:
+    def who_leaves(self, terms: YearTerms, survival: Floats) -> Leaving:
         who, heads = terms.who, self.members.heads
         exits, by_path = within_one(terms.exits), np.empty((0, DEATH, self._paths))
         if terms.fitted or self._chance.whole:
@@ -141,3 +165,8 @@ class Actives:
         return Leaving(
             terms.present, exits, by_path, alive, rows, terms.on_opening_rights, terms.award_row
         )
+
+
+def stated_limits(rule: PensionablePay) -> Floats:
+    """The floor, the ceiling and the offset."""
+    return np.array([rule.floor, NO_LIMIT if rule.ceiling is None else rule.ceiling, rule.offset])

@@ -7,11 +7,11 @@ from bayespension.projection.cohorts.pools import partners
 from bayespension.projection.cohorts.terms import TierPlan
 from bayespension.projection.cohorts.tier_block import TierBlock
 from bayespension.projection.indices import by_year_and_path
-from bayespension.projection.ledger import Flows
 from bayespension.projection.old_ages import annuity_prices
 from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.funding import Balancing
 from bayespension.projection.rules.timeline import Timeline
+from bayespension.projection.timing import Flows
 from bayespension.spec import OLDEST_AGE, Floats, Integers, scheduled
 
 

@@ -19,8 +19,9 @@ from bayespension.projection.cohorts.tier_block import TierBlock
 from bayespension.projection.death_rates import LifeTables, Lives
 from bayespension.projection.indices import Indices, by_sex, by_year_and_path
 from bayespension.projection.intake import Intake
-from bayespension.projection.ledger import Flows, of_tier
+from bayespension.projection.ledger import of_tier
 from bayespension.projection.rules.timeline import Timeline
+from bayespension.projection.timing import Flows
 from bayespension.spec import OLDEST_AGE, Floats
 
 BY_TIER = ("contributions", "benefits", "payroll", "actives", "pensioners")
@@ -37,19 +38,20 @@ class Plan:
     tables: LifeTables
     youngest: int
     reported: list[str]
-    """The pools' flows that this fund has."""
+    """The tiers' flows that this fund has, besides contributions."""
 
 
 class CohortBlock:
     def __init__(self, plan: Plan, drivers: xr.Dataset, fund_value: Floats) -> None:
         timeline, sexes = plan.timeline, plan.tables.sexes
         self._plan, self._paths = plan, drivers.sizes["path"]
-        whole = timeline.opening.whole_people
-        self._chance = Chance(np.random.default_rng(drivers.attrs["stream"]) if whole else None)
+        # Without a stream, as on an expected path, people come in their expected numbers.
+        stream = drivers.attrs.get("stream") if timeline.opening.whole_people else None
+        self._chance = Chance(np.random.default_rng(stream) if stream else None)
         lives = Lives(plan.tables, drivers, plan.youngest)
-        self._tiers = [TierBlock(tier, drivers, lives, self._chance) for tier in plan.tiers]
+        self.tiers = [TierBlock(tier, drivers, lives, self._chance) for tier in plan.tiers]
         self._indices = Indices(timeline, drivers)
-        for tier in self._tiers:
+        for tier in self.tiers:
             tier.indices.rates = self._indices.rates
         self._given_growth = [name for name in ("gdp", "wage_bill") if f"{name}_growth" in drivers]
         self._balance = Balance(timeline, drivers, fund_value)
@@ -67,7 +69,7 @@ class CohortBlock:
         self._last = {"actives": np.sum(heads) * self._employed[0]}
 
     def advance(self, year: int) -> Flows:
-        employed, tiers = self._employed[year + 1], self._tiers
+        employed, tiers = self._employed[year + 1], self.tiers
         flows, slowing = self._balance.step(year, tiers, self._last)
         for tier in tiers:
             tier.begin(year)
@@ -98,7 +100,7 @@ class CohortBlock:
         """The first path's heads (members or others, sex, age) at the start of a year."""
         youngest = self._plan.youngest
         heads = np.zeros((2, len(self._plan.tables.sexes), OLDEST_AGE + 1 - youngest))
-        for tier in self._tiers:
+        for tier in self.tiers:
             table = tier.plan.groups.table
             age = np.clip(table["age"] + year, youngest, OLDEST_AGE)
             np.add.at(heads[0], (table["sex"], age - youngest), tier.actives.members.heads[:, 0])
@@ -124,10 +126,10 @@ class CohortBlock:
 
     def _admit(self, year: int) -> tuple[Floats, Floats]:
         """Those who join in the year, and those of them who withdraw in it."""
-        remaining, nobody = sum(tier.actives.heads for tier in self._tiers), np.zeros(self._paths)
+        remaining, nobody = sum(tier.actives.heads for tier in self.tiers), np.zeros(self._paths)
         taking = [
             (tier, share)
-            for tier, part in zip(self._tiers, self._plan.parts, strict=True)
+            for tier, part in zip(self.tiers, self._plan.parts, strict=True)
             if (share := part.entrant_share[year])
         ]
         if not taking:

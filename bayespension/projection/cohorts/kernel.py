@@ -110,3 +110,19 @@ def add_rows(totals: Floats, cells: Integers, rows: Floats) -> None:
         for total in range(totals.shape[1]):
             for path in range(totals.shape[2]):
                 totals[cell, total, path] += rows[row, total, path]
+
+
+@compiled
+def weigh(totals: Floats, cells: Integers, factors: Floats) -> Floats:
+    """Sums by (total, which, path) of (cell, total, path) × (position, total, which) factors."""
+    sums = np.zeros((factors.shape[1], factors.shape[2], totals.shape[2]))
+    for position, cell in enumerate(cells):
+        for total in range(factors.shape[1]):
+            own = totals[cell, total]
+            for which in range(factors.shape[2]):
+                factor = factors[position, total, which]
+                if factor != 0:
+                    target = sums[total, which]
+                    for path in range(len(own)):
+                        target[path] += factor * own[path]
+    return sums

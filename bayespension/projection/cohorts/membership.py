@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from bayespension.errors import note
-from bayespension.projection.cohorts.block import CohortBlock, Plan
+from bayespension.projection.cohorts.block import BY_TIER, CohortBlock, Plan
 from bayespension.projection.cohorts.careers import opening_classes
 from bayespension.projection.cohorts.census import People, census_of, read_people
 from bayespension.projection.cohorts.groups import form_groups
@@ -19,10 +19,10 @@ from bayespension.projection.death_rates import LifeTables
 from bayespension.projection.fitted_moves import require_moves
 from bayespension.projection.indices import sexes_of
 from bayespension.projection.intake import require_entry_rule
-from bayespension.projection.ledger import Flows
+from bayespension.projection.ledger import of_tier
 from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.timeline import Timeline
-from bayespension.projection.timing import AT_END, AT_START
+from bayespension.projection.timing import AT_END, AT_START, Flows
 from bayespension.readers.fund import read_conversion
 from bayespension.spec import OLDEST_AGE, Floats
 
@@ -30,7 +30,7 @@ from bayespension.spec import OLDEST_AGE, Floats
 class Cohorts:
     """Reads the fund's tables and lays out its years once. `labels` is any block of the drivers."""
 
-    def __init__(self, timeline: Timeline, labels: xr.Dataset) -> None:
+    def __init__(self, timeline: Timeline, labels: xr.Dataset, by_seniority: bool = False) -> None:
         require_entry_rule(timeline, labels)
         require_moves(
             [each.fitted for fund in timeline.versions for each in fund.exit_rates()], labels
@@ -42,16 +42,29 @@ class Cohorts:
         tables = LifeTables(rules, timeline.years, people.sexes, labels)
         youngest = youngest_age(people, rules, tables)
         joining = entrant_sexes or [people.sexes[sex] for sex in people.members["sex"].unique()]
-        tiers = [_planned(part, labels, joining or people.sexes, youngest) for part in parts]
-        self._plan = Plan(timeline, parts, tiers, tables, youngest, _reported(timeline, people))
+        tiers = [
+            _planned(part, labels, joining or people.sexes, youngest, by_seniority)
+            for part in parts
+        ]
+        self.plan = Plan(timeline, parts, tiers, tables, youngest, _reported(timeline, people))
+        names = {name: None for fund in timeline.versions for name in fund.tiers}
+        self.variables = [
+            *("entrants", "actives", "payroll", "contributions", *self.plan.reported),
+            *(f"{index}_growth" for index in timeline.membership_indices),
+            *["unemployed"] * ("unemployment" in labels),
+            *["balance_index"] * any(fund.balancing for fund in timeline.versions),
+            *["returns", "notional_rate"]
+            * any(fund.notional_account for fund in timeline.versions),
+            *(of_tier(each, name) for name in names for each in BY_TIER if len(names) > 1),
+        ]
 
     def years(self, drivers: xr.Dataset, fund_value: Floats) -> Iterator[Flows]:
-        block = CohortBlock(self._plan, drivers, fund_value)
-        return map(block.advance, range(len(self._plan.timeline.years)))
+        block = CohortBlock(self.plan, drivers, fund_value)
+        return map(block.advance, range(len(self.plan.timeline.years)))
 
     def population(self, drivers: xr.Dataset) -> pd.DataFrame:
         """The first path's people at the start, in the middle and at the end."""
-        block, years = CohortBlock(self._plan, drivers, np.zeros(1)), self._plan.timeline.years
+        block, years = CohortBlock(self.plan, drivers, np.zeros(1)), self.plan.timeline.years
         counts = {years[0] - 1: block.population(0)}
         for position, year in enumerate(years, start=1):
             block.advance(position - 1)
@@ -60,8 +73,8 @@ class Cohorts:
         labels = [
             list(counts),
             ["active", "other"],
-            self._plan.tables.sexes,
-            range(self._plan.youngest, OLDEST_AGE + 1),
+            self.plan.tables.sexes,
+            range(self.plan.youngest, OLDEST_AGE + 1),
         ]
         index = pd.MultiIndex.from_product(labels, names=["year", "status", "sex", "age"])
         return pd.DataFrame({"count": np.ravel(list(counts.values()))}, index).reset_index()
@@ -75,11 +88,13 @@ def youngest_age(people: People, rules: list[Fund], tables: LifeTables) -> int:
     return max(youngest - gap, tables.first_age(youngest))
 
 
-def _planned(part: Part, labels: xr.Dataset, joining: list[str], youngest: int) -> TierPlan:
+def _planned(
+    part: Part, labels: xr.Dataset, joining: list[str], youngest: int, by_seniority: bool
+) -> TierPlan:
     timeline, open_years = part.timeline, np.flatnonzero(part.entrant_share)
     census = census_of(timeline, part.people, joining if len(open_years) else [])
     classes = opening_classes(timeline.opening, census, labels) if "state_share" in labels else None
-    groups = form_groups(timeline, census, classes, open_years)
+    groups = form_groups(timeline, census, classes, open_years, by_seniority)
     plan = plan_tier(timeline, census, groups, youngest, on_scale=classes is None)
     opening_pools(plan)  # for its notes
     if len(census.members) or len(open_years):
@@ -100,6 +115,7 @@ def _reported(timeline: Timeline, people: People) -> list[str]:
         ("disabled",): any_has("disability") or "disabled" in kinds,
         ("new_survivors", "survivors"): any_has("survivors") or "survivor" in kinds,
         ("lump_sums",): any_has("commutation", "death_benefit"),
+        ("employer_contributions",): timeline.is_funded,
         (AT_START, AT_END): timeline.opening.through_year,
     }
     always = ["benefits", "pensioners", "retirements", "first_pensions", "deaths"]

@@ -19,9 +19,8 @@ from bayespension.projection.cohorts.state import (
 )
 from bayespension.projection.cohorts.terms import Leavers, TierPlan
 from bayespension.projection.cohorts.tier_indices import PoolLevels
-from bayespension.projection.ledger import Flows
 from bayespension.projection.rules.fund import Fund
-from bayespension.projection.timing import AT_END, AT_START, HALF_YEAR_IN_ADVANCE, IN_ADVANCE
+from bayespension.projection.timing import AT_END, AT_START, HALF_YEAR_IN_ADVANCE, IN_ADVANCE, Flows
 from bayespension.spec import OLDEST_AGE, Floats, Integers, scheduled
 
 IN_PAYMENT = ("retired", "disabled", "survivor")
@@ -69,7 +68,7 @@ def partners(plan: TierPlan, fund: Fund, sex: Integers, age: Integers) -> tuple[
     by_sex, gap = len(plan.census.sexes) == 2, fund.survivors.age_gap
     older = np.where(by_sex & (sex == 0), gap, -gap)
     # A survivor must be able to live to the year's end within the ages followed.
-    return 1 - sex if by_sex else sex, np.clip(age + older, plan.youngest, OLDEST_AGE - 1)
+    return 1 - sex if by_sex else sex, np.clip(age + older, plan.youngest_survivor, OLDEST_AGE - 1)
 
 
 def opening_pools(plan: TierPlan) -> dict[PoolKey, tuple[Integers, Integers, Floats]]:

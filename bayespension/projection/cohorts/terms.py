@@ -28,8 +28,6 @@ class Leavers(NamedTuple):
     deferral: Integers
     """Of those who defer: their column of `TierPlan.deferred_to`."""
     mid_year: Integers
-    position: Integers
-    """Of their group among those present, where groups have rows of their own."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +60,7 @@ class TierPlan:
     census: Census
     groups: Groups
     youngest: int
+    youngest_survivor: int
     strands: Strands
     deferred_to: Integers
     """(version, deferral): the starting ages of each kind of deferred pension."""
@@ -76,19 +75,27 @@ def plan_tier(
     groups: Groups,
     youngest: int,
     on_scale: bool,
-    by_group: bool = False,
+    youngest_survivor: int | None = None,
 ) -> TierPlan:
-    """Without `on_scale` a salary model moves pay. With `by_group` no two share a row of awards."""
+    """Without `on_scale` a salary model moves pay."""
     starts = np.array([deferred_ages(fund) for fund in timeline.versions])
     deferred_to, deferral_of = np.unique(starts, axis=1, return_inverse=True)
     plan = TierPlan(
-        timeline, census, groups, youngest, Strands(timeline), deferred_to, deferral_of, []
+        timeline,
+        census,
+        groups,
+        youngest,
+        youngest_survivor or youngest,
+        Strands(timeline),
+        deferred_to,
+        deferral_of,
+        [],
     )
-    plan.terms.extend(_yearly_terms(plan, on_scale, by_group))
+    plan.terms.extend(_yearly_terms(plan, on_scale))
     return plan
 
 
-def _yearly_terms(plan: TierPlan, on_scale: bool, by_group: bool) -> Iterator[YearTerms]:
+def _yearly_terms(plan: TierPlan, on_scale: bool) -> Iterator[YearTerms]:
     timeline, groups, table = plan.timeline, plan.groups, plan.groups.table
     rates = [ExitRates(fund, plan.census.sexes) for fund in timeline.versions]
     first_year = [each.first_year_withdrawal(groups.entry_sex, groups.entry_age) for each in rates]
@@ -115,7 +122,7 @@ def _yearly_terms(plan: TierPlan, on_scale: bool, by_group: bool) -> Iterator[Ye
             (table["first_year"] <= year + (year in groups.entry_group)) & ~gone
         )
         gone[present[who.age >= OLDEST_AGE]] = True
-        award_row, leavers = _award_rows(plan, year, who, exits, mid_year, by_group)
+        award_row, leavers = _award_rows(plan, year, who, exits, mid_year)
         step = plan.census.pay_scales[version].step(who.sex, who.age, who.seniority)
         retiring = exits[:, RETIREMENT] > 0
         yield YearTerms(
@@ -128,14 +135,14 @@ def _yearly_terms(plan: TierPlan, on_scale: bool, by_group: bool) -> Iterator[Ye
             leavers=leavers,
             opening=formulas.at(year, 0, present, who, retiring),
             closing=formulas.at(year, 1, present, who, retiring) if fund.through_year else None,
-            pay_step=step if on_scale and timeline.records_pay(year) else np.ones_like(step),
+            pay_step=step if on_scale else np.ones_like(step),
             measures=pay_measures(timeline, year, working, table["seniority"][working] + year),
             first_year_withdrawal=first_year[version],
         )
 
 
 def _award_rows(
-    plan: TierPlan, year: int, who: Standing, exits: Floats, mid_year: Integers, by_group: bool
+    plan: TierPlan, year: int, who: Standing, exits: Floats, mid_year: Integers
 ) -> tuple[Integers, Leavers]:
     """Leavers share a row if they share a future."""
     position, cause = np.nonzero(np.column_stack([exits, np.ones(len(exits))]))
@@ -147,7 +154,6 @@ def _award_rows(
         np.where(has_future, who.age[position], plan.youngest),
         deferral * (cause == DEFERRAL),
         mid_year[position],
-        position * by_group,
     )
     sizes = [int(key.max(initial=0)) + 1 for key in keys]
     distinct, row = np.unique(np.ravel_multi_index(keys, sizes), return_inverse=True)
@@ -179,9 +185,8 @@ class _Formulas:
                 "Add it, or narrow early.eligibility."
             )
         unearned = elapsed - timeline.earned_years(elapsed)
-        recorded = elapsed - unearned if timeline.freezes_pay else elapsed
         years = fund.final_salary.years if fund.final_salary else 0
-        averaged = np.clip(seniority - (elapsed - recorded), 1, max(years, 1))
+        averaged = np.clip(seniority, 1, max(years, 1))
         starts = plan.deferred_to[version, plan.deferral_of[np.clip(who.seniority, 0, OLDEST_AGE)]]
         counted = 1 - np.minimum(unearned, seniority) / np.maximum(seniority, 1)
         # Service that earns nothing adds no part to a pension, though it dilutes a blended rate.
@@ -194,7 +199,7 @@ class _Formulas:
 
         return Formula(
             final_salary_rate=self._final_rates.at(version, elapsed, present) / averaged,
-            averaged_slots=(recorded - 1 - np.arange(years)) % max(averaged_years(timeline), 1),
+            averaged_slots=(elapsed - 1 - np.arange(years)) % max(averaged_years(timeline), 1),
             retirement_factor=np.nan_to_num(factor),
             conversion_row=row(age),
             deferred_conversion_row=row(np.maximum(starts, age)),

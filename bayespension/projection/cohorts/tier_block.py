@@ -9,11 +9,10 @@ from bayespension.projection.cohorts.actives import Actives
 from bayespension.projection.cohorts.chance import Chance
 from bayespension.projection.cohorts.conversion import Conversion
 from bayespension.projection.cohorts.pools import IN_PAYMENT, Pools, Year
-from bayespension.projection.cohorts.state import Awards
 from bayespension.projection.cohorts.terms import TierPlan
 from bayespension.projection.cohorts.tier_indices import TierIndices
 from bayespension.projection.death_rates import Lives
-from bayespension.projection.ledger import Flows
+from bayespension.projection.timing import Flows
 from bayespension.spec import Floats
 
 
@@ -23,7 +22,8 @@ class TierBlock:
     def __init__(self, plan: TierPlan, drivers: xr.Dataset, lives: Lives, chance: Chance) -> None:
         paths = drivers.sizes["path"]
         self.plan, self.lives = plan, lives
-        self.indices, self.actives = TierIndices(plan, drivers), Actives(plan, drivers, chance)
+        self.indices = TierIndices(plan.timeline, plan.strands, drivers)
+        self.actives = Actives(plan, drivers, chance)
         self.pools, self._conversion = Pools(plan, paths, chance), Conversion(plan, lives, paths)
         self._pay = plan.groups.opening.pay.sum(axis=0)[:, None] + np.zeros(paths)
 
@@ -46,18 +46,14 @@ class TierBlock:
 
     def earn(self, year: int, employed: Floats) -> Flows:
         self.indices.advance_rights(year)
-        return {"contributions": self.actives.earn(year, self.indices, employed)}
+        return self.actives.earn(year, self.indices, employed)
 
-    def leavers(self, year: int) -> tuple[Year, Awards]:
-        """What pensioners meet in the year, and who has left active membership in it."""
+    def end(self, year: int) -> Flows:
         fund, indices = self.plan.timeline.fund(year), self.indices
         survival = partial(self.lives.survival, year, fund)
         levels = self._opening, indices.pool_levels()
         met = Year(year, fund, survival, self._coefficients, self._awarded, *levels)
-        return met, self.actives.end(year, indices.levels(year))
-
-    def end(self, year: int) -> Flows:
-        met, awards = self.leavers(year)
+        awards = self.actives.end(year, indices.levels(year))
         flows = self.pools.advance(met, self.plan.terms[year].leavers, awards)
         flows["pensioners"] = np.sum([flows[status] for status in IN_PAYMENT], axis=0)
         flows["survivors"] = flows["survivor"]

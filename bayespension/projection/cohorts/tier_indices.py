@@ -1,20 +1,23 @@
 """The level of each of one tier's indices, and the amounts that follow them."""
 
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from bayespension.projection.cohorts.state import Levels
-from bayespension.projection.cohorts.terms import TierPlan
+from bayespension.projection.cohorts.strands import Strands
 from bayespension.projection.indices import Indices
+from bayespension.projection.rules.fund import Fund
+from bayespension.projection.rules.timeline import Timeline
 from bayespension.spec import Floats
 
 NO_LIMIT = 1e100
 """Infinity would make NaN of a group with nobody in it."""
-_ACCOUNT, _ACCRUED = "notional_account.rate", "earnings_related.revaluation"
-_REFUNDABLE, _DEFERRED = "withdrawal.refund_interest", "withdrawal.revaluation"
-_LIMITS, _ON_DEATH = "pension_limits.growth", "death_benefit.growth"
+ACCOUNT, ACCRUED = "notional_account.rate", "earnings_related.revaluation"
+REFUNDABLE, DEFERRED = "withdrawal.refund_interest", "withdrawal.revaluation"
+LIMITS, ON_DEATH = "pension_limits.growth", "death_benefit.growth"
 
 
 class PoolLevels(NamedTuple):
@@ -26,12 +29,27 @@ class PoolLevels(NamedTuple):
     account: Floats
     death_amount: Floats
 
+    @classmethod
+    def of(cls, level: Mapping[str, Floats]) -> "PoolLevels":
+        return cls(*(level[key] for key in ("indexation", DEFERRED, ACCOUNT, ON_DEATH)))
+
+
+def stated_amounts(fund: Fund) -> tuple[float, float, float]:
+    """The minimum and the maximum pension, and the amount paid on a death in service."""
+    limits, death = fund.pension_limits, fund.death_benefit
+    most = NO_LIMIT if limits is None or limits.maximum is None else limits.maximum
+    return limits.minimum if limits else 0.0, most, death.amount if death else 0.0
+
 
 class TierIndices(Indices):
-    def __init__(self, plan: TierPlan, drivers: xr.Dataset) -> None:
-        super().__init__(plan.timeline, drivers)
-        self._shares = plan.strands.shares[:, None]
-        self._amounts = {key for fund in plan.timeline.versions for key in fund.amount_growth()}
+    def __init__(self, timeline: Timeline, strands: Strands, drivers: xr.Dataset) -> None:
+        super().__init__(timeline, drivers)
+        self._shares = strands.shares[:, None]
+        self._amounts = {key for fund in timeline.versions for key in fund.amount_growth()}
+        self.granted: dict[str, Floats] = {}
+        """The share of this year's rise that is given, for what follows the funded ratio."""
+        self.imposed: dict[str, Floats] = {}
+        """Levels to take at this year's end, on the paths where they are not NaN."""
         self.level["indexation"] = np.ones((len(self._shares), self._paths))
         self._slowing: Floats | None = None
         self.awarded = np.ones(self._paths)
@@ -46,43 +64,47 @@ class TierIndices(Indices):
 
     def _slow(self) -> None:
         if self._slowing is not None:
-            for key in ("indexation", _ACCOUNT):
+            for key in ("indexation", ACCOUNT):
                 self.level[key] = self.level[key] * self._slowing
             self.awarded, self._slowing = self._next_awarded, None
 
     def advance_pay(self, year: int) -> None:
-        if self._timeline.records_pay(year):
-            self.advance("pay_growth", year)
+        self.advance("pay_growth", year)
+        self._impose(self.imposed.keys() & {"pay_growth"})
+
+    def _impose(self, keys: Iterable[str]) -> None:
+        for key in keys:
+            level = self.imposed[key]
+            self.level[key] = np.where(np.isnan(level), self.level[key], level)
 
     def advance_rights(self, year: int) -> None:
         """Every index but pay's."""
         fund = self._timeline.fund(year)
-        rate = later = self.rate(fund.indexation, year)
+        rate = later = self.rate(fund.indexation, year, self.granted.get("pensions"))
         if fund.prorated_indexation:
-            later = self.rate(fund.prorated_indexation.later, year)
+            later = self.rate(fund.prorated_indexation.later, year, self.granted.get("pensions"))
         growth = 1 + self._shares * rate + (1 - self._shares) * later
         self.level["indexation"] = self.level["indexation"] * growth
-        for key in (_ACCOUNT, _ACCRUED, _REFUNDABLE, _DEFERRED, *self._amounts):
+        self.advance(ACCRUED, year, self.granted.get("accrued"))
+        self.advance(DEFERRED, year, self.granted.get("deferred"))
+        for key in (ACCOUNT, REFUNDABLE, *self._amounts):
             self.advance(key, year)
         self._slow()
+        self._impose(self.imposed)
 
     def levels(self, year: int) -> Levels:
         """As they now stand, for the rules of this year."""
-        fund, level = self._timeline.fund(year), self.level
-        limits, death = fund.pension_limits, fund.death_benefit
-        most = NO_LIMIT if limits is None or limits.maximum is None else limits.maximum
+        level, (least, most, on_death) = self.level, stated_amounts(self._timeline.fund(year))
         return Levels(
-            account=level[_ACCOUNT],
-            accrued=level[_ACCRUED],
-            refundable=level[_REFUNDABLE],
+            account=level[ACCOUNT],
+            accrued=level[ACCRUED],
+            refundable=level[REFUNDABLE],
             pay=level["pay_growth"],
-            minimum_pension=(limits.minimum if limits else 0.0) * level[_LIMITS],
-            maximum_pension=most * level[_LIMITS],
-            death_amount=(death.amount if death else 0.0) * level[_ON_DEATH],
+            minimum_pension=least * level[LIMITS],
+            maximum_pension=most * level[LIMITS],
+            death_amount=on_death * level[ON_DEATH],
             awarded=self.awarded,
         )
 
     def pool_levels(self) -> PoolLevels:
-        return PoolLevels(
-            *(self.level[key] for key in ("indexation", _DEFERRED, _ACCOUNT, _ON_DEATH))
-        )
+        return PoolLevels.of(self.level)

@@ -4,10 +4,10 @@ from typing import Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from bayespension.errors import InputError, listing
+from bayespension.errors import InputError, listing, unknown
 from bayespension.projection.rules.assets import Expenses
 from bayespension.projection.rules.benefits import State
-from bayespension.projection.rules.funding import Balancing
+from bayespension.projection.rules.funding import Balancing, Funding, RiskSharing
 from bayespension.projection.rules.growth import MEMBERSHIP_INDICES, Growth
 from bayespension.projection.rules.leaving import Rates
 from bayespension.projection.rules.plan import BENEFITS, PlanRules
@@ -76,6 +76,9 @@ class Fund(PlanRules):
     """In place of an entrants component: entrants keep the membership growing at this rate."""
     tiers: dict[str, Tier] = Field(default_factory=dict)
     balancing: Balancing | None = None
+    funding: Funding | None = None
+    """What the sponsor pays, and when. It needs a `[valuation]`, as does the next."""
+    risk_sharing: RiskSharing | None = None
 
     states: dict[str, State] = Field(default_factory=dict)
     """Makes it a multi-state fund, moved by the `transitions` component."""
@@ -98,6 +101,14 @@ class Fund(PlanRules):
     def admits(self) -> bool:
         """Whether it says at which ages entrants join."""
         return bool(self.entry_ages) or any(tier.entry_ages for tier in self.tiers.values())
+
+    @property
+    def follows_liability(self) -> bool:
+        return bool(self.funding or self.risk_sharing)
+
+    def without_policy(self) -> "Fund":
+        """For a part of the membership, whose own funded ratio would mean nothing."""
+        return self.model_copy(update={"funding": None, "risk_sharing": None})
 
     def of_tier(self, name: str) -> "Fund":
         """The fund as one tier meets it. An unknown name gives the fund's own rules."""
@@ -198,6 +209,7 @@ class Fund(PlanRules):
                 raise ValueError(f"{key} cannot follow {rule.index}. Use prices, wages or a rate.")
         if self.kind == "cohorts":
             self._check_tiers()
+            self._check_policy()
         return self
 
     def _missing(self) -> list[str]:
@@ -208,10 +220,31 @@ class Fund(PlanRules):
             return []
         given = {
             "members": members or pensioners,
-            "contributions": self.contributions or any(tier.contributions for tier in tiers),
+            "contributions": self.contributions
+            or self.funding
+            or any(tier.contributions for tier in tiers),
             "tiers": self.tiers or self.states,
         }
         return [key for key, value in given.items() if not value]
+
+    def _check_policy(self) -> None:
+        if self.follows_liability and self.balancing:
+            raise ValueError("balancing goes with neither funding nor risk_sharing. Remove one.")
+        if self.funding and self.expenses.share_of_contributions == 1:
+            raise ValueError("expenses take every contribution, so none can fund. Lower the share.")
+        for key, rule in self.risk_sharing or ():
+            for name in rule.tiers if rule else ():
+                if name not in self.tiers:
+                    raise ValueError(f"risk_sharing.{key}: {unknown('tier', name, self.tiers)}")
+        for name, own in self.by_tier.items():
+            rate = self.risk_sharing and self.risk_sharing.member_rate
+            if rate and name in (rate.tiers or [name]) and own.tier.eligibility:
+                paid = own.paid_by_members
+                if not (rate.contribution in paid if rate.contribution else len(paid) == 1):
+                    raise ValueError(
+                        f"risk_sharing.member_rate: the members of '{name}' pay "
+                        f"{listing(paid) or 'nothing'}. Name one `contribution`, or other `tiers`."
+                    )
 
     def _check_tiers(self) -> None:
         if self.returns == "notional" and not self.notional_account:

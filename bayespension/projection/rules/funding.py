@@ -1,10 +1,16 @@
 """How a scheme reacts to its own finances."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from bayespension.spec import Rate, Share, Spec
+from bayespension.errors import listing
+from bayespension.spec import Amount, Rate, Schedule, Share, Span, Spec, always, scheduled
+
+type Level = Literal["money", "pay"]
+
+Period = Annotated[int, Field(ge=1, le=100)]
+_Ratio = Annotated[float, Field(ge=0, le=5)]
 
 
 class Balancing(Spec):
@@ -19,3 +25,154 @@ class Balancing(Spec):
     """Restore earlier cuts when the ratio is above the threshold."""
     interest: Rate = 0.016
     """For valuing pensions in the solvency ratio, net of indexation."""
+
+
+class Layer(Spec):
+    """A part of the opening unfunded liability, paid off from the policy's first year."""
+
+    balance: float | None = None
+    """At the start; negative for a gain. Omitted: what the other layers leave."""
+    years: Period
+    """That are left."""
+    level: Level | None = None
+    """Omitted: the policy's."""
+
+
+class Smoothing(Spec):
+    """Recognises each year's return above or below the valuation's interest in equal parts."""
+
+    years: int = Field(default=5, ge=2, le=30)
+    corridor: tuple[_Ratio, _Ratio] | None = None
+    """The least and the most that the smoothed value can be of the market's: `[0.8, 1.2]`."""
+    deferred_gains: tuple[float, ...] = Field(default=(), max_length=30)
+    """Past gains still to be recognised in the first year, the second, …; losses are negative."""
+
+    @classmethod
+    def from_shorthand(cls, value: Any) -> Any:
+        return {"years": value} if isinstance(value, int) else value
+
+    @model_validator(mode="after")
+    def _holds_the_market(self) -> Self:
+        if self.corridor and not self.corridor[0] <= 1 <= self.corridor[1]:
+            raise ValueError("corridor must hold 1, the market value. Write it like [0.8, 1.2].")
+        return self
+
+
+class FixedPayment(Spec):
+    """Paid by the sponsor in each of some years, on top of what the policy asks."""
+
+    amount: Amount
+    """In its first year."""
+    years: Span
+    """First and last."""
+    growth: Rate = 0.0
+
+
+class Funding(Spec):
+    """The sponsor pays the normal cost, expenses and amortisation, less what members pay."""
+
+    amortisation: Literal["closed", "open", "none"] = "closed"
+    """`closed` gives each year's gain or loss a layer; `open` spreads the whole anew each year."""
+    years: Period = 20
+    """The amortisation period."""
+    level: Level = "money"
+    """Payments are level in money, or rise with the assumed payroll."""
+    payroll_growth: Rate | None = None
+    """For payments that are level in pay. Omitted: the valuation's general pay growth."""
+    lag: int = Field(default=0, ge=0, le=5)
+    """Years between a valuation and the first payment that it changes."""
+    opening_layers: tuple[Layer, ...] = ()
+    """Any of the opening unfunded liability that they leave is paid off over `years`."""
+    surplus: Literal["keep", "credit", "amortise"] = "keep"
+    """A surplus cancels the layers, and is kept or credited; `amortise` makes it one more layer."""
+    surplus_above: Annotated[_Ratio, Field(ge=1)] = 1.0
+    """The funded ratio above which assets are credited."""
+    surplus_years: Period | None = None
+    """Over which they are; 1 is a contribution holiday. Omitted: `years`."""
+    smoothing: Smoothing | None = None
+    """Omitted: assets at market value."""
+    fixed_payments: tuple[FixedPayment, ...] = ()
+    floor: Schedule[Share] = always(0.0)
+    """On the employer's rate, as are the next three."""
+    cap: Schedule[_Ratio] | None = None
+    largest_step: Share | None = None
+    """Up or down, from one year to the next."""
+    opening_rate: _Ratio | None = None
+    """In the year before the start. Omitted: the first year's rate is no step and no rise."""
+    share_paid: Schedule[Share] = always(1.0)
+    """Of what is due within those limits."""
+
+    @model_validator(mode="after")
+    def _every_key_acts(self) -> Self:
+        on_pay = "pay" in (self.level, *(layer.level for layer in self.opening_layers))
+        needs = {
+            "surplus_above": (self.surplus == "credit", 'surplus = "credit"'),
+            "surplus_years": (self.surplus == "credit", 'surplus = "credit"'),
+            "payroll_growth": (on_pay, 'level = "pay"'),
+            "opening_layers": (self.amortisation != "open", 'amortisation = "closed" or "none"'),
+        }
+        for key, (met, what) in needs.items():
+            if not met and getattr(self, key) != Funding.model_fields[key].default:
+                raise ValueError(f"{key} has an effect only with {what}. Set that, or remove it.")
+        if sum(layer.balance is None for layer in self.opening_layers) > 1:
+            raise ValueError("only one of opening_layers can go without a balance. Add the others.")
+        cap = self.cap or {}
+        years = [*self.floor, *cap] if cap else []
+        if crossed := [at for at in years if scheduled(self.floor, at) > scheduled(cap, at)]:
+            when = f" in {listing(sorted(at for at in crossed if at > 0))}" * (max(crossed) > 0)
+            raise ValueError(f"floor is above cap{when}. Swap them.")
+        return self
+
+
+class ByFundedRatio(Spec):
+    """Linear between the points, and level beyond. A ratio that is given twice makes a step."""
+
+    funded_ratio: tuple[_Ratio, ...] = Field(min_length=2)
+    """At market value as the year begins, in rising order."""
+    tiers: tuple[str, ...] = ()
+    """Those that it applies to. Omitted: all."""
+
+    def _require_points(self, name: str, values: tuple[float, ...]) -> None:
+        if len(values) != len(self.funded_ratio):
+            raise ValueError(f"give one {name} for each funded_ratio.")
+        if list(self.funded_ratio) != sorted(self.funded_ratio):
+            raise ValueError("funded_ratio must rise. Put the points in order.")
+
+
+class ConditionalIndexation(ByFundedRatio):
+    share: tuple[Annotated[float, Field(ge=0, le=3)], ...]
+    """Of the rise that the rule gives. The rule's floor and cap still hold."""
+    applies_to: tuple[Literal["pensions", "deferred", "accrued"], ...] = Field(
+        default=("pensions",), min_length=1
+    )
+    """`indexation`, `withdrawal.revaluation` and `earnings_related.revaluation`."""
+
+    @model_validator(mode="after")
+    def _paired(self) -> Self:
+        self._require_points("share", self.share)
+        return self
+
+
+class ConditionalRate(ByFundedRatio):
+    plus: tuple[Rate, ...]
+    """Added to the members' rate. It earns no right and no refund."""
+    contribution: str | None = None
+    """Whose rate it is. Omitted: the only one that members pay."""
+
+    @model_validator(mode="after")
+    def _paired(self) -> Self:
+        self._require_points("plus", self.plus)
+        return self
+
+
+class RiskSharing(Spec):
+    """What follows the funded ratio."""
+
+    indexation: ConditionalIndexation | None = None
+    member_rate: ConditionalRate | None = None
+
+    @model_validator(mode="after")
+    def _shares_something(self) -> Self:
+        if not (self.indexation or self.member_rate):
+            raise ValueError("give indexation, member_rate or both.")
+        return self

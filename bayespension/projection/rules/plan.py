@@ -69,6 +69,16 @@ class PlanRules(Spec):
         }
         return {key: rule for key, rule in rules.items() if rule}
 
+    @property
+    def paid_by_members(self) -> list[str]:
+        """The names of those contributions."""
+        return [
+            name
+            for name, rule in self.contributions.items()
+            if rule.paid_by == "member"
+            or (rule.paid_by is None and name.lower() not in ("employer", "sponsor"))
+        ]
+
     def limits_on(self, key: str) -> PensionablePay | None:
         """The floor, ceiling and offset on the pay of one of `rules_on_pay`, if any."""
         limits = self.rules_on_pay[key].pensionable_pay or self.pensionable_pay

@@ -1,6 +1,6 @@
 """A fund's rules through the projected years, as reforms change them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +8,8 @@ import numpy as np
 from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.growth import MEMBERSHIP_INDICES
 from bayespension.spec import Integers
+
+_NEVER = 9999
 
 
 @dataclass(frozen=True)
@@ -22,8 +24,6 @@ class Timeline:
     """The first year without entrants."""
     earning_years: int | None = None
     """Only this many of the years earn anything: 0 follows the rights earned by the start."""
-    freezes_pay: bool = False
-    """Whether pay stops rising when earning stops."""
     earlier: Fund | None = None
     """The rules under which past service was given, if not the opening ones."""
 
@@ -52,6 +52,20 @@ class Timeline:
             return Timeline(self.years, (self.opening, fund), (from_year,))
         return Timeline(self.years, (fund,), earlier=self.opening)
 
+    def as_known_in(self, version: int) -> "Timeline":
+        """With no later version ever coming into force."""
+        later = len(self.changes) - version
+        return replace(self, changes=(*self.changes[:version], *[_NEVER] * later))
+
+    @property
+    def is_linear(self) -> bool:
+        return all(own.is_linear for fund in self.versions for own in fund.by_tier.values())
+
+    @property
+    def is_funded(self) -> bool:
+        """Whether it has a funding policy in any year."""
+        return any(fund.funding for fund in self.versions)
+
     def fund(self, year: int) -> Fund:
         """The rules in the year at this position."""
         return self.versions[int(self.version[year])]
@@ -62,9 +76,6 @@ class Timeline:
     def earned_years(self, elapsed: int) -> int:
         """How many of the years so far have earned rights."""
         return elapsed if self.earning_years is None else min(elapsed, self.earning_years)
-
-    def records_pay(self, year: int) -> bool:
-        return self.earns(year) or not self.freezes_pay
 
     def is_open(self, year: int) -> bool:
         return self.closed_from is None or bool(self.years[year] < self.closed_from)

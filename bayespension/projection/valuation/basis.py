@@ -1,17 +1,19 @@
 """A valuation's basis: one known future, whose assumptions also reach back over past service."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 from scipy.optimize import brentq
 
 from bayespension.projection.death_rates import LifeTables, Lives
+from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.growth import WHOLE_FUND
 from bayespension.projection.rules.plan import PlanRules
 from bayespension.projection.rules.timeline import Timeline
-from bayespension.spec import OLDEST_AGE, Floats
+from bayespension.projection.valuation.settings import Valuation
+from bayespension.spec import OLDEST_AGE, Floats, Integers
 
 EXPECTANCY_AGE = 65
 _YEARLY_RATES = ("inflation", "wage_growth", "unemployment", *WHOLE_FUND)
@@ -19,42 +21,35 @@ _TYPICAL_YEARS = 30
 """The past takes the mean of this many of the first years' rates."""
 
 
-class Discount(NamedTuple):
-    """By (year, variant of the interest): the value at the start of 1 paid in each year."""
-
-    start: Floats
-    middle: Floats
-    end: Floats
-
-    @classmethod
-    def of(cls, interest: Floats, through_year: bool) -> "Discount":
-        end = 1 / np.cumprod(1 + interest, axis=0)
-        if not through_year:
-            return cls(end, end, end)
-        return cls(end * (1 + interest), end * np.sqrt(1 + interest), end)
-
-    def in_year(self, year: int) -> "Discount":
-        return Discount(*(each[year] for each in self))
-
-
 @dataclass(frozen=True)
 class Basis:
-    timeline: Timeline
-    """Of the closed fund, until the last member has died."""
+    settings: Valuation
     drivers: xr.Dataset
-    """One path."""
+    """One path, from the projection's start until the last of its people has died."""
     interest: Floats
-    """By (year, variant)."""
+    """For the same years, by (year, variant)."""
+
+    @property
+    def years(self) -> Integers:
+        return self.drivers["year"].to_numpy()
 
     def from_earlier(self, years: int) -> "Basis":
         """The same, beginning this many years before."""
-        span = np.arange(self.timeline.years[0] - years, self.timeline.years[-1] + 1)
+        if not years:
+            return self
+        span = np.arange(self.years[0] - years, self.years[-1] + 1)
         drivers = self.drivers.reindex(year=span, method="bfill").copy(deep=True)
         for name in (name for name in _YEARLY_RATES if name in drivers):
             drivers[name][:years] = self.drivers[name][:_TYPICAL_YEARS].mean("year")
         usual = np.tile(self.interest[:_TYPICAL_YEARS].mean(axis=0), (years, 1))
-        timeline = Timeline(span, self.timeline.versions)
-        return Basis(timeline, drivers, np.vstack([usual, self.interest]))
+        return Basis(self.settings, drivers, np.vstack([usual, self.interest]))
+
+    def rules(self, timeline: Timeline, tiers: Sequence[str] = ()) -> Timeline:
+        """The whole fund's with the assumptions in their place, or a tier's of each version."""
+        funds = map(self.settings.on_basis, timeline.versions)
+        earlier = timeline.earlier and tiers and timeline.earlier.of_tier(tiers[-1])
+        versions = tuple(map(Fund.of_tier, funds, tiers) if tiers else funds)
+        return Timeline(self.years, versions, timeline.changes, earlier=earlier or None)
 
 
 class LongerLives(Lives):
@@ -73,12 +68,12 @@ class LongerLives(Lives):
         return usual**self._factors if rate == "death_rate" else usual
 
 
-def one_year_more(lives: Lives, rules: PlanRules, youngest: int) -> Floats:
-    """By sex, the factor on death rates that adds a year to the life of a pensioner now 65."""
+def one_year_more(lives: Lives, rules: PlanRules, youngest: int, now: int) -> Floats:
+    """By sex, the factor on death rates that adds a year to the life of a pensioner `now` 65."""
     cohort = np.array(
         [
             lives.survival(year, rules, "retired")[:, age - youngest, 0]
-            for year, age in enumerate(range(EXPECTANCY_AGE, OLDEST_AGE))
+            for year, age in enumerate(range(EXPECTANCY_AGE, OLDEST_AGE), now)
         ]
     )
 

@@ -1,6 +1,6 @@
 """What a study's valuation asks for."""
 
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -67,7 +67,9 @@ class Assumptions(Spec):
 
 
 class Valuation(Assumptions):
-    """The liabilities at the start of the projection, and the basis that they are valued on."""
+    """The basis that the liabilities are valued on, at the start and in every year."""
+
+    alternatives: ClassVar[tuple[tuple[str, ...], ...]] = (("interest",), ("curve",))
 
     interest: Schedule[Rate] | None = None
     """One rate, or spot rates by term in years, linear between. Omitted: the expected return."""
@@ -113,7 +115,7 @@ class Valuation(Assumptions):
             name: tier.model_copy(update=self.tiers[name].stated) if name in self.tiers else tier
             for name, tier in fund.tiers.items()
         }
-        return fund.model_copy(update={**self.stated, "tiers": tiers})
+        return fund.model_copy(update={**self.stated, "tiers": tiers, "whole_people": False})
 
     def note_own_rules(self, fund: Fund) -> None:
         if (ours := self.mortality) and (its := fund.mortality):

@@ -9,11 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bayespension.projection.cohorts.pools import IN_PAYMENT, Year, commuted, partners
-from bayespension.projection.cohorts.state import DEATH, DEFERRAL, DISABILITY, RETIREMENT, Awards
-from bayespension.projection.cohorts.terms import Leavers, TierPlan
-from bayespension.projection.timing import HALF_YEAR_IN_ADVANCE, IN_ADVANCE
-from bayespension.projection.valuation.basis import Discount
-from bayespension.spec import OLDEST_AGE, Floats, Integers, scheduled
+from bayespension.projection.cohorts.state import DEATH, DEFERRAL, DISABILITY, RETIREMENT
+from bayespension.projection.cohorts.terms import TierPlan, YearTerms
+from bayespension.projection.timing import HALF_YEAR_IN_ADVANCE, IN_ADVANCE, Discount
+from bayespension.spec import OLDEST_AGE, Floats, scheduled
 
 
 class Values(NamedTuple):
@@ -26,6 +25,18 @@ class Values(NamedTuple):
     def a_year_later(self) -> "Values":
         """By the age a year before."""
         return Values(*(np.roll(each, -1, axis=-3) for each in self))
+
+
+class LeaverValues(NamedTuple):
+    """Of one unit of what a year's leavers take, by (position, …, variant)."""
+
+    heads: Floats
+    """By cause."""
+    pension: Floats
+    """In money, by cause and strand."""
+    deferred_account: Floats
+    """By strand."""
+    lump_sum: Floats
 
 
 class YearValues:
@@ -99,7 +110,9 @@ class YearValues:
 
     def _deferred(self, can_start: bool) -> Values:
         year, alive, later = self._year, self._survival["deferred"], self._later["deferred"]
-        starts = self._plan.deferred_to[0][:, None, None, None, None]
+        starts = self._plan.deferred_to[self._plan.timeline.version[year.position]][
+            :, None, None, None, None
+        ]
         due, retired = (
             can_start & (self._ages[:, None, None] >= starts),
             self._beginning("retired", False),
@@ -112,30 +125,32 @@ class YearValues:
             drawn * year.opening.account * year.conversion[..., None] + waiting * later.account,
         )
 
-    def of_awards(self, leavers: Leavers, awards: Awards) -> Floats:
-        """By (row, variant)."""
-        values = np.zeros((len(leavers.cause), len(self._discount.end)))
-        for cause, mid_year in set(
-            zip(leavers.cause.tolist(), leavers.mid_year.tolist(), strict=True)
-        ):
-            rows = np.flatnonzero((leavers.cause == cause) & (leavers.mid_year == mid_year))
-            place: tuple[Integers, ...] = leavers.sex[rows], leavers.age[rows] - self._plan.youngest
-            values[rows] = awards.lump_sum[rows] * self._once(mid_year)
-            if cause in (RETIREMENT, DISABILITY):
-                unit = self._beginning("retired" if cause == RETIREMENT else "disabled", mid_year)
-            elif cause == DEFERRAL:
-                unit = self._deferred(can_start=False) if mid_year else self.opening["deferred"]
-                unit = unit._replace(pension=unit.pension / self._year.deferral_level(mid_year))
-                place = leavers.deferral[rows], *place
-            elif cause == DEATH:
-                none = 0 * self._bereaved
-                unit = Values(none, self._bereaved / self._year.award_level, none)
-            else:
-                continue
-            values[rows] += unit.heads[place][:, 0] * awards.heads[rows]
-            values[rows] += (unit.pension[place] * awards.pension[rows]).sum(axis=1)
-            values[rows] += (unit.account[place] * awards.account[rows]).sum(axis=1)
-        return values
+    def of_leavers(self, terms: YearTerms) -> LeaverValues:
+        """For each of the year's groups."""
+        who, year, variants = terms.who, self._year, len(self._discount.end)
+        shape = len(who.age), DEATH + 1, len(self._plan.strands), variants
+        found = LeaverValues(
+            np.zeros(shape[:2] + shape[3:]),
+            np.zeros(shape),
+            np.zeros(shape[:1] + shape[2:]),
+            np.zeros(shape[:1] + shape[3:]),
+        )
+        late = terms.on_opening_rights < 1
+        for mid_year in np.unique(late).tolist():
+            rows = late == mid_year
+            place = who.sex[rows], who.age[rows] - self._plan.youngest
+            for cause, status in ((RETIREMENT, "retired"), (DISABILITY, "disabled")):
+                unit = self._beginning(status, mid_year)
+                found.heads[rows, cause] = unit.heads[place][:, 0]
+                found.pension[rows, cause] = unit.pension[place]
+            found.pension[rows, DEATH] = (self._bereaved / year.award_level)[place]
+            unit = self._deferred(can_start=False) if mid_year else self.opening["deferred"]
+            waiting = self._plan.deferral_of[np.clip(who.seniority[rows], 0, OLDEST_AGE)], *place
+            found.heads[rows, DEFERRAL] = unit.heads[waiting][:, 0]
+            found.pension[rows, DEFERRAL] = unit.pension[waiting] / year.deferral_level(mid_year)
+            found.deferred_account[rows] = unit.account[waiting]
+            found.lump_sum[rows] = self._once(mid_year)
+        return found
 
 
 def pool_values(plan: TierPlan, years: list[Year], discount: Discount) -> list[YearValues]:

@@ -1,0 +1,58 @@
+"""A study's drivers, and a simulation on them that has no liabilities."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import xarray as xr
+
+from bayespension.calibration.drivers import Driver
+from bayespension.calibration.fit import Fit
+from bayespension.components.steering import Steering
+from bayespension.errors import collecting
+from bayespension.projection.rules.timeline import Timeline
+from bayespension.projection.simulation import Simulation, expected_path
+from bayespension.spec import Integers
+from bayespension.study.scenarios import Scenario
+from bayespension.study.schema import Study
+
+
+def drivers_of(
+    study: Study,
+    fits: Mapping[str, Fit],
+    scenario: Scenario | None = None,
+    years: Integers | None = None,
+    seed: int | None = None,
+) -> dict[str, Driver]:
+    projection, scenario = study.horizon, scenario or Scenario()
+    held = {
+        name: projection.held.get(name, {}) | scenario.held.get(name, {})
+        for name in (*projection.held, *scenario.held)
+    }
+    years = projection.years if years is None else years
+    return {
+        role: Driver(
+            fit, years, projection.seed if seed is None else seed, Steering(scenario.shocks, held)
+        )
+        for role, fit in fits.items()
+    }
+
+
+def plain_simulation(study: Study, fits: Mapping[str, Fit], timeline: Timeline) -> Simulation:
+    """On the base scenario's drivers, without any funding policy or risk sharing."""
+    timeline = replace(
+        timeline, versions=tuple(fund.without_policy() for fund in timeline.versions)
+    )
+    drivers = drivers_of(study, fits, years=timeline.years)
+    with collecting([]):  # the check has reported them
+        return Simulation.of(
+            timeline, drivers, study.horizon.seed, expected_mortality(fits, timeline)
+        )
+
+
+def expected_mortality(fits: Mapping[str, Fit], timeline: Timeline) -> xr.DataArray | None:
+    """Where a plan has tables of its own, for them to follow each path's departure from it."""
+    tabled = (own.mortality for fund in timeline.versions for own in fund.by_tier.values())
+    if "mortality" not in fits or not any(tabled):
+        return None
+    expected = expected_path(Driver(fits["mortality"], timeline.years, seed=0))
+    return expected["death_rate"].isel(path=0, drop=True)

@@ -1,0 +1,1 @@
+"""What the sponsor of a funded plan pays, path by path."""

@@ -1,0 +1,125 @@
+"""The sponsor's contributions, and the gains and losses that move them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayespension.projection.funding.amortisation import Amortisation
+from bayespension.projection.funding.smoothing import SmoothedAssets
+from bayespension.projection.rules.funding import Funding
+from bayespension.projection.rules.timeline import Timeline
+from bayespension.projection.timing import Discount, Flows, at_year_end
+from bayespension.spec import Floats, scheduled
+
+OPENING_LIABILITY = "opening_liability"
+"""As a year begins, under that year's rules."""
+RISE_YEARS = 5
+SHARED = {"indexation": "indexation_granted", "member_rate": "extra_member_rate"}
+"""The variable that each kind of risk sharing gives."""
+
+
+def shared_variables(timeline: Timeline) -> list[str]:
+    rules = [fund.risk_sharing for fund in timeline.versions]
+    return [name for key, name in SHARED.items() if any(getattr(each, key, None) for each in rules)]
+
+
+def valued_variables(timeline: Timeline) -> list[str]:
+    """What a membership gives once it has its liabilities."""
+    return [OPENING_LIABILITY, "accrued_liability", "normal_cost", *shared_variables(timeline)]
+
+
+class AssumedRates(NamedTuple):
+    """The valuation's, by (version of the rules, year), until long after the projection ends."""
+
+    interest: Floats
+    pay_growth: Floats
+
+
+class Sponsor:
+    """Each year takes `contribute`, and then `review` once the ledger has closed it."""
+
+    def __init__(self, timeline: Timeline, assumed: AssumedRates, paths: int) -> None:
+        self._timeline, self._assumed = timeline, assumed
+        self._discount = Discount.of(assumed.interest.T, timeline.opening.through_year)
+        years, first = assumed.interest.shape[1], timeline.opening.funding
+        self._layers, self._assets = Amortisation(years, paths), SmoothedAssets(years, paths)
+        self._smooths = any(fund.funding and fund.funding.smoothing for fund in timeline.versions)
+        opening = np.nan if first is None or first.opening_rate is None else first.opening_rate
+        self._asked = np.full(paths, opening)
+        """Last year's rate within its limits, before any fixed payment or share."""
+        self._paid = [self._asked]
+        self._liability: Floats | None = None
+
+    def contribute(self, year: int, value: Floats, flows: Flows, expenses: Floats) -> Flows:
+        """The flows that the policy changes. `expenses` are all but a share of contributions."""
+        if not self._timeline.is_funded:
+            return {}
+        fund, fixed = self._timeline.fund(year), flows["employer_contributions"]
+        payroll, when = flows["payroll"], int(self._timeline.years[year])
+        members = flows["contributions"] - fixed
+        payment, due, asked, paid = 0 * fixed, fixed, fixed, fixed
+        if rule := fund.funding:
+            if year == 0 or not self._timeline.fund(year - 1).funding:
+                self._assets.begin(year, rule.smoothing)
+            version, at = self._timeline.version[year], self._discount
+            worth = at.middle[year:, version] / at.dates[year, version]
+            payment = self._layers.payment(
+                year,
+                rule,
+                flows[OPENING_LIABILITY],
+                self._assets.value(year, rule.smoothing, value),
+                worth,
+                self._assumed.pay_growth[version, year:],
+            )
+            needed = flows["normal_cost"] / worth[0] + expenses + payment
+            due = np.maximum(needed / (1 - fund.expenses.share_of_contributions) - members, 0)
+            asked = np.maximum(self._limited(due, rule, payroll, when), fixed)
+            paid = np.maximum(scheduled(rule.share_paid, when) * asked, fixed) + sum(
+                each.amount * (1 + each.growth) ** (when - each.years[0])
+                for each in rule.fixed_payments
+                if each.years[0] <= when <= each.years[1]
+            )
+        else:
+            self._layers.stop()
+        per_pay = 1 / np.where(payroll > 0, payroll, np.nan)
+        self._asked, rate = asked * per_pay, paid * per_pay
+        lowest = np.fmin.reduce([*self._paid[-RISE_YEARS:], rate])
+        self._paid.append(rate)
+        return {
+            "contributions": members + paid,
+            "employer_contributions": paid,
+            "employer_due": due,
+            "amortisation_payment": payment,
+            "employer_rate_rise": rate - lowest,
+        }
+
+    def _limited(self, due: Floats, rule: Funding, payroll: Floats, year: int) -> Floats:
+        """The floor and the cap prevail over the largest step."""
+        if rule.largest_step is not None:  # a NaN, for no last rate, limits nothing
+            due = np.fmax(due, (self._asked - rule.largest_step) * payroll)
+            due = np.fmin(due, (self._asked + rule.largest_step) * payroll)
+        due = np.maximum(due, scheduled(rule.floor, year) * payroll)
+        return np.minimum(due, scheduled(rule.cap, year) * payroll) if rule.cap else due
+
+    def review(self, year: int, opening_value: Floats, flows: Flows) -> Flows:
+        """The year's losses against the valuation's assumptions; a gain is negative."""
+        growth = 1 + self._assumed.interest[self._timeline.version[year], year]
+        paid_in, paid_out, expenses = (
+            at_year_end(flows, name, growth) for name in ("contributions", "benefits", "expenses")
+        )
+        assets = opening_value * growth + paid_in - paid_out - expenses
+        liability = (flows[OPENING_LIABILITY] + flows["normal_cost"]) * growth - paid_out
+        found = {
+            "investment_loss": assets - flows["fund_value"],
+            "liability_loss": flows["accrued_liability"] - liability,
+        }
+        if self._timeline.changes:
+            before = flows[OPENING_LIABILITY] if self._liability is None else self._liability
+            found["liability_change"] = flows[OPENING_LIABILITY] - before
+        self._liability = flows["accrued_liability"]
+        if self._smooths:
+            rule = self._timeline.fund(year).funding
+            smoothing = rule.smoothing if rule else None
+            self._assets.defer(year, smoothing, -found["investment_loss"])
+            found["smoothed_value"] = self._assets.value(year + 1, smoothing, flows["fund_value"])
+        return found
