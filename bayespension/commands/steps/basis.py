@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from bayespension.calibration.fit import Fit
-from bayespension.commands.steps.drivers import drivers_of, plain_simulation
+from bayespension.commands.steps.drivers import ExpectedMortality, drivers_of, plain_simulation
 from bayespension.errors import InputError
 from bayespension.projection.indices import Indices
 from bayespension.projection.rules.fund import Fund
@@ -56,34 +56,48 @@ def run_off(study: Study) -> Timeline:
 
 
 def whole_fund(
-    study: Study, fits: Mapping[str, Fit], fund: Fund, part: Timeline, notes: list[str]
+    study: Study,
+    fits: Mapping[str, Fit],
+    fund: Fund,
+    part: Timeline,
+    mortality: ExpectedMortality,
+    notes: list[str],
 ) -> Simulation | None:
     """The open `fund`, where a part of it has rules that follow the whole's size or balance."""
     if not (part.membership_indices or part.opening.balancing):
         return None
     versions = (fund if part.opening.balancing else _unbalanced(fund),)
     try:
-        return plain_simulation(study, fits, Timeline(part.years, versions))
+        return plain_simulation(study, fits, Timeline(part.years, versions), mortality)
     except InputError as error:
         note = (
             f"valuation: After {study.horizon.end}, rules that follow the fund's size "
             f"follow wages, since its entrants cannot be forecast that far ({error})"
         )
         notes += [] if any(each.startswith(note[:20]) for each in notes) else [note]
-        return plain_simulation(study, fits, Timeline(study.horizon.years, versions))
+        return plain_simulation(study, fits, Timeline(study.horizon.years, versions), mortality)
 
 
 class Bases:
     """A basis is the same in every scenario: none of their shocks or parameters reaches it."""
 
-    def __init__(self, study: Study, fits: Mapping[str, Fit], notes: list[str]) -> None:
+    def __init__(
+        self, study: Study, fits: Mapping[str, Fit], mortality: ExpectedMortality, notes: list[str]
+    ) -> None:
         # It depends on no seed, and a return that is known for one year is no expectation.
         self._study = _with_projection(study, ("returns",), seed=0)
-        self._fits, self._notes = fits, notes
+        self._fits, self._mortality, self._notes = fits, mortality, notes
         self._years = np.arange(study.horizon.start, study.horizon.end + 1 + _LIFETIME)
         self._expected: dict[str, xr.Dataset] = {}
+        self._base: Basis | None = None
 
     def of(self, settings: Valuation, fund: Fund) -> Basis:
+        if not (settings is self._study.valuation and fund is self._study.fund):
+            return self._worked_out(settings, fund)
+        self._base = self._base or self._worked_out(settings, fund)
+        return self._base
+
+    def _worked_out(self, settings: Valuation, fund: Fund) -> Basis:
         assumed, years = _unbalanced(settings.on_basis(fund)), self._years
         roles = used_components(assumed, self._fits) if fund.kind == "cohorts" else ["returns"]
         blocks = [self._expected_path(role) for role in roles if role != "entrants"]
@@ -94,7 +108,7 @@ class Bases:
         }
         drivers = combine(blocks).assign_coords(year=years).assign(stated)
         part = Timeline(years, (assumed,))
-        if whole := whole_fund(self._study, self._fits, fund, part, self._notes):
+        if whole := whole_fund(self._study, self._fits, fund, part, self._mortality, self._notes):
             drivers = drivers.assign(continued(_expected_run(whole, drivers), drivers))
         interest = settings.forward_rates(len(years))
         if interest is None:

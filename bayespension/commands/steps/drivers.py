@@ -37,22 +37,29 @@ def drivers_of(
     }
 
 
-def plain_simulation(study: Study, fits: Mapping[str, Fit], timeline: Timeline) -> Simulation:
+class ExpectedMortality:
+    """Where a plan has tables of its own, for them to follow each path's departure from it."""
+
+    def __init__(self, fits: Mapping[str, Fit]) -> None:
+        self._fit, self._rates = fits.get("mortality"), xr.DataArray([], dims="year")
+
+    def of(self, timeline: Timeline) -> xr.DataArray | None:
+        tabled = (own.mortality for fund in timeline.versions for own in fund.by_tier.values())
+        if self._fit is None or not any(tabled):
+            return None
+        if self._rates.sizes["year"] < len(timeline.years):
+            expected = expected_path(Driver(self._fit, timeline.years, seed=0))
+            self._rates = expected["death_rate"].isel(path=0, drop=True)
+        return self._rates[: len(timeline.years)]
+
+
+def plain_simulation(
+    study: Study, fits: Mapping[str, Fit], timeline: Timeline, mortality: ExpectedMortality
+) -> Simulation:
     """On the base scenario's drivers, without any funding policy or risk sharing."""
     timeline = replace(
-        timeline, versions=tuple(fund.without_policy() for fund in timeline.versions)
+        timeline, versions=tuple(each.without_policy() for each in timeline.versions)
     )
     drivers = drivers_of(study, fits, years=timeline.years)
     with collecting([]):  # the check has reported them
-        return Simulation.of(
-            timeline, drivers, study.horizon.seed, expected_mortality(fits, timeline)
-        )
-
-
-def expected_mortality(fits: Mapping[str, Fit], timeline: Timeline) -> xr.DataArray | None:
-    """Where a plan has tables of its own, for them to follow each path's departure from it."""
-    tabled = (own.mortality for fund in timeline.versions for own in fund.by_tier.values())
-    if "mortality" not in fits or not any(tabled):
-        return None
-    expected = expected_path(Driver(fits["mortality"], timeline.years, seed=0))
-    return expected["death_rate"].isel(path=0, drop=True)
+        return Simulation.of(timeline, drivers, study.horizon.seed, mortality.of(timeline))

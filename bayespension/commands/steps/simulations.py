@@ -5,13 +5,12 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-import xarray as xr
 
 from bayespension.calibration.changes import changed
 from bayespension.calibration.drivers import Driver
 from bayespension.calibration.fit import Fit
 from bayespension.commands.steps.basis import Bases
-from bayespension.commands.steps.drivers import drivers_of, expected_mortality
+from bayespension.commands.steps.drivers import ExpectedMortality, drivers_of
 from bayespension.commands.steps.mortality_shocks import mortality_factors
 from bayespension.errors import InputError, collecting, located
 from bayespension.projection.rules.timeline import Timeline
@@ -26,8 +25,8 @@ class Simulations:
     def __init__(self, study: Study, fits: Mapping[str, Fit]) -> None:
         self.study, self.fits = study, fits
         self.notes: list[str] = []
-        self.bases = Bases(study, fits, self.notes)
-        self._mortality: xr.DataArray | None = None
+        self.mortality = ExpectedMortality(fits)
+        self.bases = Bases(study, fits, self.mortality, self.notes)
 
     @cached_property
     def base(self) -> Simulation:
@@ -74,12 +73,10 @@ class Simulations:
     def _built(
         self, timeline: Timeline, drivers: Mapping[str, Driver], valuations: Sequence[Valuation]
     ) -> Simulation:
-        if self._mortality is None:
-            self._mortality = expected_mortality(self.fits, timeline)
         seed = next(iter(drivers.values())).seed
         by_seniority = any(each.method == "entry_age" for each in valuations)
         with collecting([]):  # the check has reported them
-            return Simulation.of(timeline, drivers, seed, self._mortality, by_seniority)
+            return Simulation.of(timeline, drivers, seed, self.mortality.of(timeline), by_seniority)
 
     def _valued(self, simulation: Simulation, valuations: Sequence[Valuation]) -> Simulation:
         if not valuations:

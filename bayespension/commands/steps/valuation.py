@@ -38,9 +38,9 @@ def value_fund(simulations: Simulations, workers: Workers) -> xr.Dataset:
 
     def run(label: str, part: Timeline, own: Mapping[str, Fit], reduce: _Reduce) -> xr.Dataset:
         with located(f"valuation ({label})"):
-            whole = whole_fund(study, fits, fund, part, simulations.notes)
-            simulation = replace(plain_simulation(closed(study), own, part), whole_fund=whole)
-            return reduced(label, simulation, reduce)
+            whole = whole_fund(study, fits, fund, part, simulations.mortality, simulations.notes)
+            simulation = plain_simulation(closed(study), own, part, simulations.mortality)
+            return reduced(label, replace(simulation, whole_fund=whole), reduce)
 
     staying = {role: fit for role, fit in fits.items() if role != "entrants"}
     with located("valuation"):

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -128,15 +128,20 @@ class AssumedTier:
         factors = np.ones(len(self._tables.sexes)) if death_factors is None else death_factors
         return LongerLives(self._tables, self._whole.drivers, self.plan.youngest, factors)
 
+    @cached_property
+    def _coefficients(self) -> list[Floats]:
+        """Longer lives leave them alone."""
+        conversion = Conversion(self.plan, self.lives(), 1)
+        return list(map(conversion.coefficients, range(len(self.plan.terms))))
+
     def laid_out(self, lives: LongerLives) -> tuple[Careers, list[YearValues]]:
         plan, fund = self.plan, self.plan.timeline.fund
-        conversion = Conversion(plan, lives, 1)
         years = [
             Year(
                 year,
                 fund(year),
                 partial(lives.survival, year, fund(year)),
-                conversion.coefficients(year),
+                self._coefficients[year],
                 np.ones(1),
                 self.pool_levels(year),
                 self.pool_levels(year + 1),
