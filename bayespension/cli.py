@@ -54,8 +54,12 @@ def examples() -> None:
 
 
 @app.command()
-def init(example: str, folder: Path) -> None:
-    """Write an example to FOLDER/study.toml, with its inputs."""
+def init(example: str, folder: Annotated[Path | None, typer.Argument()] = None) -> None:
+    """Write an example to FOLDER/study.toml, with its inputs. `init FOLDER` gives `funded`."""
+    if folder is None:
+        if example in bayespension.examples():
+            raise InputError(f"init {example}: the folder is missing. Add one, such as my-fund.")
+        example, folder = "funded", Path(example)
     typer.echo(f"Wrote {bayespension.init(example, folder)}")
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 import tomli_w
 
 import bayespension as bp
+from bayespension.commands.steps.simulations import Simulations
 from bayespension.spec import validated
 from inference.real_data import DATA, ROOT
 
@@ -79,6 +80,49 @@ def texas() -> pd.DataFrame:
     ]
     table = pd.DataFrame({"ours": figures, "published": TEXAS.values()}, list(TEXAS))
     return table.assign(gap=table["ours"] / table["published"] - 1)
+
+
+def texas_funding() -> pd.DataFrame:
+    """Tables 5a and 5b and the report's sensitivity to returns, on one future for each return.
+
+    The second column adds the opening liability that the study lacks, growing at 7%, and the
+    third the normal cost that it lacks. Both use published results, so they only explain the
+    gap in the first.
+    """
+    settings = texas_settings()
+    settings["projection"] |= {"end": 2064, "paths": 2}
+    settings["components"]["returns"] = {"model": "path", "fixed": {"returns": 0.07}}
+    settings["scenarios"] = {
+        f"{rate:.0%}": {"held": {"returns": dict.fromkeys(range(2025, 2029), rate)}}
+        for rate in (0.04, 0.1)
+    }
+    study = validated(bp.Study, settings, ROOT / "inference" / "texas")
+    runs = {
+        name: each.expected_run().isel(path=0)
+        for name, each in Simulations(study, bp.fit(study))
+        if name != "plug_in"
+    }
+    base, elapsed = runs["base"], np.arange(1, 41)
+    lacking = (TEXAS["accrued liability"] - float(base["opening_liability"][0])) * 1.07**elapsed
+    short = 0.0074 * base["payroll"].to_numpy() * 1.07 ** (0.5 - elapsed)
+    columns = {
+        "ours": 0 * lacking,
+        "with the liability": lacking,
+        "and the normal cost": lacking + short.cumsum() * 1.07**elapsed,
+    }
+
+    def figures(more: np.ndarray) -> list[float]:
+        funded = (base["smoothed_value"] >= base["accrued_liability"] + more).to_numpy()
+        ratios = [
+            runs[name]["fund_value"] / (runs[name]["accrued_liability"] + more)
+            for name in ("4%", "base", "10%")
+        ]
+        return [elapsed[funded][0], *(100 * float(each.sel(year=2028)) for each in ratios)]
+
+    found = {name: figures(more) for name, more in columns.items()} | {
+        "published": [28, 70.6, 79.5, 89.2]
+    }
+    return pd.DataFrame(found, ["funding period", "2028 at 4%", "2028 at 7%", "2028 at 10%"])
 
 
 def texas_joint_lives() -> float:
@@ -197,7 +241,7 @@ def grouping_error(members: int = 3000) -> pd.DataFrame:
 if __name__ == "__main__":
     checks = {
         check.__name__: check
-        for check in (texas, texas_joint_lives, largest_soa_gap, grouping_error)
+        for check in (texas, texas_funding, texas_joint_lives, largest_soa_gap, grouping_error)
     }
     for name in sys.argv[1:] or checks:
         print(name, checks[name](), sep="\n", flush=True)

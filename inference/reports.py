@@ -1,31 +1,33 @@
 """Rebuild reports/ from the shipped examples: `make reports`."""
 
-from matplotlib.figure import Figure
+import shutil
+import sys
+
+from playwright.sync_api import sync_playwright
 
 import bayespension as bp
-from bayespension.report.fund_figures import fan_chart
 from bayespension.report.page import render_page
-from bayespension.report.view import View
 from inference.real_data import ROOT
 
 REPORTS = ROOT / "reports"
+IN_README = ("cnpadc", "funded")
 
 
-def headline_figure(results: bp.Results) -> Figure:
-    figure = Figure(figsize=(10, 3.7), layout="constrained")
-    for axes, name in zip(figure.subplots(1, 2), ("fund_value", "cpr"), strict=True):
-        view = View.of(results, name)
-        fan_chart(view, axes).set_title(f"{view.variable.title}. {view.variable.meaning}", size=11)
-    return figure
+def photograph(example: str) -> None:
+    """Its first screen, down to the first charts."""
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        tab = browser.new_page(viewport={"width": 920, "height": 980})
+        tab.goto((REPORTS / f"{example}.html").as_uri())
+        tab.screenshot(path=REPORTS / f"{example}.png")
 
 
-def main() -> None:
-    for example in bp.examples():
-        results = bp.run(example)
-        (REPORTS / f"{example}.html").write_text(render_page(results), "utf-8")
-        if example == "cnpadc":
-            headline_figure(results).savefig(REPORTS / "cnpadc.png", dpi=110)
+def main(examples: list[str]) -> None:
+    for example in examples or bp.examples():
+        (REPORTS / f"{example}.html").write_text(render_page(bp.run(example)), "utf-8")
+        if example in IN_README:
+            photograph(example)
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])

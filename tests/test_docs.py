@@ -1,5 +1,6 @@
 import re
 import shlex
+import tomllib
 
 import pytest
 from matplotlib import pyplot
@@ -41,3 +42,17 @@ def test_a_pages_commands_run(name, cli, tmp_path, monkeypatch):
             ran += 1
     pyplot.close("all")
     assert ran >= 2
+
+
+def test_the_tutorial_builds_the_example_funded():
+    page = (ROOT / "docs/tutorial.md").read_text("utf-8")
+    files = {}
+    for title, text in re.findall(r'```\w+ title="(.+?)"\n(.*?)```', page, re.S):
+        files[title] = files.get(title, "") + text
+    example = (ROOT / "models/funded.toml").read_text("utf-8")
+    example = tomllib.loads(re.sub(r"\.\./data/funded/(\w+)_synthetic", r"\1", example))
+    built = tomllib.loads(files.pop("study.toml").replace("borrowed/", "../"))
+    for key in ("components", "fund", "valuation", "scenarios"):
+        assert built[key] == example[key]
+    for name, text in files.items():
+        assert text == (ROOT / "data/funded" / name.replace(".", "_synthetic.")).read_text("utf-8")

@@ -25,6 +25,7 @@ _SHORTHANDS: dict[str, list[dict[str, Any]]] = {
     "Rates": [_FILE, _NUMBER, _SCHEDULE],
     "Interval": [_LIST],
     "Change": [_NUMBER],
+    "Smoothing": [_NUMBER],
     "MortalityShock": [_NUMBER],
 }
 

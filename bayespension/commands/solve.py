@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayespension.calibration.fit import Fit
 from bayespension.commands.steps.checks import check_parts
 from bayespension.commands.steps.fits import calibrate_study, open_output, write_fits
 from bayespension.commands.steps.manifest import manifest
@@ -16,6 +17,7 @@ from bayespension.commands.steps.simulations import Simulations
 from bayespension.errors import located, note
 from bayespension.projection.rules.timeline import Timeline
 from bayespension.report.labels import percent
+from bayespension.risk.measures import measures
 from bayespension.risk.policy import Policy, search
 from bayespension.risk.statistics import chance_of
 from bayespension.spec import validated
@@ -104,7 +106,7 @@ def solve(
     output = open_output(out, study, "solution.csv", "solution.txt")
     fits, rows = calibrate_study(checked, Workers(workers)), []
 
-    simulations, count = Simulations(study, fits), study.horizon.paths
+    simulations, count = _simulations(study, fits, policy), study.horizon.paths
 
     def chance(setting: float, seed: int | None = None, stage: str = "search") -> float:
         simulation = simulations.under(_timeline(study, policy, setting), seed)
@@ -132,6 +134,17 @@ def solve(
             write_csv(solution.trials, folder / "solution.csv")
             (folder / "solution.txt").write_text(f"{solution}\n", "utf-8")
     return solution
+
+
+def _simulations(study: Study, fits: Mapping[str, Fit], policy: Policy) -> Simulations:
+    """Without yearly liabilities, where neither the fund nor the condition depends on them."""
+    if study.valuations() and not study.timeline().opening.follows_liability:
+        plain = Simulations(study.model_copy(update={"valuation": None}), fits)
+        if policy.variable.lower() in map(
+            str.lower, measures(plain.base.block(0, 1), study.thresholds)
+        ):
+            return plain
+    return Simulations(study, fits)
 
 
 def _timeline(study: Study, policy: Policy, setting: float) -> Timeline:

@@ -1,5 +1,7 @@
 """Charts of the projected fund."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -8,7 +10,7 @@ from matplotlib.ticker import FuncFormatter
 
 from bayespension.charts import BLUE, GREEN, GREY, PALETTE, VERMILION, chart, legend
 from bayespension.report.figures import panels, panels_legend
-from bayespension.report.labels import EVENTS, ROLES
+from bayespension.report.labels import ROLES
 from bayespension.report.view import View
 
 _SCENARIO_COLOUR = "#6A2C91"
@@ -80,14 +82,14 @@ def difference_chart(view: View) -> Axes:
     return axes
 
 
-def probability_chart(chances: xr.DataArray) -> Axes:
+def probability_chart(chances: xr.DataArray, events: Mapping[str, str]) -> Axes:
     axes = chart("probability, %")
-    styles = ((BLUE, "-"), (GREEN, "--"), (VERMILION, "-."))
-    for (event, label), (colour, style) in zip(EVENTS.items(), styles, strict=True):
+    styles = ((BLUE, "-"), (GREEN, "--"), (VERMILION, "-."), (GREY, ":"))
+    for (event, label), (colour, style) in zip(events.items(), styles, strict=False):
         axes.plot(chances["year"], 100 * chances.sel(event=event), style, color=colour, label=label)
-    top = max(100 * float(chances.sel(event=list(EVENTS)).max()) * 1.04, 10)
+    top = max(100 * float(chances.sel(event=list(events)).max()) * 1.04, 10)
     axes.set_ylim(-top / 50, top)
-    legend(axes)
+    legend(axes, 1 + (len(events) > 3 or max(map(len, events.values())) < 36))
     return axes
 
 

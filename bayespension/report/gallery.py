@@ -7,10 +7,11 @@ from functools import partial
 from matplotlib.axes import Axes
 
 from bayespension.report import fund_figures, model_figures
+from bayespension.report.focus import Focus
+from bayespension.report.labels import title_of
 from bayespension.report.tables import ResultTables
 from bayespension.report.view import View
 
-MAIN = ("fund_value", "cpr")
 _EVIDENCE = (
     ("transitions", "transitions", "Yearly transitions", model_figures.transition_map),
     ("hazards", "hazards", "Does time in a class matter?", model_figures.hazard_panels),
@@ -56,44 +57,30 @@ class Chart:
 
 
 def gallery(results: ResultTables, views: dict[str, View], overlays: bool) -> Iterator[Chart]:
-    for name, view in views.items():
-        section = "main" if name.removeprefix("real_") in MAIN else "more"
+    focus = Focus(results)
+    first = [each for name in focus.lead for each in (name, f"real_{name}") if each in views]
+    for name in dict.fromkeys([*first, *views]):
+        view, section = views[name], "main" if name in first else "more"
         draw = partial(fund_figures.fan_chart, view, overlays=overlays)
         note = view.variable.meaning
         if view.statistics["base"]["p50"].isna().all():
             note += " Only a scenario has it: choose one above."
         yield Chart(name, section, view.variable.title, note, draw, view)
-    chances = results.probabilities["probability"].sel(scenario="base")
-    yield Chart(
-        "chances",
-        "chances",
-        "Three signs of trouble",
-        "The chance of each, by year.",
-        partial(fund_figures.probability_chart, chances),
-    )
-    for name in (name for name in MAIN if name in views):
-        title = views[name].variable.title
-        if (
-            results.has("attribution")
-            and (shares := results.attribution["share"].sel(variable=name)).notnull().any()
-        ):
-            note = "Solid: its parameters. Pale: its future randomness."
-            yield Chart(
-                f"attribution_{name}",
-                "attribution",
-                title,
-                note,
-                partial(fund_figures.attribution_chart, shares),
-            )
-        if views[name].differences:
-            note = "Scenario less base, in nominal terms: the median and the 90% band."
-            yield Chart(
-                f"difference_{name}",
-                "scenarios",
-                title,
-                note,
-                partial(fund_figures.difference_chart, views[name]),
-            )
+    if focus.events and focus.is_random():
+        chances = results.probabilities["probability"].sel(scenario="base")
+        draw = partial(fund_figures.probability_chart, chances, focus.events)
+        yield Chart("chances", "chances", "Signs of trouble", "The chance of each, by year.", draw)
+    for name in focus.attributed:
+        draw = partial(
+            fund_figures.attribution_chart, results.attribution["share"].sel(variable=name)
+        )
+        note = "Solid: its parameters. Pale: its future randomness."
+        yield Chart(f"attribution_{name}", "attribution", title_of(name), note, draw)
+    for name in map(focus.in_real_terms, focus.lead):
+        if name in views and views[name].differences:
+            note = "Scenario less base: the median and the 90% band."
+            draw = partial(fund_figures.difference_chart, views[name])
+            yield Chart(f"difference_{name}", "scenarios", title_of(name), note, draw)
     if results.has("population"):
         draw = partial(fund_figures.pyramids, results.table("population"))
         yield Chart(

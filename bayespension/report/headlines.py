@@ -1,144 +1,149 @@
-"""The results in a few plain sentences, and what should qualify them."""
+"""The results in a few plain sentences, in real money or ratios, each of which says something."""
 
 from collections.abc import Iterator
 
-from bayespension.errors import listing
-from bayespension.report.labels import ROLES, percent
+from bayespension.report.focus import Focus
+from bayespension.report.labels import percent
+from bayespension.report.phrases import Phrases
+from bayespension.report.scenario_lines import scenario_lines
 from bayespension.report.tables import ResultTables
-from bayespension.report.view import View
+from bayespension.report.uncertainty_lines import uncertainty_lines
 
-_NEGLIGIBLE_CHANCE = 0.001
+_BUDGET_YEARS = 10
 
 
 def headlines(results: ResultTables) -> list[str]:
-    end = int(results.quantiles["year"][-1])
-    fund = View.of(results, "fund_value")
-    failing = (
-        "runs out" if results.manifest["study"]["fund"]["opening_value"] > 0 else "falls into debt"
-    )
-    return [
-        _position(results, fund, end),
-        _event(
-            results,
-            "first_deficit_year",
-            f"contributions fall short of pensions in some year by {end}",
-            "it first happens",
-        ),
-        _event(
-            results,
-            "exhaustion_year",
-            f"the fund {failing} by {end}",
-            "it happens",
-        ),
-        _understatement(results, fund, end),
-        *_largest_source(results, end),
-    ]
+    focus = Focus(results)
+    own = _funded(focus) if focus.scheme == "funded" else _cash_flows(focus)
+    return [*own, *uncertainty_lines(focus), *scenario_lines(focus)]
 
 
-def _position(results: ResultTables, fund: View, end: int) -> str:
-    low, middle, high = (fund.text(name, end) for name in ("p5", "p50", "p95"))
-    band = f", and between {low} and {high} with 90% probability" if low != high else ""
-    line = (
-        f"At the end of {end} the fund will probably stand near {middle} {fund.scale.unit}{band}."
-    )
-    if "real_fund_value" in results.quantiles["variable"]:
-        real = View.of(results, "real_fund_value")
-        unit, _, prices = real.scale.unit.rpartition(", ")
-        line += f" In {prices}, that is about {real.text('p50', end)} {unit}."
-    return line
-
-
-def _event(results: ResultTables, outcome: str, what: str, happening: str) -> str:
-    found = results.outcomes.sel(scenario="base", outcome=outcome)
-    chance = float(found["probability"])
-    paths = results.manifest["study"]["projection"]["paths"]
-    line = f"The chance that {what} is {percent(chance, paths)}"
-    if chance < _NEGLIGIBLE_CHANCE:
-        return f"{line}."
-    low, middle, high = (f"{float(found[name]):.0f}" for name in ("p5", "p50", "p95"))
-    when = (
-        f"in {middle}"
-        if low == high
-        else f"around {middle} (between {low} and {high} in nine cases of ten)"
-    )
-    return f"{line}; if so, {happening} {when}."
-
-
-def _understatement(results: ResultTables, fund: View, end: int) -> str:
-    fits = results.manifest["fits"]
-    known = [
-        ROLES.get(role, role)
-        for role, fit in fits.items()
-        if not fit.get("uncertain", "priors" in fit)
-    ]
-    if len(known) == len(fits):
-        return (
-            "Every parameter is taken as known, so these bands leave out the risk that they are "
-            "wrong."
+def _funded(focus: Focus) -> Iterator[str]:
+    end, now, line = focus.end, focus.opening("funded_ratio"), []
+    if now is not None:
+        line.append(f"The plan is {now:.0%} funded.")
+    if "funded_ratio" in focus.lead:
+        ratio = Phrases.of(focus.results, "funded_ratio")
+        line.append(f"At the end of {end} it will be {ratio.forecast(end, ' funded')}.")
+    yield from filter(None, [" ".join(line)])
+    line = list(_full_funding(focus)) if now is not None and now < 1 else []
+    if level := focus.threshold("funded_ratio"):
+        verb = "falls" if now is None or now >= level.level else "ends a year"
+        line.append(
+            _chance(focus, f"ever_{level.event}", f"it ever {verb} below {level.level:.0%} funded")
         )
-    widenings = {
-        "the fund's value": fund.widening(end),
-        "contributions ÷ pensions": View.of(results, "cpr").widening(end),
-    }
-    effects = [
-        f"{name} by {1 - 1 / (1 + widening):.0%}"
-        for name, widening in widenings.items()
-        if widening >= 0.02
-    ]
-    rest = f" Taken as known throughout: {'; '.join(known)}." if known else ""
-    if not effects:
-        return (
-            f"Uncertainty about the estimated parameters does not noticeably widen the 90% bands "
-            f"in {end}.{rest}"
-        )
-    return (
-        f"Taking the estimated parameters as known would have understated the risk in {end}: "
-        f"it narrows the 90% band of {', and that of '.join(effects)}.{rest}"
-    )
+    if not focus.chance_text("fund_exhausted").startswith(("under", "no")):
+        line.append(_chance(focus, "fund_exhausted", "the fund ever runs out"))
+    yield from filter(None, [" ".join(line)])
+    yield from _sponsor(focus)
 
 
-def _largest_source(results: ResultTables, end: int) -> Iterator[str]:
-    if not results.has("attribution"):
-        return
-    shares = results.attribution["share"].sel(variable="fund_value", year=end)
-    if shares.notnull().all():
-        by_component = shares.sum("source").to_series()
-        role = by_component.idxmax()
-        total = min(by_component[role], 1)
-        unknown = min(
-            max(float(shares.sel(component=role, source="parameters")) / by_component[role], 0), 1
-        )
-        part = f" About {unknown:.0%} of that comes from not knowing the parameters."
-        whole = results.manifest["study"]["fund"]["whole_people"]
-        lead = "Leaving aside who happens to join, leave and die, the" if whole else "The"
+def _full_funding(focus: Focus) -> Iterator[str]:
+    found = focus.results.outcomes.sel(scenario="base", outcome="years_to_full_funding")
+    chance, first = float(found["probability"]), int(focus.medians.index[0])
+    if not focus.is_random("funded_ratio"):
         yield (
-            f"{lead} largest risk to the fund's value in {end} lies in "
-            f"{ROLES.get(role, role)}, with "
-            f"about {total:.0%} of its variance.{part if unknown >= 0.05 else ''}"
+            f"It is fully funded in {first - 1 + float(found['p50']):.0f}."
+            if chance
+            else f"It is not fully funded by {focus.end}."
+        )
+    else:
+        paths = focus.results.manifest["study"]["projection"]["paths"]
+        text = percent(chance, paths)
+        yield f"The chance that it reaches full funding by {focus.end} is {text}."
+
+
+def _sponsor(focus: Focus) -> Iterator[str]:
+    years = focus.medians.index
+    first, later = int(years[0]), int(years[:_BUDGET_YEARS][-1])
+    rates = focus.medians.get("employer_rate")
+    if rates is None or not rates[[first, later]].notna().all():
+        if "employer_contributions" not in focus.medians:
+            return
+        cost, after = Phrases.of(focus.results, focus.in_real_terms("employer_contributions")), ""
+    else:
+        cost, after = Phrases.of(focus.results, "employer_rate"), " of pay"
+    line = f"The employer pays {cost.figure(first)}{after} in {first}"
+    line += f", and {cost.forecast(later, f' in {later}')}." if later > first else "."
+    chances = [
+        _chance(focus, f"ever_{level.event}", words.format(100 * level.level))
+        for name, words in (
+            ("employer_rate", "its rate ever passes {:.3g}%"),
+            ("employer_rate_rise", "it ever sees a five-year rise of over {:.3g} points"),
+        )
+        if (level := focus.threshold(name)) and after and focus.is_random("employer_rate")
+    ]
+    yield " ".join([line, *chances])
+
+
+def _chance(focus: Focus, event: str, what: str) -> str:
+    """`what` has the word "ever", which a certain event turns into "first" or "never"."""
+    if not focus.is_certain(event):
+        chance = focus.chance_text(event)
+        return f"The chance that {what.replace(' ever', '')} by {focus.end} is {chance}."
+    held = focus.results.probabilities["probability"].sel(scenario="base", event=event).to_series()
+    if not held.any():
+        return f"{what.replace(' ever', ' never').capitalize()} by {focus.end}."
+    return f"{what.replace(' ever', ' first').capitalize()} in {held.idxmax()}."
+
+
+def _cash_flows(focus: Focus) -> Iterator[str]:
+    """Of a scheme that has no liability to measure its assets against."""
+    if focus.scheme == "reserve" or not focus.has_pensions:
+        yield from _fund(focus)
+    if not focus.has_pensions:
+        paid = Phrases.of(focus.results, focus.in_real_terms("contributions"))
+        yield f"Contributions in {focus.end} will be {paid.forecast(focus.end)}, and pensions none."
+        return
+    yield from _balance(focus)
+    if "replacement_rate" in focus.lead:
+        rate, known = (
+            Phrases.of(focus.results, "replacement_rate"),
+            focus.medians["replacement_rate"],
+        )
+        first = int(known.first_valid_index())
+        then = f"{rate.figure(first)} of the average wage in {first}, and " * (first < focus.end)
+        last = rate.forecast(focus.end, " of the average wage" * (not then) + f" in {focus.end}")
+        yield f"The average pension is {then}{last}."
+    if focus.scheme != "reserve" and focus.has_assets:
+        yield from _fund(focus)
+
+
+def _balance(focus: Focus) -> Iterator[str]:
+    end, first = focus.end, int(focus.medians.index[0])
+    if "cpr" not in focus.lead:
+        return
+    cpr = Phrases.of(focus.results, "cpr")
+    then = f"{cpr.figure(first)} in {first}, and " * bool(
+        first < end and focus.medians["cpr"].notna()[first]
+    )
+    line = f"Contributions ÷ pensions (CPr) is {then}{cpr.forecast(end, f' in {end}')}."
+    if "balance_to_payroll" in focus.lead:
+        balance = Phrases.of(focus.results, "balance_to_payroll")
+        line += f" Contributions less pensions are then {balance.forecast(end, ' of payroll')}."
+    yield line
+    if focus.chance("cpr_below_1", first) < 0.95:
+        yield _first_time(
+            focus,
+            "ever_cpr_below_1",
+            "first_deficit_year",
+            "contributions ever fall short of pensions",
         )
 
 
-def cautions(results: ResultTables) -> Iterator[tuple[bool, str, str]]:
-    """Whether each caution voids the results, its heading and its text."""
-    manifest = results.manifest
-    for role, fit in manifest["fits"].items():
-        if fit["failures"]:
-            yield (
-                True,
-                f"The {role} model did not converge",
-                f"{'; '.join(fit['failures'])}. Do not rely on these results.",
-            )
-    for status in ("synthetic", "reconstructed", "assumed"):
-        provenance = manifest["study"]["provenance"]
-        if names := [name for name in provenance if provenance[name]["status"] == status]:
-            yield False, status.capitalize(), f"{'; '.join(names)}."
-    if results.has("prior_sensitivity"):
-        table = results.table("prior_sensitivity")
-        decided = table[table["sensitive"].astype(bool) & (table["quantity"] != table["prior"])]
-        if len(decided):
-            priors = (decided["component"] + " " + decided["prior"]).unique()
-            yield False, "Priors that move these results", f"{listing(priors)}."
-    for note in manifest["notes"]:
-        if any(words in note for words in ("explosive", "held at its floor", "means little:")):
-            scenario, _, text = note.partition(": ")
-            yield False, f"Scenario {scenario}", text
+def _fund(focus: Focus) -> Iterator[str]:
+    fund = Phrases.of(focus.results, focus.in_real_terms("fund_value"))
+    line = f"At the end of {focus.end} the fund will hold {fund.forecast(focus.end)}."
+    if focus.has_assets:
+        line += f" {_first_time(focus, 'fund_exhausted', 'exhaustion_year', 'it ever runs out')}"
+    yield line
+
+
+def _first_time(focus: Focus, event: str, outcome: str, what: str) -> str:
+    line = _chance(focus, event, what)
+    if focus.is_certain(event) or focus.chance_text(event).startswith("under"):
+        return line
+    found = focus.results.outcomes.sel(scenario="base", outcome=outcome)
+    low, middle, high = (f"{float(found[name]):.0f}" for name in ("p5", "p50", "p95"))
+    when = f"in {middle}" if low == high else f"around {middle} (90% band: {low} to {high})"
+    return f"{line[:-1]}; if so, first {when}."

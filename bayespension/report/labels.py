@@ -17,8 +17,33 @@ class Variable:
 
 
 VARIABLES = {
+    "funded_ratio": Variable(
+        "Funded ratio", "share", "Assets at market value ÷ accrued liability.", 1
+    ),
+    "employer_rate": Variable("Employer's rate", "share", "All that the sponsor pays ÷ payroll."),
     "fund_value": Variable("Fund value", "money", "Assets at the end of the year.", 0),
     "cpr": Variable("CPr", "ratio", "Contributions ÷ pensions.", 1),
+    "balance_to_payroll": Variable("Balance ÷ payroll", "share", "Contributions less pensions.", 0),
+    "accrued_liability": Variable("Accrued liability", "money", "At the end of the year."),
+    "unfunded_liability": Variable(
+        "Unfunded liability", "money", "Accrued liability less assets.", 0
+    ),
+    "smoothed_funded_ratio": Variable(
+        "Smoothed funded ratio", "share", "On the smoothed value of the assets.", 1
+    ),
+    "employer_contributions": Variable("Employer's contributions", "money", "Paid in the year."),
+    "employer_rate_due": Variable("Employer's rate due", "share", "Before any floor, cap or step."),
+    "indexation_granted": Variable(
+        "Indexation granted", "share", "Of the rise that the rule gives."
+    ),
+    "extra_member_rate": Variable("Members' extra rate", "share", "Under risk sharing.", 0),
+    "assets_to_payroll": Variable(
+        "Assets ÷ payroll", "ratio", "How much a market fall weighs on the sponsor."
+    ),
+    "liability_to_payroll": Variable("Liability ÷ payroll", "ratio", "How mature the plan is."),
+    "net_cash_flow_to_assets": Variable(
+        "Net cash flow", "share", "Contributions less outlays, ÷ opening assets.", 0
+    ),
     "fpr": Variable("FPr", "ratio", "Fund value ÷ five years of current pensions.", 1),
     "pension_balance": Variable("Pension balance", "money", "Contributions less pensions.", 0),
     "total_balance": Variable("Total balance", "money", "The year's change in fund value.", 0),
@@ -42,11 +67,6 @@ VARIABLES = {
     "inflation": Variable("Inflation", "rate", "Yearly growth of prices."),
     "wage_growth": Variable("Wage growth", "rate", "Yearly growth of nominal wages."),
 }
-EVENTS = {
-    "cpr_below_1": "Contributions below pensions",
-    "fpr_below_1": "Assets below five years of pensions",
-    "fund_exhausted": "Fund has run out",
-}
 ROLES = {
     "returns": "investment returns",
     "economy": "inflation and wages",
@@ -66,6 +86,11 @@ _OTHER_UNITS: dict[str, Unit] = {
         ("payroll", "expenses", "investment_income", "first_pensions", "refunds", "lump_sums"),
         "money",
     ),
+    **dict.fromkeys(
+        ("normal_cost", "amortisation_payment", "employer_due", "smoothed_value"), "money"
+    ),
+    **dict.fromkeys(("investment_loss", "liability_loss", "liability_change"), "money"),
+    "employer_rate_rise": "share",
     "notional_rate": "rate",
     "price_index": "ratio",
 }
@@ -107,6 +132,10 @@ def variable_named(name: str) -> Variable:
     return VARIABLES.get(name) or Variable(
         name.replace("_", " ").capitalize(), _OTHER_UNITS.get(name, "people"), ""
     )
+
+
+def title_of(name: str) -> str:
+    return variable_named(name).title + ", in real terms" * name.startswith("real_")
 
 
 def money_scale(rows: list[dict[str, float]], currency: str) -> Scale:

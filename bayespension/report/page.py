@@ -9,10 +9,12 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from bayespension import charts
 from bayespension.report import figures, labels
 from bayespension.report.assumptions import assumptions
-from bayespension.report.gallery import MAIN, Chart, gallery
-from bayespension.report.headlines import cautions, headlines
+from bayespension.report.cautions import cautions
+from bayespension.report.focus import Focus
+from bayespension.report.gallery import Chart, gallery
+from bayespension.report.headlines import headlines
 from bayespension.report.tables import ResultTables
-from bayespension.report.valuation import by_tier, valuation_section
+from bayespension.report.valuation import by_tier, gains_section, valuation_section
 from bayespension.report.view import shown_views
 
 _MOST_ELEMENTS = 12
@@ -26,7 +28,7 @@ def render_page(results: ResultTables) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    manifest, views = results.manifest, shown_views(results)
+    manifest, views, focus = results.manifest, shown_views(results), Focus(results)
     paths = manifest["study"]["projection"]["paths"]
     environment.filters.update(
         rounded=labels.rounded, percent=lambda chance: labels.percent(chance, paths)
@@ -48,13 +50,16 @@ def render_page(results: ResultTables) -> str:
         headlines=headlines(results),
         cautions=list(cautions(results)),
         views=views,
-        main=[name for name in MAIN if name in views],
+        focus=focus,
+        tabled=[each for name in focus.lead for each in (name, f"real_{name}") if each in views],
+        # Results of the first release could not ask for the table, and always had it.
+        sustainability=manifest["study"].get("report", {"sustainability": True})["sustainability"],
+        gains=gains_section(results),
         scenarios=views["fund_value"].own_scenarios,
         sections=sections,
         years=tabled,
         valuation=valuation_section(results),
         tiers=by_tier(results, tabled),
-        chances=results.probabilities["probability"].to_series(),
         rows=rows,
         parameters=_few_parameters(results.parameters),
         assumptions=assumptions(manifest),

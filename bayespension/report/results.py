@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from bayespension.report.headlines import cautions, headlines
+from bayespension.report.cautions import cautions
+from bayespension.report.headlines import headlines
 from bayespension.report.tables import ResultTables
 from bayespension.report.view import View
 from bayespension.storage import read_tree, write_tree

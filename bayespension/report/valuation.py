@@ -39,6 +39,20 @@ _STATED = tuple(
         "tiers",
     )
 )
+_SOURCES = {
+    "opening": "Unfunded at the start",
+    "changes": "Changes of rules or basis",
+    "interest": "Interest",
+    "normal_cost": "Normal cost",
+    "expenses": "Expenses",
+    "contributions": "Contributions",
+    "investment": "Loss on investments",
+    "pay": "Loss on pay rises",
+    "indexation": "Loss on indexation",
+    "members": "Loss on deaths and leaving",
+    "closing": "Unfunded at the end",
+}
+_GAINS_YEARS = 10
 _METHODS = {
     "projected_unit": "projected unit credit",
     "traditional_unit": "traditional unit credit",
@@ -60,8 +74,11 @@ def valuation_section(results: ResultTables) -> dict[str, Any] | None:
     # Results of the first release have no basis: their liability is over the paths.
     has_basis = (table["key"] == "duration").any()
     stated = table["key"].isin(_ON_BASIS) & has_basis
-    owed = table[~table["key"].str.contains("pay")]  # future pay dwarfs the rest
-    money = labels.money_scale(owed.to_dict("records"), study["fund"]["currency"])
+
+    def money(rows: pd.DataFrame) -> Scale:
+        owed = rows[~rows["key"].str.contains("pay")]  # future pay dwarfs the rest
+        return labels.money_scale(owed.to_dict("records"), study["fund"]["currency"])
+
     return {
         "method": _METHODS[study["valuation"].get("method", "projected_unit")],
         "interest": _interest(study["valuation"]),
@@ -70,8 +87,8 @@ def valuation_section(results: ResultTables) -> dict[str, Any] | None:
             for key, value in assumptions(results.manifest)
             if key.startswith(_STATED)
         ],
-        "on_basis": _on_basis(table[stated], money) if has_basis else None,
-        "over_paths": _over_paths(table[~stated], money),
+        "on_basis": _on_basis(table[stated], money(table[stated])) if has_basis else None,
+        "over_paths": _over_paths(table[~stated], money(table[~stated])),
     }
 
 
@@ -101,6 +118,28 @@ def _over_paths(table: pd.DataFrame, money: Scale) -> TextTable:
         points = (scale.number(row[each], row[f"{each}_mcse"]) for each in ("p5", "p50", "p95"))
         rows.append([f"{title}, {scale.unit}", *points])
     return TextTable(["Measure", "5%", "Median", "95%"], rows)
+
+
+def gains_section(results: ResultTables) -> TextTable | None:
+    """Each scenario's sums over the first years."""
+    if not results.has("gains_and_losses"):
+        return None
+    table = results.table("gains_and_losses")
+    table = table[table["year"] < table["year"].min() + _GAINS_YEARS]
+    sums = {key: {"opening": "first", "closing": "last"}.get(key, "sum") for key in _SOURCES}
+    totals = table.groupby("scenario", sort=False).agg(sums)
+    currency = results.manifest["study"]["fund"]["currency"]
+    scale = Scale.of(labels.VARIABLES["fund_value"], totals.abs().to_numpy().max(), currency)
+    digits = 1 - int(np.log10(max(totals.abs().to_numpy().max() / scale.divisor / 100, 1e-3)))
+    totals = (totals / scale.divisor).round(digits) + 0
+    rows = [
+        [title, *(f"{each:,.{max(digits, 0)}f}".replace("-", "−") for each in totals[key])]
+        for key, title in _SOURCES.items()
+        if totals[key].any() or key in ("opening", "closing")
+    ]
+    return TextTable(
+        [f"{table['year'].min()}–{table['year'].max()}, {scale.unit}", *totals.index], rows
+    )
 
 
 def by_tier(results: ResultTables, years: list[int]) -> TextTable | None:

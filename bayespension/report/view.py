@@ -82,6 +82,9 @@ def shown_views(results: ResultTables) -> dict[str, View]:
     )
     states = [name for name in extent.index if name.startswith("members_")]
     names = [each for name in (*VARIABLES, *states) for each in (name, f"real_{name}")]
+    if "employer_rate_due" in extent:  # without limits it is the rate itself
+        rates = results.quantiles["mean"].sel(variable=["employer_rate", "employer_rate_due"])
+        extent["employer_rate_due"] *= bool(abs(rates.diff("variable")).max() > 1e-9)
     return {
         name: View.of(results, name)
         for name in names

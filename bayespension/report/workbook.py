@@ -6,7 +6,8 @@ from pathlib import Path
 import pandas as pd
 
 from bayespension.report.assumptions import assumptions
-from bayespension.report.headlines import cautions, headlines
+from bayespension.report.cautions import cautions
+from bayespension.report.headlines import headlines
 from bayespension.report.tables import ResultTables
 
 _LONGEST_SHEET_NAME = 31

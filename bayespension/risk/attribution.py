@@ -23,6 +23,7 @@ from bayespension.spec import Floats, Spec
 ATTRIBUTED = (
     "fund_value",
     "cpr",
+    "fpr",
     "real_fund_value",
     "funded_ratio",
     "employer_rate",

@@ -51,6 +51,7 @@ def events(paths: xr.Dataset, thresholds: Thresholds) -> dict[str, Values]:
     year, held = paths.variables["year"], _shortfalls(paths, thresholds)
     return {
         **held,
+        "fund_below_0": paths.variables["fund_value"] < 0,
         "fund_exhausted": year >= paths.variables["exhaustion_year"],
         **{f"ever_{event}": year >= paths.variables[_first_year(event)] for event in held},
     }

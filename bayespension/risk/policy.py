@@ -104,8 +104,18 @@ class Policy(Spec):
         return _retirement_age(fund, int(setting))
 
     @property
+    def _terms(self) -> tuple[str, ...]:
+        found = _CONDITION.fullmatch(self.condition)
+        assert found is not None
+        return found.groups()
+
+    @property
+    def variable(self) -> str:
+        return self._terms[0]
+
+    @property
     def is_of_whole_path(self) -> bool:
-        return bool(re.match(r"\s*(\w*year|npv|warning_time)", self.condition))
+        return bool(re.match(r"\w*year|npv|warning_time", self.variable.lower()))
 
     def cautions(self, fund: Fund, valuation: Valuation | None) -> Iterator[str]:
         """What the lever does to tiers that have a rule of their own, or fails to do."""
@@ -156,9 +166,7 @@ class Policy(Spec):
 
         Something ÷ nothing is infinite. Nothing ÷ nothing meets no condition.
         """
-        found = _CONDITION.fullmatch(self.condition)
-        assert found is not None
-        name, sign, number = found.groups()
+        name, sign, number = self._terms
         known, years = measures(block, thresholds, infinite=True), block["year"].to_numpy()
         with located("condition"):
             values = known[named(name, known)]

@@ -7,6 +7,7 @@ from inference.benchmarks import commands, engine, fitting
 BENCHMARKS = (
     fitting.lee_carter,
     engine.kernel,
+    engine.liabilities,
     commands.rerun,
     commands.many_paths,
     engine.large_census,

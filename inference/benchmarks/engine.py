@@ -56,6 +56,36 @@ def kernel() -> Iterator[str]:
     )
 
 
+def liabilities() -> Iterator[str]:
+    """Each example with and without its yearly liabilities, from its fits to all its paths."""
+    for example, method in (
+        ("funded", "entry_age"),
+        ("funded", "projected_unit"),
+        ("cnpadc", "projected_unit"),
+    ):
+        settings = example_settings(example) | {"scenarios": {}, "solve": None}
+        valued = as_study(settings | {"valuation": {"interest": 0.05, "method": method}})
+        plain = as_study(
+            settings | {"valuation": None, "fund": settings["fund"] | {"funding": None}}
+        )
+        fits, built = bp.fit(plain), []
+        for study in (plain, valued):
+            Simulations(study, fits).base.block(0, 2)
+            building, simulation = timed(
+                lambda study=study, fits=fits: Simulations(study, fits).base
+            )
+            built.append((building, simulation))
+        # Turn about, so that the machine's load falls on both alike.
+        times = [[timed(partial(each.block, 0, BLOCK))[0] for _, each in built] for _ in range(9)]
+        block, valued_block = blocks = np.median(times, axis=0)
+        whole, valued_whole = [each for each, _ in built] + blocks * plain.horizon.paths / BLOCK
+        yield (
+            f"{example}, {method}: a block takes {valued_block / block - 1:.0%} more, and "
+            f"{plain.horizon.paths:,} paths {valued_whole / whole - 1:.0%} more with the "
+            f"{building:.1f} s of setting up"
+        )
+
+
 def large_census() -> Iterator[str]:
     """One row a member, drawn from the reconstructed table."""
     cells = pd.read_csv(ROOT / "data" / "cnpadc" / "members_reconstructed.csv")

@@ -61,14 +61,23 @@ def test_a_states_name_stays_text(tmp_path):
     assert "Members: $&lt;b&gt;=1$" in (tmp_path / "report.html").read_text("utf-8")
 
 
-def test_the_first_screen_has_the_median_and_flags_the_reconstruction(out, page):
-    median = bp.load_results(out).summary("fund_value").loc[2070, "p50"]
-    first_screen = page[: page.index("<svg")]
-    shown = float(re.search(r"near ([\d.]+) billion", first_screen)[1])
-    assert shown == pytest.approx(median / 1e9, rel=0.03)
-    assert first_screen.count("<li>") == 5
-    assert "lies in investment returns" in first_screen
+def test_the_first_screen_has_the_medians_and_flags_the_reconstruction(out, page):
+    results, first_screen = bp.load_results(out), page[: page.index("<svg")]
+    for name, pattern, unit in (
+        ("real_fund_value", r"will hold about ([\d.]+) billion", 1e9),
+        ("cpr", r"and about ([\d.]+) in 2070", 1),
+        ("balance_to_payroll", r"about ([\d.]+)% of payroll", 0.01),
+    ):
+        shown = float(re.search(pattern, first_screen)[1]) * unit
+        assert shown == pytest.approx(results.summary(name).loc[2070, "p50"], rel=0.03)
+    assert "Scenario =2+2" in first_screen
     assert "Reconstructed" in first_screen
+    assert "Italian professional funds" in page
+
+
+def test_the_contents_lead_to_every_section(page):
+    contents = re.findall(r'href="#(\w+)"', page[page.index("<nav") : page.index("</nav>")])
+    assert contents == re.findall(r'<h2 id="(\w+)"', page)
 
 
 def test_the_report_is_rebuilt_from_stored_results_alone(cli, out, page, tmp_path):
@@ -114,6 +123,11 @@ def test_the_page_works_in_a_browser_with_no_network(out):
             assert text.startswith("2070")
             return [float(number) * 1e9 for number in re.findall(r": ([\d.]+) \(", text)]
 
+        assert tab.locator("#fund_value").is_hidden()
+        assert tab.locator("#actives").is_hidden()
+        tab.locator("#lesser summary").click()
+        assert tab.locator("#actives").is_visible()
+        tab.select_option("#money", "nominal")
         assert hovered("fund_value") == pytest.approx(
             [results.summary("fund_value")["p50"][2070]], rel=0.03
         )
@@ -151,4 +165,4 @@ def test_a_band_that_is_all_parameter_uncertainty_is_not_called_negligible():
     quantiles = results.tree["quantiles"]
     held = {"scenario": "plug_in", "variable": "cpr"}
     quantiles["p5"].loc[held] = quantiles["p95"].loc[held]
-    assert "contributions ÷ pensions by 100%" in str(results)
+    assert "CPr by 100%" in str(results)

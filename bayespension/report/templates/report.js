@@ -3,7 +3,7 @@ const scenario = document.getElementById("scenario");
 const money = document.getElementById("money");
 
 function applyControls() {
-  document.body.classList.toggle("in-real", money?.value === "real");
+  document.body.classList.toggle("in-real", money?.value !== "nominal");
   if (!scenario) return;
   for (const line of document.querySelectorAll(".overlay")) {
     line.classList.toggle("chosen", line.classList.contains(`scenario-${scenario.selectedIndex - 1}`));

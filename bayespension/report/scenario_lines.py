@@ -1,0 +1,56 @@
+"""A sentence for each scenario: what it does to the lead variables, when it does most."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from bayespension.report.focus import Focus
+from bayespension.report.phrases import Phrases
+
+_NOTICEABLE = 0.005
+"""Of a variable's usual size."""
+_MOST_EFFECTS = 2
+
+
+def scenario_lines(focus: Focus) -> Iterator[str]:
+    names = dict.fromkeys(map(focus.in_real_terms, (*focus.lead, "fund_value")))
+    # The balance moves with CPr, so it would say the same again.
+    phrases = [Phrases.of(focus.results, name) for name in names if name != "balance_to_payroll"]
+    for scenario in phrases[0].view.own_scenarios:
+        effects = [text for each in phrases if (text := _usual(each, scenario, focus.end))]
+        effects = effects or [text for each in phrases if (text := _rare(each, scenario))][:1]
+        found = "; ".join(effects[:_MOST_EFFECTS]) or f"{phrases[0].name} hardly changes"
+        about = focus.results.manifest["scenarios"].get(scenario, "").strip().rstrip(".")
+        yield f"Scenario {scenario}{f' ({about})' if about else ''}: {found}."
+
+
+def _gaps(phrases: Phrases, scenario: str, statistic: str) -> pd.Series:
+    """In the years in which they can be noticed."""
+    if scenario not in phrases.view.differences:
+        return pd.Series(dtype=float)
+    gaps = phrases.view.differences[scenario][statistic]
+    return gaps[gaps.abs() > _NOTICEABLE * phrases.view.statistics["base"]["p50"].abs().median()]
+
+
+def _usual(phrases: Phrases, scenario: str, end: int) -> str | None:
+    """The widest gap, with one the other way or else what is left of it at the end."""
+    if (gaps := _gaps(phrases, scenario, "p50")).empty:
+        return None
+    shares = gaps / gaps[gaps.abs().idxmax()]
+    years = [end if shares.get(end, 0) > 0.8 else shares.idxmax()]
+    if shares.min() < -0.4:
+        years.append(shares.idxmin())
+    elif abs(shares.get(end, 0)) > 0.2:
+        years.append(end)
+    changes = (phrases.change(year, scenario) for year in sorted(set(years)))
+    return f"{phrases.name} is {' and '.join(changes)}"
+
+
+def _rare(phrases: Phrases, scenario: str) -> str | None:
+    """Of a scenario that acts only in some futures."""
+    gaps = pd.concat({end: _gaps(phrases, scenario, end).abs() for end in ("p5", "p95")})
+    if gaps.empty:
+        return None
+    statistic, year = gaps.idxmax()
+    change = phrases.change(year, scenario, statistic)
+    return f"most futures hardly change, but in one of twenty {phrases.name} is at least {change}"

@@ -1,0 +1,81 @@
+"""Each kind of scheme gets a first screen of its own. Synthetic data."""
+
+import re
+
+import pandas as pd
+import pytest
+
+import bayespension as bp
+from bayespension.report.page import render_page
+from tests.study.test_funding import PLAN, settings
+from tests.study.test_right_values import PAY, person, study
+
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore::bayespension.errors.InputWarning"),
+]
+RISKY = {"returns": {"fixed": {"mean": 0.05, "sigma": 0.12}}}
+ECONOMY = {
+    "economy": {"fixed": {"mean": [0.02, 0.03], "phi": [[0.5, 0], [0, 0.5]], "sigma": [0.02, 0.02]}}
+}
+
+
+def first_charts(page):
+    return re.findall(r'<figure id="(\w+)"', page[: page.index("<h2")])
+
+
+def test_a_funded_plan_leads_with_its_funded_ratio_and_the_employers_rate():
+    scenarios = {"crash": {"held": {"returns": {2027: -0.3}}}}
+    given = settings({}, {"opening_value": 1.4e7}, components=RISKY, scenarios=scenarios)
+    results = bp.run(given, paths=100)
+    text, page = str(results), render_page(results)
+    ratio = results.table("valuation").set_index("measure")["mean"]["funded_ratio"]
+    assert text.startswith(f"The plan is {ratio:.0%} funded.")
+    rate = float(re.search(r"pays ([\d.]+)% of pay in 2026", text)[1]) / 100
+    assert rate == pytest.approx(results.summary("employer_rate").at[2026, "p50"], abs=5e-4)
+    assert re.search(r"Scenario crash: the funded ratio is \d+ points lower in 2027", text)
+    assert "CPr" not in text
+    assert first_charts(page) == ["funded_ratio", "employer_rate"]
+    assert "Italian" not in page
+    assert "Loss on investments" in page
+
+
+def test_a_run_with_no_randomness_states_certainties():
+    results = bp.run(
+        settings({"years": 12}, {"opening_value": 1.4e7}, report={"sustainability": True})
+    )
+    assert "It is fully funded in 2037. It never falls below 60% funded by 2055." in str(results)
+    assert not re.search(r"(over|under) [\d.]+%<|chance that|90% band:", render_page(results))
+
+
+def test_what_is_certain_beside_random_returns_is_no_chance():
+    flows = pd.DataFrame(
+        {"year": range(2026, 2036), "contributions": 100, "benefits": range(80, 130, 5)}
+    )
+    given = study(2035, {"opening_value": 900, "cash_flows": flows}, components=RISKY)
+    del given["components"]["economy"]
+    results = bp.run(given, paths=50)
+    assert "Contributions first fall short of pensions in 2031." in str(results)
+    years = float(re.search(r"hold about ([\d.]+) years of pensions", str(results))[1])
+    assert years == pytest.approx(results.summary("fund_value").at[2035, "p50"] / 125, rel=0.05)
+
+
+def test_a_notional_scheme_leads_with_its_balance_and_never_runs_out():
+    fund = {
+        "members": person(40, 15, 100, notional_account=1e5),
+        "pensioners": PLAN["pensioners"],
+        "pay": PAY,
+        "entry_ages": {25: 1},
+        "membership_growth": 0,
+        "returns": "notional",
+        "notional_account": {"rate": "wages", "annuity": {"interest": 0.01}},
+    }
+    given = study(2045, fund, components=ECONOMY, attribution={"paths": 50})
+    results = bp.run(given, paths=50)
+    page = render_page(results)
+    assert first_charts(page) == ["cpr", "balance_to_payroll", "replacement_rate"]
+    assert "run out" not in page
+    assert "In debt" in page
+    assert 'id="attribution_cpr"' in page
+    assert 'id="attribution_fund_value"' not in page
+    assert "largest risk" not in str(results)  # only one component is random
