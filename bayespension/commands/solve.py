@@ -29,7 +29,7 @@ from bayespension.workers import Workers
 _FRESH = 0x5EED_5EED
 """Changes the seed to one that shares no random numbers with it."""
 _UNDEFINED = (
-    " In some years the variable is nothing ÷ nothing, which meets no condition; `years` can "
+    " In some years the variable has no value, which meets no condition; `years` can "
     "leave those out."
 )
 
@@ -55,11 +55,16 @@ class Solution:
         )
 
     def __str__(self) -> str:
-        policy, lever = self.policy, self.policy.lever.replace("_", " ")
+        policy, lever = (
+            self.policy,
+            self.policy.lever.replace("_years", " period").replace("_", " "),
+        )
         when = (
             f"from {policy.years[0]} to {policy.years[1]}" if policy.years else "of the projection"
         )
         when = "" if policy.is_of_whole_path else f" in every year {when}"
+        if policy.years and policy.years[0] == policy.years[1]:
+            when = f" in {policy.years[0]}"
         goal = f"{policy.condition}{when}, with probability {policy.probability:.1%}"
         settings = policy.settings()
         if self.value is None:

@@ -9,6 +9,7 @@ import pandas as pd
 from bayespension.report.labels import percent
 from bayespension.report.settings import Scheme
 from bayespension.report.tables import ResultTables
+from bayespension.report.view import last_telling_year
 from bayespension.risk.thresholds import Threshold
 
 _LEADS = {
@@ -54,8 +55,13 @@ class Focus:
         found = self._random.loc[scenario, year or self.end]
         return bool(found.any() if name is None else found.get(name, True))
 
-    @property
+    @cached_property
     def end(self) -> int:
+        """The year that the sentences look to."""
+        return last_telling_year(self.results) if self.scheme == "funded" else self.last
+
+    @property
+    def last(self) -> int:
         return int(self.medians.index[-1])
 
     @property
@@ -89,7 +95,7 @@ class Focus:
 
         def shown(name: str) -> bool:
             known = self.medians.get(name)
-            return known is not None and pd.notna(known.iloc[-1]) and bool(known.fillna(0).any())
+            return known is not None and pd.notna(known[self.end]) and bool(known.fillna(0).any())
 
         names = [name for name in _LEADS[self.scheme] if shown(name) and self.has_pensions]
         if self.scheme == "pay_as_you_go" and self.has_assets:
@@ -123,7 +129,7 @@ class Focus:
     def threshold(self, variable: str) -> Threshold | None:
         """The nearest of the study's levels that the plan does not begin at or beyond."""
         levels = self.results.manifest["study"].get("thresholds", {}).get(variable)
-        if not levels or variable not in self.medians:
+        if not levels or not self.medians.get(variable, pd.Series()).any():
             return None
         if variable not in _MARGINS:
             return Threshold(variable, min(levels))

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import pandas as pd
+
 from bayespension.report.focus import Focus
 from bayespension.report.labels import percent
 from bayespension.report.phrases import Phrases
@@ -21,10 +23,13 @@ def headlines(results: ResultTables) -> list[str]:
 def _funded(focus: Focus) -> Iterator[str]:
     end, now, line = focus.end, focus.opening("funded_ratio"), []
     if now is not None:
-        line.append(f"The plan is {now:.0%} funded.")
+        shown = f"{now:.0%}" if abs(now - 1) > 0.005 else f"{now:.1%}"
+        line.append(f"The plan is {shown.replace('-', '−')} funded.")
     if "funded_ratio" in focus.lead:
         ratio = Phrases.of(focus.results, "funded_ratio")
         line.append(f"At the end of {end} it will be {ratio.forecast(end, ' funded')}.")
+    if end < focus.last:
+        line.append("After that it has little left to pay, and the ratio says little.")
     yield from filter(None, [" ".join(line)])
     line = list(_full_funding(focus)) if now is not None and now < 1 else []
     if level := focus.threshold("funded_ratio"):
@@ -32,8 +37,8 @@ def _funded(focus: Focus) -> Iterator[str]:
         line.append(
             _chance(focus, f"ever_{level.event}", f"it ever {verb} below {level.level:.0%} funded")
         )
-    if not focus.chance_text("fund_exhausted").startswith(("under", "no")):
-        line.append(_chance(focus, "fund_exhausted", "the fund ever runs out"))
+    if not focus.chance_text("fund_exhausted", focus.last).startswith(("under", "no")):
+        line.append(_chance(focus, "fund_exhausted", "the fund ever runs out", focus.last))
     yield from filter(None, [" ".join(line)])
     yield from _sponsor(focus)
 
@@ -45,21 +50,27 @@ def _full_funding(focus: Focus) -> Iterator[str]:
         yield (
             f"It is fully funded in {first - 1 + float(found['p50']):.0f}."
             if chance
-            else f"It is not fully funded by {focus.end}."
+            else f"It is not fully funded by {focus.last}."
         )
     else:
         paths = focus.results.manifest["study"]["projection"]["paths"]
         text = percent(chance, paths)
-        yield f"The chance that it reaches full funding by {focus.end} is {text}."
+        yield f"The chance that it reaches full funding by {focus.last} is {text}."
 
 
 def _sponsor(focus: Focus) -> Iterator[str]:
     years = focus.medians.index
     first, later = int(years[0]), int(years[:_BUDGET_YEARS][-1])
     rates = focus.medians.get("employer_rate")
+    if (
+        not focus.results.quantiles["mean"]
+        .sel(scenario="base")
+        .to_series()
+        .get("employer_contributions", pd.Series())
+        .any()
+    ):
+        return
     if rates is None or not rates[[first, later]].notna().all():
-        if "employer_contributions" not in focus.medians:
-            return
         cost, after = Phrases.of(focus.results, focus.in_real_terms("employer_contributions")), ""
     else:
         cost, after = Phrases.of(focus.results, "employer_rate"), " of pay"
@@ -76,14 +87,15 @@ def _sponsor(focus: Focus) -> Iterator[str]:
     yield " ".join([line, *chances])
 
 
-def _chance(focus: Focus, event: str, what: str) -> str:
+def _chance(focus: Focus, event: str, what: str, year: int | None = None) -> str:
     """`what` has the word "ever", which a certain event turns into "first" or "never"."""
-    if not focus.is_certain(event):
-        chance = focus.chance_text(event)
-        return f"The chance that {what.replace(' ever', '')} by {focus.end} is {chance}."
-    held = focus.results.probabilities["probability"].sel(scenario="base", event=event).to_series()
-    if not held.any():
-        return f"{what.replace(' ever', ' never').capitalize()} by {focus.end}."
+    year = year or focus.end
+    if not focus.is_certain(event, year):
+        chance = focus.chance_text(event, year)
+        return f"The chance that {what.replace(' ever', '')} by {year} is {chance}."
+    chances = focus.results.probabilities["probability"].sel(scenario="base", event=event)
+    if not (held := chances.to_series().loc[:year]).any():
+        return f"{what.replace(' ever', ' never').capitalize()} by {year}."
     return f"{what.replace(' ever', ' first').capitalize()} in {held.idxmax()}."
 
 

@@ -60,9 +60,15 @@ class Phrases:
             self._number(self.view.statistics["base"], name, year) for name in ("p5", "p95")
         )
         if low == high:
-            return self.figure(year) + after
+            row = self.view.statistics["base"].loc[year]
+            return (
+                "most likely " * bool(row["sd"] > 1e-9 * abs(row["mean"]))
+                + self.figure(year)
+                + after
+            )
         sign = "%" * (self.unit == "%")
-        return f"about {self.figure(year)}{after} (90% band: {low}{sign} to {high}{sign})"
+        size = f" {self.unit.split()[0]}" if self.view.scale.divisor > 1 else sign
+        return f"about {self.figure(year)}{after} (90% band: {low}{sign} to {high}{size})"
 
     def change(self, year: int, scenario: str, statistic: str = "p50") -> str:
         """Of a scenario less the base."""

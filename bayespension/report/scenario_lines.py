@@ -1,6 +1,7 @@
 """A sentence for each scenario: what it does to the lead variables, when it does most."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import pandas as pd
 
@@ -13,9 +14,14 @@ _MOST_EFFECTS = 2
 
 
 def scenario_lines(focus: Focus) -> Iterator[str]:
-    names = dict.fromkeys(map(focus.in_real_terms, (*focus.lead, "fund_value")))
+    # The base may have no sponsor's cost, and a scenario one.
+    cost = ["employer_rate"] * ("employer_rate" in focus.medians)
+    names = dict.fromkeys(
+        map(focus.in_real_terms, (focus.lead[0], *cost, *focus.lead, "fund_value"))
+    )
     # The balance moves with CPr, so it would say the same again.
     phrases = [Phrases.of(focus.results, name) for name in names if name != "balance_to_payroll"]
+    phrases = [replace(each, view=each.view.until(focus.end)) for each in phrases]
     for scenario in phrases[0].view.own_scenarios:
         effects = [text for each in phrases if (text := _usual(each, scenario, focus.end))]
         effects = effects or [text for each in phrases if (text := _rare(each, scenario))][:1]
@@ -29,7 +35,8 @@ def _gaps(phrases: Phrases, scenario: str, statistic: str) -> pd.Series:
     if scenario not in phrases.view.differences:
         return pd.Series(dtype=float)
     gaps = phrases.view.differences[scenario][statistic]
-    return gaps[gaps.abs() > _NOTICEABLE * phrases.view.statistics["base"]["p50"].abs().median()]
+    usual = phrases.view.statistics["base"]["p50"].abs().median()
+    return gaps[gaps.abs() > max(_NOTICEABLE * usual, 1e-9)]
 
 
 def _usual(phrases: Phrases, scenario: str, end: int) -> str | None:

@@ -1,6 +1,6 @@
 """One variable of the results, in the units in which it is shown."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,8 @@ from bayespension.report.labels import VARIABLES, Scale, Variable, variable_name
 from bayespension.report.tables import ResultTables
 
 _BANDS = ["p5", "p25", "p50", "p75", "p95"]
+_RUN_OFF = 0.2
+"""With less than this share of its liability left, a plan's funded ratio says little."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,14 @@ class View:
     def own_scenarios(self) -> list[str]:
         return [name for name in self.statistics if name not in ("base", "plug_in")]
 
+    def until(self, year: int) -> "View":
+        """Blank after this year."""
+        statistics, differences = (
+            {name: table.loc[:year].reindex(table.index) for name, table in each.items()}
+            for each in (self.statistics, self.differences)
+        )
+        return replace(self, statistics=statistics, differences=differences)
+
     def scaled(self, scenario: str) -> pd.DataFrame:
         if scenario not in self.statistics:
             raise InputError(unknown("scenario", scenario, self.statistics))
@@ -73,6 +83,17 @@ class View:
         return float(base / held - 1) if held > 1e-6 * base else float("inf")
 
 
+def last_telling_year(results: ResultTables) -> int:
+    """The last projected one, unless a plan in run-off has by then paid nearly all that it owed."""
+    medians = results.quantiles["p50"].sel(scenario="base")
+    years = medians["year"].to_numpy()
+    for name in ("real_accrued_liability", "accrued_liability"):
+        if name in medians["variable"]:
+            owed = medians.sel(variable=name).to_numpy()
+            return int(years[owed >= _RUN_OFF * owed.max()].max(initial=years[0]))
+    return int(years[-1])
+
+
 def shown_views(results: ResultTables) -> dict[str, View]:
     """The variables worth a chart, each followed by its real twin: not blank, not always zero."""
     extent = (
@@ -85,10 +106,14 @@ def shown_views(results: ResultTables) -> dict[str, View]:
     if "employer_rate_due" in extent:  # without limits it is the rate itself
         rates = results.quantiles["mean"].sel(variable=["employer_rate", "employer_rate_due"])
         extent["employer_rate_due"] *= bool(abs(rates.diff("variable")).max() > 1e-9)
-    return {
+    views = {
         name: View.of(results, name)
         for name in names
         if extent.get(name, 0) > 0 or name == "fund_value"
+    }
+    last = last_telling_year(results)
+    return {
+        name: each.until(last) if "funded_ratio" in name else each for name, each in views.items()
     }
 
 

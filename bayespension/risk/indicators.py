@@ -68,7 +68,9 @@ def variables(paths: xr.Dataset, infinite: bool = False) -> dict[str, Values]:
     known["pensions"] = known["benefits"] - known.get("refunds", 0) - known.get("lump_sums", 0)
     for name, (numerator, denominator) in RATIOS.items():
         if numerator in known and denominator in known:
-            known[name] = ratio(known[numerator], known[denominator])
+            # What a sponsor pays for nobody in work is no rate at all.
+            own = infinite and not name.startswith("employer")
+            known[name] = ratio_of(known[numerator], known[denominator], own)
     del known["pensions"]
     if "price_index" in known:
         known |= {

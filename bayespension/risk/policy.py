@@ -76,6 +76,14 @@ class Policy(Spec):
             if year is not None and year not in years:
                 raise InputError(f"{year} is outside the projection. Choose years within it.")
         self.changes(fund, self.settings()[0])
+        name, number = self.variable.lower(), float(self._terms[2])
+        if self.is_of_whole_path and self.years:
+            raise InputError(f"years: {name} is of the whole projection. Remove them.")
+        last = len(years) if name == "years_to_full_funding" else years[-1]
+        if self.is_of_whole_path and "year" in name and number > last + (self._terms[1] in ">=≥"):
+            raise InputError("condition: looks beyond the projection. Give it a later end.")
+        if re.fullmatch("(smoothed_)?funded_ratio|employer_rate.*", name) and number > 5:
+            raise InputError(f"condition: {number:g} is {number:.0%}. Write 0.6 for 60%.")
 
     def text(self, setting: float) -> str:
         return f"{setting:.0f}" if _LEVERS[self.lever][2] == 1 else f"{setting:.2%}"
@@ -123,6 +131,10 @@ class Policy(Spec):
             yield f"solve: finds one rate for every tier, in place of any set by {listing(own)}."
         if self.lever == "contribution_rate" and fund.funding:
             yield "solve: under fund.funding, the sponsor pays less as this contribution rises."
+        if self.contribution and self.lever != "contribution_rate":
+            yield f"solve.contribution: is not used by the lever {self.lever}."
+        if self.lever == "amortisation_years" and self.from_year:
+            yield f"solve: layers from before {self.from_year} keep their schedules."
         fixed = [name for name, own in fund.by_tier.items() if own.indexation.index == "none"]
         if self.lever == "indexation_share" and fixed:
             yield f"solve: leaves alone the fixed indexation of {listing(fixed)}."

@@ -13,6 +13,8 @@ from bayespension.calibration.fit import Fit
 from bayespension.spec import Floats
 
 SENSITIVE = 0.05
+TESTED = ("fund_value", "cpr", "funded_ratio", "employer_rate")
+"""Of these, those that the fund has."""
 _POWERS = (0.8, 1.25)
 _LEVELS = (0.05, 0.5, 0.95)
 _MOST_ELEMENTS = 60

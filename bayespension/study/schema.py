@@ -117,13 +117,22 @@ class Study(Spec):
         """The rules by year, in `base` or in the named scenario."""
         if self.fund is None:
             raise InputError("fund: is missing. Add [fund], or use `forecast`, which needs none.")
+        funds = [self.fund, *(fund for each in self._reforms.values() for _, fund in each)]
+        shown = bool(self.valuations()) and any(fund.has_employer for fund in funds)
         if name is None:
-            return Timeline(self.horizon.years, (self.fund,))
+            return Timeline(self.horizon.years, (self.fund,), shows_employer=shown)
         years, versions = zip(*self._reforms[name], strict=True)
         closed_from = self.all_scenarios()[name].closed_from
         # With other members, a scenario is another fund, and this one's past is not its own.
         earlier = self.fund if versions[0].members is self.fund.members else None
-        return Timeline(self.horizon.years, versions, years[1:], closed_from, earlier=earlier)
+        return Timeline(
+            self.horizon.years,
+            versions,
+            years[1:],
+            closed_from,
+            earlier=earlier,
+            shows_employer=shown,
+        )
 
     def valuations(self, name: str | None = None) -> tuple[Valuation, ...]:
         """For each version of the `timeline`; none where it has no yearly liabilities."""

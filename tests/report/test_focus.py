@@ -79,3 +79,23 @@ def test_a_notional_scheme_leads_with_its_balance_and_never_runs_out():
     assert 'id="attribution_cpr"' in page
     assert 'id="attribution_fund_value"' not in page
     assert "largest risk" not in str(results)  # only one component is random
+
+
+def test_a_plan_in_run_off_is_described_while_it_still_owes_something():
+    given = settings(None, end=2080, components=RISKY)
+    given["fund"] = {"opening_value": 8e6, "pensioners": PLAN["pensioners"]}
+    results = bp.run(given, paths=50)
+    year = int(re.search(r"At the end of (\d+)", str(results))[1])
+    owed = results.summary("real_accrued_liability")["p50"]
+    assert owed[year] >= owed[2026] / 5 > owed[year + 1]
+    assert results.summary("funded_ratio")["p50"].isna()[2080]
+    assert "little left to pay" in render_page(results)
+
+
+def test_a_scenario_that_brings_in_a_policy_says_what_the_employer_pays():
+    given = settings(
+        None, {"opening_value": 1.4e7}, scenarios={"policy": {"fund": {"funding": {}}}}
+    )
+    assert re.search(
+        r"Scenario policy: .*the employer's rate is \d+ points higher", str(bp.run(given))
+    )

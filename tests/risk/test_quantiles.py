@@ -92,7 +92,7 @@ def test_indicators_and_events_by_hand():
     paths = paths.assign(dict(outcomes(paths, Thresholds())))
     np.testing.assert_equal(paths["exhaustion_year"].values, [2, np.nan])
     np.testing.assert_equal(paths["warning_time"].values, [np.nan, -2])
-    assert probabilities(paths, np.empty((0, 2), int))["probability"].sel(
+    assert probabilities(paths, Thresholds(), np.empty((0, 2), int))["probability"].sel(
         event=["cpr_below_1", "fpr_below_1", "fund_exhausted"]
     ).values.tolist() == [
         [0, 0.5, 0.5],

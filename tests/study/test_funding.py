@@ -291,6 +291,12 @@ def test_the_measures_by_hand(owed):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
+        ({"solve": {"condition": "years_to_full_funding <= 31"}}, "beyond the projection"),
+        ({"solve": {"condition": "funded_ratio >= 60"}}, "Write 0.6"),
+        (
+            {"fund": PLAN | {"funding": {"fixed_payments": [{"amount": 1, "years": [1, 8]}]}}},
+            "calendar years",
+        ),
         ({"valuation": None}, "Add \\[valuation\\]"),
         ({"solve": {"condition": "funded_ration >= 1"}}, "solve: condition.*'funded_ratio'"),
         ({"solve": {"condition": "smoothed_value >= 1"}}, "solve: condition"),
@@ -309,15 +315,15 @@ def test_the_measures_by_hand(owed):
     ],
 )
 def test_check_refuses(changes, message):
+    given = settings({})
     with pytest.raises(bp.InputError, match=message):
-        bp.check(settings({}) | changes)
+        bp.check(given | changes | {"fund": given["fund"] | changes.get("fund", {})})
 
 
 @pytest.mark.parametrize(
     ("fund", "message"),
     [
-        ({"funding": {"surplus_years": 5}}, 'only with surplus = "credit"'),
-        ({"funding": {"payroll_growth": 0.03}}, 'only with level = "pay"'),
+        ({"funding": {"floor": {1: 0.1, 5: 0.2}}}, "by calendar year"),
         ({"funding": {"floor": {2026: 0.1, 2030: 0.3}, "cap": 0.2}}, "above cap in 2030"),
         ({"funding": {"smoothing": {"corridor": [1.1, 1.2]}}}, "must hold 1"),
         ({"balancing": {"ratio": "liquidity"}}, "neither funding"),
@@ -331,13 +337,53 @@ def test_check_refuses(changes, message):
                     "member_rate": {"funded_ratio": [0, 1], "plus": [0, 0], "contribution": "x"}
                 }
             },
-            "pay main",
+            "has main",
         ),
     ],
 )
 def test_a_policy_that_cannot_act_is_refused(fund, message):
     with pytest.raises(bp.InputError, match=message):
         bp.load_study(settings({}, fund))
+
+
+@pytest.mark.parametrize(
+    ("fund", "message"),
+    [
+        ({"funding": {"surplus_years": 5}}, 'without surplus = "credit"'),
+        ({"funding": {"payroll_growth": 0.03}}, 'without level = "pay"'),
+        ({"funding": {"amortisation": "none", "years": 5}}, "without some amortisation"),
+        (
+            {
+                "risk_sharing": {
+                    "indexation": {
+                        "funded_ratio": [0, 1],
+                        "share": [0, 1],
+                        "applies_to": ["accrued"],
+                    }
+                }
+            },
+            "applies to accrued",
+        ),
+    ],
+)
+def test_a_key_that_does_nothing_gets_a_note(fund, message):
+    assert message in " ".join(bp.check(settings({}, fund)).warnings)
+
+
+def test_a_step_does_not_stop_the_payments_when_the_payroll_ends():
+    closed = {"members": person(63, 30, 10), "entry_ages": {}, "membership_growth": None}
+    found = projected(settings({"largest_step": 0.02}, closed, end=2030))["base"].loc[2028:]
+    assert (found["payroll"] == 0).all()
+    assert found["employer_contributions"].to_numpy() == pytest.approx(found["employer_due"])
+
+
+def test_the_employers_fixed_rate_is_shown_without_a_policy():
+    paid = {"contributions": {"employer": {"rate": 0.12}}}
+    assert projected(settings(None, paid, end=2026))["base"].at[
+        2026, "employer_rate"
+    ] == pytest.approx(0.12)
+    runs = projected(settings(None, end=2026, scenarios={"funded": {"fund": {"funding": {}}}}))
+    assert runs["base"].at[2026, "employer_rate"] == 0 < runs["funded"].at[2026, "employer_rate"]
 
 
 def test_thresholds_need_what_they_measure():

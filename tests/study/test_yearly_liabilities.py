@@ -225,3 +225,21 @@ def test_a_stated_indexation_that_hides_a_reform_gets_a_note():
     assert "still assume" in " ".join(bp.check(given).warnings)
     given["scenarios"]["cut"]["valuation"] = {"indexation": 0}
     assert "still assume" not in " ".join(bp.check(given).warnings)
+
+
+def test_a_frozen_plan_has_no_normal_cost_under_entry_age():
+    def frozen(method, last):
+        fund = {"final_salary": {"accrual_rate": {"by_year": 0.02, "until": last}}}
+        return projected(
+            settings(None, fund, 2032, valuation={"interest": INTEREST, "method": method})
+        )["base"]
+
+    for last in (2025, 2028):
+        found, earned = frozen("entry_age", last), frozen("projected_unit", last)
+        assert (found["normal_cost"].abs() > 1e-3).tolist() == list(found.index <= last)
+        assert found["accrued_liability"].loc[last:].to_numpy() == pytest.approx(
+            earned["accrued_liability"].loc[last:]
+        )
+        assert (found["liability_loss"] / found["accrued_liability"]).to_numpy() == pytest.approx(
+            0, abs=1e-9
+        )

@@ -13,6 +13,7 @@ from bayespension.components.base import Component
 from bayespension.components.steering import Steering
 from bayespension.errors import InputError, Problems, collecting, listing, located, note
 from bayespension.overlay import has_steps
+from bayespension.projection.funding.checks import check_policy
 from bayespension.projection.funding.sponsor import AssumedRates, valued_variables
 from bayespension.projection.ledger import Membership
 from bayespension.projection.rules.fund import Fund
@@ -27,6 +28,7 @@ from bayespension.projection.simulation import (
 from bayespension.readers.fund import read_history
 from bayespension.readers.source import table_hash
 from bayespension.risk.measures import StandIn, measures, named
+from bayespension.risk.thresholds import Thresholds
 from bayespension.spec import OLDEST_AGE
 from bayespension.study.schema import Projection, Study
 
@@ -69,6 +71,7 @@ def check_parts(study: Study, forecast: bool, fund: bool) -> Checked:
         for name, timeline in timelines.items():
             with problems.at(f"scenarios.{name}" if name else ""):
                 membership = _check_fund(study, timeline, labels)
+                _check_policies(study, name, timeline)
                 if membership and not name:
                     _check_names(study, membership, labels)
             if problems:  # the scenarios would repeat the base's problems
@@ -138,14 +141,20 @@ def _check_fund(
     return membership
 
 
+def _check_policies(study: Study, name: str | None, timeline: Timeline) -> None:
+    changes = study.all_scenarios()[name].fund.get("funding") if name else None
+    for fund in timeline.versions:
+        check_policy(fund, timeline.years, (changes or ()) if name else None)
+
+
 def _check_names(
     study: Study, membership: Membership, labels: Mapping[str, xr.Dataset | None]
 ) -> None:
     """That the fund will have what a condition, the attribution and the report ask for."""
     timeline, valued = study.timeline(), bool(study.valuations())
-    funded = any(study.timeline(name).is_funded for name in (None, *study.all_scenarios()))
-    for key in study.thresholds.model_fields_set:
-        if not (valued if key == "funded_ratio" else funded):
+    for key, levels in study.thresholds:
+        possible = valued if key == "funded_ratio" else timeline.has_sponsor
+        if not possible and levels != getattr(Thresholds(), key):
             needs = "[valuation]" if key == "funded_ratio" else "[fund.funding]"
             raise InputError(
                 f"thresholds.{key}: needs a fund of cohorts with {needs}. Add that, or remove it."

@@ -16,7 +16,7 @@ from bayespension.components.base import Component
 from bayespension.progress import progress_bar
 from bayespension.projection.funding.sponsor import OPENING_LIABILITY
 from bayespension.readers.fund import read_history
-from bayespension.risk.attribution import Job, credit_block, shares
+from bayespension.risk.attribution import ATTRIBUTED, Job, credit_block, shares
 from bayespension.risk.life_tables import life_tables
 from bayespension.risk.measures import measures, named
 from bayespension.risk.sensitivity import prior_sensitivity
@@ -49,7 +49,8 @@ def explanations(
     found = {name: as_group(table) for name, table in tables.items() if len(table)}
     if sizes := block_sizes(min(study.attribution.paths, study.horizon.paths)):
         known = measures(fixed_run, study.thresholds)
-        names = [*finals, *(named(name, known) for name in study.attribution.variables)]
+        names = [name for name in ATTRIBUTED if name in known]
+        names += [named(name, known) for name in study.attribution.variables]
         base = groups["quantiles"][["p0.5", "p99.5"]].sel(scenario="base").to_dataarray("end")
         limits = {
             name: base.sel(variable=name).to_numpy()[..., None]

@@ -15,10 +15,10 @@ from bayespension.progress import progress_bar
 from bayespension.projection.rules.growth import MEMBERSHIP_INDICES
 from bayespension.projection.simulation import Simulation, expected_path
 from bayespension.risk import quantiles
-from bayespension.risk.attribution import ATTRIBUTED
 from bayespension.risk.gains import gains_and_losses
 from bayespension.risk.indicators import variables
 from bayespension.risk.path_store import PathStore
+from bayespension.risk.sensitivity import TESTED
 from bayespension.risk.statistics import OF_DRAWS, with_error_of_centre
 from bayespension.spec import Floats
 from bayespension.storage import as_group
@@ -87,7 +87,7 @@ def project_scenarios(
     if gains:
         table = pd.concat(gains, names=["scenario"]).reset_index("scenario")
         found["gains_and_losses"] = as_group(table.reset_index(drop=True))
-    return found, {name: last[name].to_numpy()[0] for name in ATTRIBUTED if name in last}
+    return found, {name: last[name].to_numpy()[0] for name in TESTED if name in last}
 
 
 def _common_interest(study: Study, base: Simulation) -> Floats:

@@ -115,7 +115,7 @@ class Actives:
             measure, rate = measures.of_members.get(name or next(iter(measures.of_members)), (0, 0))
             paid += np.maximum(extra, -rate) * pay[measure]
         flows = {"contributions": paid}
-        if self._plan.timeline.is_funded:
+        if self._plan.timeline.has_sponsor:
             flows["employer_contributions"] = (measures.charged_to_employer[:, None] * pay).sum(0)
         return {name: amounts * levels.pay * employed for name, amounts in flows.items()}
 

@@ -115,7 +115,7 @@ def _reported(timeline: Timeline, people: People) -> list[str]:
         ("disabled",): any_has("disability") or "disabled" in kinds,
         ("new_survivors", "survivors"): any_has("survivors") or "survivor" in kinds,
         ("lump_sums",): any_has("commutation", "death_benefit"),
-        ("employer_contributions",): timeline.is_funded,
+        ("employer_contributions",): timeline.has_sponsor,
         (AT_START, AT_END): timeline.opening.through_year,
     }
     always = ["benefits", "pensioners", "retirements", "first_pensions", "deaths"]

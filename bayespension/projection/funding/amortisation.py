@@ -51,7 +51,7 @@ class Amortisation:
             value: Floats = (worth[:years, None] * due[:years]).sum(axis=0)
             return value
 
-        if not self._begun:
+        if not self._begun and rule.amortisation != "open":
             for layer in sorted(rule.opening_layers, key=lambda each: each.balance is None):
                 balance = unfunded - outstanding() if layer.balance is None else layer.balance
                 set_payments(instalments(layer.years, layer.level or rule.level), balance)

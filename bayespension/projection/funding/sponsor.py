@@ -52,7 +52,7 @@ class Sponsor:
 
     def contribute(self, year: int, value: Floats, flows: Flows, expenses: Floats) -> Flows:
         """The flows that the policy changes. `expenses` are all but a share of contributions."""
-        if not self._timeline.is_funded:
+        if not self._timeline.has_sponsor:
             return {}
         fund, fixed = self._timeline.fund(year), flows["employer_contributions"]
         payroll, when = flows["payroll"], int(self._timeline.years[year])
@@ -95,9 +95,10 @@ class Sponsor:
 
     def _limited(self, due: Floats, rule: Funding, payroll: Floats, year: int) -> Floats:
         """The floor and the cap prevail over the largest step."""
-        if rule.largest_step is not None:  # a NaN, for no last rate, limits nothing
-            due = np.fmax(due, (self._asked - rule.largest_step) * payroll)
-            due = np.fmin(due, (self._asked + rule.largest_step) * payroll)
+        if rule.largest_step is not None:  # a NaN, for no rate then or now, limits nothing
+            last = np.where(payroll > 0, self._asked, np.nan)
+            due = np.fmax(due, (last - rule.largest_step) * payroll)
+            due = np.fmin(due, (last + rule.largest_step) * payroll)
         due = np.maximum(due, scheduled(rule.floor, year) * payroll)
         return np.minimum(due, scheduled(rule.cap, year) * payroll) if rule.cap else due
 

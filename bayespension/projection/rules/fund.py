@@ -106,6 +106,13 @@ class Fund(PlanRules):
     def follows_liability(self) -> bool:
         return bool(self.funding or self.risk_sharing)
 
+    @property
+    def has_employer(self) -> bool:
+        tiers = self.by_tier.values()
+        return bool(self.funding) or any(
+            len(own.paid_by_members) < len(own.contributions) for own in tiers
+        )
+
     def without_policy(self) -> "Fund":
         """For a part of the membership, whose own funded ratio would mean nothing."""
         return self.model_copy(update={"funding": None, "risk_sharing": None})
@@ -233,7 +240,7 @@ class Fund(PlanRules):
         if self.funding and self.expenses.share_of_contributions == 1:
             raise ValueError("expenses take every contribution, so none can fund. Lower the share.")
         for key, rule in self.risk_sharing or ():
-            for name in rule.tiers if rule else ():
+            for name in (rule and rule.tiers) or ():
                 if name not in self.tiers:
                     raise ValueError(f"risk_sharing.{key}: {unknown('tier', name, self.tiers)}")
         for name, own in self.by_tier.items():
@@ -242,8 +249,9 @@ class Fund(PlanRules):
                 paid = own.paid_by_members
                 if not (rate.contribution in paid if rate.contribution else len(paid) == 1):
                     raise ValueError(
-                        f"risk_sharing.member_rate: the members of '{name}' pay "
-                        f"{listing(paid) or 'nothing'}. Name one `contribution`, or other `tiers`."
+                        f"risk_sharing.member_rate: needs one contribution that members pay, and "
+                        f"the tier '{name}' has {listing(paid) or 'none'}. Name it as "
+                        "`contribution`, or choose other `tiers`."
                     )
 
     def _check_tiers(self) -> None:

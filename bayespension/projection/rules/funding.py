@@ -5,7 +5,17 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from bayespension.errors import listing
-from bayespension.spec import Amount, Rate, Schedule, Share, Span, Spec, always, scheduled
+from bayespension.spec import (
+    MOST_YEARS,
+    Amount,
+    Rate,
+    Schedule,
+    Share,
+    Span,
+    Spec,
+    always,
+    scheduled,
+)
 
 type Level = Literal["money", "pay"]
 
@@ -64,7 +74,7 @@ class FixedPayment(Spec):
     amount: Amount
     """In its first year."""
     years: Span
-    """First and last."""
+    """The first and the last calendar year."""
     growth: Rate = 0.0
 
 
@@ -102,18 +112,28 @@ class Funding(Spec):
     share_paid: Schedule[Share] = always(1.0)
     """Of what is due within those limits."""
 
-    @model_validator(mode="after")
-    def _every_key_acts(self) -> Self:
+    def idle_keys(self) -> dict[str, str]:
+        """The keys that are set and have no effect, each with what it needs."""
         on_pay = "pay" in (self.level, *(layer.level for layer in self.opening_layers))
+        credits, spreads = self.surplus == "credit", self.amortisation != "none"
         needs = {
-            "surplus_above": (self.surplus == "credit", 'surplus = "credit"'),
-            "surplus_years": (self.surplus == "credit", 'surplus = "credit"'),
+            "years": (spreads or (credits and not self.surplus_years), "some amortisation"),
+            "surplus_above": (credits, 'surplus = "credit"'),
+            "surplus_years": (credits, 'surplus = "credit"'),
             "payroll_growth": (on_pay, 'level = "pay"'),
             "opening_layers": (self.amortisation != "open", 'amortisation = "closed" or "none"'),
         }
-        for key, (met, what) in needs.items():
-            if not met and getattr(self, key) != Funding.model_fields[key].default:
-                raise ValueError(f"{key} has an effect only with {what}. Set that, or remove it.")
+        return {
+            key: what
+            for key, (met, what) in needs.items()
+            if not met and getattr(self, key) != Funding.model_fields[key].default
+        }
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for key in ("floor", "cap", "share_paid"):
+            if 0 <= max(getattr(self, key) or [-1]) <= MOST_YEARS:
+                raise ValueError(f"{key} is by calendar year, as in {{ 2030 = 0.1 }}.")
         if sum(layer.balance is None for layer in self.opening_layers) > 1:
             raise ValueError("only one of opening_layers can go without a balance. Add the others.")
         cap = self.cap or {}
@@ -129,7 +149,7 @@ class ByFundedRatio(Spec):
 
     funded_ratio: tuple[_Ratio, ...] = Field(min_length=2)
     """At market value as the year begins, in rising order."""
-    tiers: tuple[str, ...] = ()
+    tiers: tuple[str, ...] | None = Field(default=None, min_length=1)
     """Those that it applies to. Omitted: all."""
 
     def _require_points(self, name: str, values: tuple[float, ...]) -> None:

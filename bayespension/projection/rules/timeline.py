@@ -26,6 +26,8 @@ class Timeline:
     """Only this many of the years earn anything: 0 follows the rights earned by the start."""
     earlier: Fund | None = None
     """The rules under which past service was given, if not the opening ones."""
+    shows_employer: bool = False
+    """Even without a funding policy."""
 
     @property
     def opening(self) -> Fund:
@@ -49,8 +51,8 @@ class Timeline:
     def changed(self, fund: Fund, from_year: int | None) -> "Timeline":
         """The opening rules until `from_year`, and then these."""
         if from_year and from_year > self.years[0]:
-            return Timeline(self.years, (self.opening, fund), (from_year,))
-        return Timeline(self.years, (fund,), earlier=self.opening)
+            return replace(self, versions=(self.opening, fund), changes=(from_year,))
+        return replace(self, versions=(fund,), earlier=self.opening)
 
     def as_known_in(self, version: int) -> "Timeline":
         """With no later version ever coming into force."""
@@ -62,9 +64,9 @@ class Timeline:
         return all(own.is_linear for fund in self.versions for own in fund.by_tier.values())
 
     @property
-    def is_funded(self) -> bool:
-        """Whether it has a funding policy in any year."""
-        return any(fund.funding for fund in self.versions)
+    def has_sponsor(self) -> bool:
+        """Whether the employer's part of the contributions is reported."""
+        return self.shows_employer or any(fund.funding for fund in self.versions)
 
     def fund(self, year: int) -> Fund:
         """The rules in the year at this position."""

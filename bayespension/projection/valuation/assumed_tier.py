@@ -26,6 +26,7 @@ from bayespension.projection.cohorts.tier_indices import (
 from bayespension.projection.death_rates import LifeTables
 from bayespension.projection.rules.benefits import Accrual
 from bayespension.projection.rules.fund import Fund
+from bayespension.projection.rules.plan import BENEFITS
 from bayespension.projection.rules.timeline import Timeline
 from bayespension.projection.timing import Discount
 from bayespension.projection.valuation.basis import EXPECTANCY_AGE, Basis, LongerLives
@@ -40,7 +41,7 @@ from bayespension.projection.valuation.careers import (
 )
 from bayespension.projection.valuation.pool_values import YearValues, pool_values
 from bayespension.projection.valuation.totals import Totals
-from bayespension.spec import Floats, Integers, always
+from bayespension.spec import AGES, Floats, Integers, always
 
 
 class AssumedTier:
@@ -120,6 +121,17 @@ class AssumedTier:
         *earlier, now = run(self.plan.timeline, self._whole, self.past)
         yield from ({key: each.get(key, 1) / now[key] for key in now} for each in earlier)
         yield from run(timeline, self._basis, len(timeline.years))
+
+    @cached_property
+    def in_service(self) -> Floats:
+        """By year, 1 until the last in which the tier earns anything: a frozen plan has no cost."""
+        years, earning = self.plan.timeline.years, []
+        for year, terms in enumerate(self.plan.terms):
+            fund = self.plan.timeline.fund(year)
+            rules = (getattr(fund, key) for key in BENEFITS[1:] if fund.tier.earns(key))
+            accrues = any(rule and rule.accrual_rate.at(years[year], AGES).any() for rule in rules)
+            earning.append(accrues or terms.measures.earning.to_account.any())
+        return np.maximum.accumulate(np.array(earning[::-1], float))[::-1]
 
     def pool_levels(self, year: int) -> PoolLevels:
         return PoolLevels.of(defaultdict(lambda: np.ones(1), self.indices[year]))

@@ -70,6 +70,9 @@ class TierCosts:
     def __init__(self, tier: AssumedTier, lives: LongerLives) -> None:
         self._tier = tier
         self._careers, self._pools = tier.laid_out(lives)
+        paid_at = self._careers.paid_at * tier.in_service[:, None]
+        self._costed = self._careers._replace(paid_at=paid_at)
+        """With only the pay that entry age spreads its cost over."""
 
     def factors(
         self,
@@ -101,9 +104,8 @@ class TierCosts:
         self, groups: Integers, step: Integers, units: Floats, variant: int, full: bool
     ) -> Sequence[Floats]:
         tier, last = self._tier, self._tier.last_step[groups]
-        if full or tier.method == "entry_age":
-            benefits, pay = follow(self._careers, step, last, units, MOST_YEARS, False, variant)
         if tier.method == "entry_age":
+            benefits, pay = follow(self._costed, step, last, units, MOST_YEARS, False, variant)
             cost = self._level_cost(groups, step, units, variant)
             found = [benefits - cost * pay[:, :1], cost * pay[:, 1:]]
         else:
@@ -114,6 +116,7 @@ class TierCosts:
             )
             found = [earned, a_year_more - earned]
         if full:
+            benefits, pay = follow(self._careers, step, last, units, MOST_YEARS, False, variant)
             first_base = np.arange(units.shape[1]) == PAY
             found += [benefits, pay[:, :1] * first_base, pay[:, 1:] * first_base]
         return found
@@ -125,7 +128,7 @@ class TierCosts:
         at_entry[:, totals.amounts] = 1
         at_entry[:, totals.pay] = np.exp(self._risen[first] - self._risen[step])
         benefits, pay = follow(
-            self._careers,
+            self._costed,
             first,
             tier.last_step[groups],
             units * at_entry,

@@ -24,6 +24,7 @@ def share_risk(
     ratio = np.divide(assets, liability, out=np.full(len(assets), np.inf), where=liability > 0)
     granted = _at(ratio, indexation, indexation.share) if indexation else np.ones(len(ratio))
     extra = _at(ratio, rate, rate.plus) if rate else np.zeros(len(ratio))
+    rates = [0.0]
     for part, tier in zip(plan.parts, tiers, strict=True):
         name = part.name(year)
         tier.indices.granted, tier.actives.extra_rate = {}, None
@@ -31,7 +32,9 @@ def share_risk(
             tier.indices.granted = dict.fromkeys(indexation.applies_to, granted)
         if rate and name in (rate.tiers or [name]):
             tier.actives.extra_rate = rate.contribution, extra
-    found = dict(zip(SHARED.values(), (granted, extra), strict=True))
+            paid = tier.plan.terms[year].measures.of_members
+            rates += [own for key, (_, own) in paid.items() if key == (rate.contribution or key)]
+    found = dict(zip(SHARED.values(), (granted, np.maximum(extra, -max(rates))), strict=True))
     return {name: found[name] for name in names}
 
 

@@ -28,6 +28,9 @@ from bayespension.projection.valuation.risk_sharing import share_risk
 from bayespension.projection.valuation.totals import Totals
 from bayespension.spec import Floats
 
+_NEGLIGIBLE = 1e-12
+"""Of the opening liability. Less is what rounding leaves of the dead, and would swamp a ratio."""
+
 
 class ValuedCohorts:
     """A change of rules or of basis is not known until the year in which it applies."""
@@ -67,6 +70,8 @@ class ValuedCohorts:
         for year, version in enumerate(timeline.version.tolist()):
             if year == 0 or version != timeline.version[year - 1]:
                 liability, cost = self._value(block, version, year)
+            if year == 0:
+                negligible = _NEGLIGIBLE * liability
             flows = share_risk(self.plan, block.tiers, year, fund_value, liability)
             if as_assumed is not None:
                 self._impose(block, version, year, as_assumed[year])
@@ -79,6 +84,7 @@ class ValuedCohorts:
             )
             flows["normal_cost"] = cost + brought / (1 + self.assumed.interest[version, year])
             liability, cost = self._value(block, version, year + 1)
+            liability = np.where(abs(liability) > negligible, liability, 0)
             yield flows | {"accrued_liability": liability}
 
     def _value(self, block: CohortBlock, version: int, date: int) -> tuple[Floats, Floats]:
