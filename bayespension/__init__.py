@@ -18,6 +18,7 @@ _HOMES = {
     "GivenTransitions": "components.transitions.given",
     "InputError": "errors",
     "InputWarning": "errors",
+    "JointEconomy": "components.series.joint.model",
     "LeeCarter": "components.mortality.lee_carter",
     "LifeTable": "components.mortality.life_table",
     "Markov": "components.salary.models",

@@ -40,6 +40,7 @@ from bayespension.components.series.ar import Unemployment as Unemployment
 from bayespension.components.series.given import EconomyPath as EconomyPath
 from bayespension.components.series.given import ReturnsPath as ReturnsPath
 from bayespension.components.series.given import UnemploymentPath as UnemploymentPath
+from bayespension.components.series.joint.model import JointEconomy as JointEconomy
 from bayespension.components.series.var import VAR as VAR
 from bayespension.components.transitions.given import GivenTransitions as GivenTransitions
 from bayespension.components.transitions.models import MarkovTransitions as MarkovTransitions

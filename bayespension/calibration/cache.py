@@ -102,7 +102,12 @@ def _cached(path: Path | None, make: Callable[[], xr.DataTree]) -> xr.DataTree:
 def _code_hash(maker: str) -> str:
     """Changes with any code that a fit runs, and with the module that makes what is kept."""
     package = Path(__file__).parents[1]
-    files = sorted(file for folder in _MODEL_CODE for file in (package / folder).rglob("*.py"))
+    files = sorted(
+        file
+        for folder in _MODEL_CODE
+        for file in (package / folder).rglob("*")
+        if file.suffix in (".py", ".json")
+    )
     texts = [file.read_text("utf-8") for file in files]
     parts = [*map(version, _LIBRARIES), *texts, inspect.getsource(sys.modules[maker])]
     return hashlib.sha256("".join(parts).encode()).hexdigest()

@@ -6,6 +6,7 @@ from statistics import NormalDist
 from typing import Any, Literal, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import model_validator
 
 from bayespension.spec import Floats, Spec
@@ -59,6 +60,10 @@ class Prior:
             )
         return replace(self, lower=interval.lower, upper=interval.upper)
 
+    def allows(self, value: float) -> bool:
+        lowest, highest, _ = _SUPPORTS[self.support]
+        return lowest < value < highest or (value == 0 and self.support == "probability")
+
     @property
     def location_and_scale(self) -> tuple[float, float]:
         """Mean and standard deviation on the free scale."""
@@ -77,13 +82,15 @@ class Prior:
         return density
 
     def draw(self, rng: np.random.Generator, shape: tuple[int, ...] = ()) -> Floats:
-        free = np.asarray(rng.normal(*self.location_and_scale, shape))
+        return self.from_free(rng.normal(*self.location_and_scale, shape))
+
+    def from_free(self, free: ArrayLike) -> Floats:
         inverses: dict[str, Callable[[Floats], Floats]] = {
             "positive": np.exp,
             "probability": lambda logit: 1 / (1 + np.exp(-logit)),
             "correlation": np.tanh,
         }
-        return inverses.get(self.support, np.asarray)(free)
+        return inverses.get(self.support, np.asarray)(np.asarray(free, float))
 
     def variable(self, name: str, dims: str | tuple[str, ...] | None = None) -> Any:
         """Add the parameter to the PyMC model that is being built."""

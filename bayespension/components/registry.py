@@ -17,6 +17,7 @@ from bayespension.components.salary.models import (
 )
 from bayespension.components.series.ar import AR, ARMA, Unemployment
 from bayespension.components.series.given import EconomyPath, ReturnsPath, UnemploymentPath
+from bayespension.components.series.joint.model import JointEconomy
 from bayespension.components.series.var import VAR
 from bayespension.components.transitions.given import GivenTransitions
 from bayespension.components.transitions.models import (
@@ -30,6 +31,7 @@ MODELS: tuple[type[Component], ...] = (
     ARMA,
     ReturnsPath,
     VAR,
+    JointEconomy,
     EconomyPath,
     Unemployment,
     UnemploymentPath,

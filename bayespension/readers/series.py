@@ -17,6 +17,8 @@ Unit = Literal["percent", "fraction"]
 
 # Few yearly rates are typically above 30% or below 0.3%, so the median size betrays the unit.
 _UNIT_BOUNDARY = 0.3
+# Share markets often move by a third in a year, and have more than doubled.
+_EQUITY_LIMITS = 0.6, 5
 # Interest is the exception: 0.05 has been both 5% and 0.05%.
 _INTEREST = re.compile(r"interes|yield|euribor|libor|eonia|sofr|fedfunds|policy_rate|^dgs\d")
 _STATE_UNIT = 'Set unit = "percent" or unit = "fraction".'
@@ -51,7 +53,7 @@ def read_rates(source: Source, name: str, unit: Unit | None) -> pd.Series:
         )
     if len(gaps := rates.index[rates.isna()]):
         note(f"{table.name}: has no value for {listing(gaps)}; read as missing.")
-    if len(extreme := rates.index[rates.abs() > 2 * _UNIT_BOUNDARY]):
+    if name != "equity" and len(extreme := rates.index[rates.abs() > 2 * _UNIT_BOUNDARY]):
         note(f"{table.name}: the rate exceeds 60% in size in {listing(extreme)}. Check it.")
     return rates.round(12).rename(name)
 
@@ -105,6 +107,8 @@ def fractions(
     sizes = values[values != 0].abs()
     typical = sizes.median()
     interest = any(_INTEREST.search(plain(text)) for text in (role, table.header(column)))
+    interest |= bool(unit) and role in ("short_rate", "long_rate")
+    boundary, largest = _EQUITY_LIMITS if role == "equity" else (_UNIT_BOUNDARY, 1)
     if known == "percent":
         if not signs and typical < _UNIT_BOUNDARY and sizes.max() < 1:
             if not (interest and unit):
@@ -115,9 +119,9 @@ def fractions(
             note(f"{place}: read as percent, so a typical rate is only {typical:g}%.")
         values = values / 100
     else:
-        suspect = values.abs() > (_UNIT_BOUNDARY if typical > _UNIT_BOUNDARY else 1)
+        suspect = values.abs() > (boundary if typical > boundary else largest)
         table.refuse(suspect, column, f"is too large for a fraction. {remedy}")
-        high = typical > (0.2 if (values < 0).any() else 0.12)
+        high = role != "equity" and typical > (0.2 if (values < 0).any() else 0.12)
         if role and known is None and (interest or high) and len(sizes):
             raise InputError(
                 f"{place}: a typical value, {typical:g}, could be {typical:g}% or "

@@ -32,8 +32,7 @@ class Standardised(Transform):  # type: ignore[misc]
         return (free - self.location) / self.scale
 
     def backward(self, value: Any, *inputs: Any) -> Any:
-        free = self.location + self.scale * value
-        return _LINKS[self.support][1](free) if self.support in _LINKS else free
+        return from_free(self.support, self.location + self.scale * value)
 
     def log_jac_det(self, value: Any, *inputs: Any) -> Any:
         free = self.location + self.scale * value
@@ -43,6 +42,10 @@ class Standardised(Transform):  # type: ignore[misc]
             "correlation": pt.log1p(-(pt.tanh(free) ** 2)),
         }
         return np.log(self.scale) + slopes.get(self.support, pt.zeros_like(value))
+
+
+def from_free(support: str, free: Any) -> Any:
+    return _LINKS[support][1](free) if support in _LINKS else free
 
 
 def parameter(name: str, support: str, location: float, scale: float, dims: Any) -> Any:

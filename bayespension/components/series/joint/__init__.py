@@ -1,0 +1,1 @@
+"""One model of inflation, wages, yields and returns, with priors learned from history."""

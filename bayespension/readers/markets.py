@@ -1,0 +1,50 @@
+"""The yearly series of an economy and its markets, of which a user has some."""
+
+from collections.abc import Iterable, Mapping
+
+import pandas as pd
+
+from bayespension.errors import listing, note
+from bayespension.readers.opening import open_table
+from bayespension.readers.series import Unit, read_rates
+from bayespension.readers.source import Source, SourceSet
+
+type Units = Unit | dict[str, Unit]
+
+
+class MarketData(SourceSet):
+    """Nominal rates by year. Yields are at the year's end, and returns include income."""
+
+    inflation: Source | None = None
+    wage_growth: Source | None = None
+    short_rate: Source | None = None
+    long_rate: Source | None = None
+    equity: Source | None = None
+    bonds: Source | None = None
+
+
+def read_markets(data: MarketData, unit: Units | None, wanted: Iterable[str] = ()) -> pd.DataFrame:
+    """Those of the `wanted` series that it has, by year. Omitted: all."""
+    series = {
+        name: read_rates(source, name, unit.get(name) if isinstance(unit, Mapping) else unit)
+        for name, source in _present(data, note_others=not wanted).items()
+        if name in (wanted or [name])
+    }
+    return pd.DataFrame(series).rename_axis("year").sort_index()
+
+
+def _present(data: MarketData, note_others: bool) -> dict[str, Source]:
+    """One table for all the series stands for each, whether it has that column or not."""
+    sources = {name: source for name, source in data if source}
+    guessed = [name for name, source in sources.items() if source.columns.get(name) == name]
+    if len(sources) < len(MarketData.model_fields) or not guessed:
+        return sources
+    shared = sources[guessed[0]]
+    mapped = {name: header for name, header in shared.columns.items() if name not in guessed}
+    table = open_table(shared.model_copy(update={"columns": mapped}), totals_in=("year",))
+    if note_others and (others := table.other_numeric_columns(("year", "month", *sources))):
+        note(
+            f"{table.name}: its {listing(others)} is not used. To use a column, map it to one of "
+            f'{listing(sources)}: columns = {{ equity = "its header" }}.'
+        )
+    return {name: each for name, each in sources.items() if name not in guessed or table.has(name)}
