@@ -41,6 +41,8 @@ from bayespension.components.series.given import EconomyPath as EconomyPath
 from bayespension.components.series.given import ReturnsPath as ReturnsPath
 from bayespension.components.series.given import UnemploymentPath as UnemploymentPath
 from bayespension.components.series.joint.model import JointEconomy as JointEconomy
+from bayespension.components.series.linked import LinkedReturns as LinkedReturns
+from bayespension.components.series.scenario_set import ScenarioSet as ScenarioSet
 from bayespension.components.series.var import VAR as VAR
 from bayespension.components.transitions.given import GivenTransitions as GivenTransitions
 from bayespension.components.transitions.models import MarkovTransitions as MarkovTransitions

@@ -150,8 +150,8 @@ def solve(
     lever: Annotated[
         str | None,
         Option(
-            help="contribution_rate, retirement_age, indexation_share, employer_floor or "
-            "amortisation_years."
+            help="contribution_rate, retirement_age, indexation_share, employer_floor, "
+            "amortisation_years or equity_share."
         ),
     ] = None,
     contribution: Annotated[str | None, Option(help="Whose rate, if there are several.")] = None,

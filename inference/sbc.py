@@ -21,6 +21,8 @@ from bayespension.components.mortality.negative_binomial import NegativeBinomial
 from bayespension.components.mortality.state_space.model import AgePeriodCohort, StateSpace
 from bayespension.components.salary import models as salary
 from bayespension.components.series.ar import AR, ARMA, Unemployment
+from bayespension.components.series.joint.model import JointEconomy
+from bayespension.components.series.linked import LinkedReturns
 from bayespension.components.series.var import VAR
 from bayespension.components.transitions.models import MarkovTransitions, SemiMarkovTransitions
 from inference.panels import chain, window
@@ -71,6 +73,11 @@ CASES: dict[str, Component] = {
     "returns/heavy-tails": AR(**_SERIES, tails="heavy"),
     "unemployment/ar": Unemployment(**_SERIES),
     "economy/var": VAR(**_ECONOMY),
+    "economy/joint": JointEconomy(data=pd.DataFrame(dict.fromkeys(JointEconomy.shockable, _WAVE))),
+    "returns/linked": LinkedReturns(
+        **_SERIES,
+        markets=pd.DataFrame({"equity": 5 * _WAVE - 0.1, "bonds": _WAVE[::-1].to_numpy()}),
+    ),
     "entrants/pipeline": Pipeline(**_PIPELINE),
     "entrants/persistent-pipeline": Pipeline(**_PIPELINE, persistent=True),
     "entrants/arma": EntrantGrowth(data=pd.DataFrame({"entrants": 1e3}, _BY_SEX)),

@@ -8,8 +8,13 @@ import numpy as np
 import xarray as xr
 
 from bayespension.calibration.draws import NEGLIGIBLE_WEIGHT, Draws
-from bayespension.components.capabilities import LATE_RANK, estimates_late
-from bayespension.components.steering import Steering
+from bayespension.components.capabilities import (
+    LATE_RANK,
+    PATH_NUMBER,
+    estimates_late,
+    numbers_paths,
+)
+from bayespension.components.steering import Steering as Steering
 from bayespension.spec import Integers
 
 BLOCK = 500
@@ -46,7 +51,8 @@ class Driver:
             for model in used
         ]
         self._estimates_late = estimates_late(fit.component)
-        self.role, self.seed = fit.component.role, seed
+        self.role, self.seed, self.steering = fit.component.role, seed, steering or Steering()
+        self._numbered = numbers_paths(fit.component)
         self._key = (seed, zlib.crc32(self.role.encode()))
 
     @property
@@ -68,7 +74,7 @@ class Driver:
         """
         if plug_in:
             return self.central_block(number).isel(path=slice(size))
-        pairing, late = number if draws_of is None else draws_of, {}
+        pairing, late = number if draws_of is None else draws_of, self._numbers(number)
         if self._estimates_late:
             late[LATE_RANK] = "path", self._stream(pairing, _LATE_ESTIMATE).random(BLOCK)
         blocks = [
@@ -84,8 +90,12 @@ class Driver:
         """A whole block at the central estimate. Averaged with its mirror image, noise cancels."""
         stream = self._stream(number, _SHOCKS)
         return self._forecasts[0](
-            self._central, _Mirrored(stream.bit_generator) if mirrored else stream
+            self._central.assign(self._numbers(number)),
+            _Mirrored(stream.bit_generator) if mirrored else stream,
         )
+
+    def _numbers(self, block: int) -> dict[str, Any]:
+        return {PATH_NUMBER: ("path", block * BLOCK + np.arange(BLOCK))} if self._numbered else {}
 
     def batch_numbers(self, block: int) -> Integers:
         """Which stretch of its model's draws each path's draw lies in."""

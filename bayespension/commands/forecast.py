@@ -1,8 +1,10 @@
 """The `forecast` command: each component's future paths."""
 
+from collections.abc import Iterator
+
 import xarray as xr
 
-from bayespension.calibration.drivers import joined
+from bayespension.calibration.drivers import Driver, joined
 from bayespension.commands.steps.checks import check_parts
 from bayespension.commands.steps.drivers import drivers_of
 from bayespension.commands.steps.fits import (
@@ -15,6 +17,10 @@ from bayespension.commands.steps.manifest import manifest
 from bayespension.commands.steps.output_folder import Folder, write_csv
 from bayespension.commands.steps.risk_tables import mortality_tables
 from bayespension.commands.steps.scenario_results import blocks_of
+from bayespension.errors import InputError
+from bayespension.projection.portfolio import EXCESS, linked_returns, steered
+from bayespension.projection.rules.assets import CLASSES
+from bayespension.projection.simulation import with_steered_returns
 from bayespension.study.loading import StudyLike, load_study
 from bayespension.workers import Workers
 
@@ -39,13 +45,17 @@ def forecast(
     output = open_output(out, study, *names.values())
     pool, projection = Workers(workers, scheduler), study.horizon
     fits = calibrate_study(checked, pool)
-    blocks = {
-        role: (
-            block.transpose("path", ...)
-            for block in blocks_of(driver, projection.paths, pool, f"Forecasting {role}")
-        )
-        for role, driver in drivers_of(study, fits).items()
-    }
+    drivers = drivers_of(study, fits)
+
+    def paths_of(role: str) -> Iterator[xr.Dataset]:
+        for number, block in enumerate(
+            blocks_of(drivers[role], projection.paths, pool, f"Forecasting {role}")
+        ):
+            if EXCESS in block and "economy" in drivers:
+                block = _with_returns(block, drivers["economy"], number)
+            yield block.transpose("path", ...)
+
+    blocks = {role: paths_of(role) for role in drivers}
     if output is None:
         return {role: joined(each) for role, each in blocks.items()}
     with output.staging(manifest(study, fits, checked.warnings)) as folder:
@@ -58,3 +68,14 @@ def forecast(
         role: xr.open_dataset(output.folder / name, engine="h5netcdf")
         for role, name in names.items()
     }
+
+
+def _with_returns(link: xr.Dataset, economy: Driver, number: int) -> xr.Dataset:
+    """Linked returns, on the economy's own paths."""
+    both = link.assign(economy.block(number, link.sizes["path"]))
+    if missing := [name for name in CLASSES if name not in both]:
+        raise InputError(
+            f'components.returns: the economy has no {missing[0]}. Use model = "joint".'
+        )
+    both = with_steered_returns(both, economy.steering, both["year"].to_numpy())
+    return link.assign(returns=(("year", "path"), steered(linked_returns(both), both, slice(None))))

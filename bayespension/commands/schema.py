@@ -14,6 +14,7 @@ _FILE = {"$ref": "#/$defs/Source"}
 _SHORTHANDS: dict[str, list[dict[str, Any]]] = {
     "Source": [_TEXT, _NUMBER],
     "EconomyData": [_FILE],
+    "MarketData": [_FILE],
     "PipelineData": [_FILE],
     "Tables": [_FILE, _NUMBER],
     "StatusTable": [_FILE, _NUMBER],

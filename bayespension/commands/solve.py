@@ -15,14 +15,12 @@ from bayespension.commands.steps.output_folder import Folder, write_csv
 from bayespension.commands.steps.scenario_results import blocks_of
 from bayespension.commands.steps.simulations import Simulations
 from bayespension.errors import located, note
-from bayespension.projection.rules.timeline import Timeline
 from bayespension.report.labels import percent
 from bayespension.risk.measures import measures
 from bayespension.risk.policy import Policy, search
 from bayespension.risk.statistics import chance_of
 from bayespension.spec import validated
 from bayespension.study.loading import StudyLike, load_study
-from bayespension.study.scenarios import changed_fund
 from bayespension.study.schema import Study
 from bayespension.workers import Workers
 
@@ -114,7 +112,9 @@ def solve(
     simulations, count = _simulations(study, fits, policy), study.horizon.paths
 
     def chance(setting: float, seed: int | None = None, stage: str = "search") -> float:
-        simulation = simulations.under(_timeline(study, policy, setting), seed)
+        simulation = simulations.changing(
+            policy.changes(study.timeline().opening, setting), policy.from_year, seed
+        )
         blocks = blocks_of(simulation, count, Workers(workers, scheduler), f"Trying {setting:g}")
         met, undefined = np.hstack([policy.verdicts(each, study.thresholds) for each in blocks])
         share, error = map(float, chance_of(met, simulation.batches(count)))
@@ -150,10 +150,3 @@ def _simulations(study: Study, fits: Mapping[str, Fit], policy: Policy) -> Simul
         ):
             return plain
     return Simulations(study, fits)
-
-
-def _timeline(study: Study, policy: Policy, setting: float) -> Timeline:
-    base = study.timeline()
-    return base.changed(
-        changed_fund(base.opening, policy.changes(base.opening, setting)), policy.from_year
-    )

@@ -41,6 +41,9 @@ class ForecastInputs:
         """The part of `state` which differs by posterior draw, such as the last shock."""
         return xr.Dataset()
 
+    def require_years(self, parameters: xr.Dataset, years: Integers) -> None:
+        """Refuse a projection that it could only fill out, as it does a valuation's later years."""
+
     def placeholder(self, table: pd.DataFrame) -> xr.Dataset | None:
         """Any parameters with the fit's labels, so that a study is checked before it is sampled."""
         return None
@@ -148,3 +151,11 @@ LATE_RANK = "late_rank"
 def estimates_late(component: object) -> bool:
     """Whether its forecaster estimates further parameters, and picks their draw by `LATE_RANK`."""
     return bool(getattr(component, "has_late_estimates", False))
+
+
+PATH_NUMBER = "path_number"
+"""Among a forecast's draws, each path's place in the run, if its component `takes_path_numbers`."""
+
+
+def numbers_paths(component: object) -> bool:
+    return bool(getattr(component, "takes_path_numbers", False))

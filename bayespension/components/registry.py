@@ -18,6 +18,8 @@ from bayespension.components.salary.models import (
 from bayespension.components.series.ar import AR, ARMA, Unemployment
 from bayespension.components.series.given import EconomyPath, ReturnsPath, UnemploymentPath
 from bayespension.components.series.joint.model import JointEconomy
+from bayespension.components.series.linked import LinkedReturns
+from bayespension.components.series.scenario_set import ScenarioSet
 from bayespension.components.series.var import VAR
 from bayespension.components.transitions.given import GivenTransitions
 from bayespension.components.transitions.models import (
@@ -29,10 +31,12 @@ from bayespension.errors import InputError, unknown
 MODELS: tuple[type[Component], ...] = (
     AR,
     ARMA,
+    LinkedReturns,
     ReturnsPath,
     VAR,
     JointEconomy,
     EconomyPath,
+    ScenarioSet,
     Unemployment,
     UnemploymentPath,
     StateSpace,

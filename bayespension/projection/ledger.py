@@ -7,8 +7,9 @@ from typing import Protocol
 import numpy as np
 import xarray as xr
 
-from bayespension.projection.funding.sponsor import AssumedRates, Sponsor
-from bayespension.projection.indices import Indices, by_year_and_path
+from bayespension.projection.funding.sponsor import OPENING_LIABILITY, AssumedRates, Sponsor
+from bayespension.projection.indices import Indices
+from bayespension.projection.portfolio import Portfolio
 from bayespension.projection.rules.timeline import Timeline
 from bayespension.projection.timing import AT_END, AT_START, Flows, mid_year_benefits
 from bayespension.spec import Floats
@@ -43,16 +44,15 @@ def project(
     `assumed` comes with a membership that also gives its liabilities.
     """
     shape = len(timeline.years), drivers.sizes["path"]
-    returns = by_year_and_path(drivers, "returns") if "returns" in drivers else np.zeros(shape)
+    portfolio = Portfolio(timeline, drivers)
     value, indices = np.full(shape[1], timeline.opening.opening_value), Indices(timeline, drivers)
     book: dict[str, Floats] = defaultdict(lambda: np.zeros(shape))
     sponsor = assumed and Sponsor(timeline, assumed, shape[1])
     for year, flows in enumerate(membership.years(drivers, value)):
         fund = timeline.fund(year)
-        rule, rate = (
-            fund.expenses,
-            flows["returns"] if fund.returns == "notional" else returns[year],
-        )
+        earned = portfolio.earn(year, value, flows.get(OPENING_LIABILITY))
+        flows = earned | flows if fund.returns == "notional" else flows | earned
+        rule, rate = fund.expenses, flows["returns"]
         indices.advance("expenses.growth", year)
         expenses = (
             flows.get("expenses", 0.0)
@@ -73,7 +73,7 @@ def project(
             income = value * np.where(value < 0, borrowing, rate)
         opening = value.copy()
         value += income + flows["contributions"] - flows["benefits"] - expenses
-        own = {"expenses": expenses, "investment_income": income, "returns": rate}
+        own = {"expenses": expenses, "investment_income": income}
         flows = {"fund_value": value, **flows, **own}
         if sponsor:
             flows |= sponsor.review(year, opening, flows)

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayespension.calibration.drivers import Driver, block_sizes
+from bayespension.calibration.drivers import Driver, Steering, block_sizes
 from bayespension.multistate.ageing_process import MOVE_DRIVERS
+from bayespension.projection import portfolio
 from bayespension.projection.cash_flows import GivenCashFlows
 from bayespension.projection.death_rates import DEVIATION
 from bayespension.projection.funding.sponsor import AssumedRates
@@ -20,8 +21,17 @@ from bayespension.projection.rules.growth import WHOLE_FUND
 from bayespension.projection.rules.timeline import Timeline
 from bayespension.spec import Integers
 
-_REPORTED = (*INDEX_DRIVERS.values(), "unemployment", "salary_level")
-_PASSED = (*_REPORTED, AS_ASSUMED, "returns", "opening_unemployment", "class_level", "state_share")
+_REPORTED = (*INDEX_DRIVERS.values(), "unemployment", "salary_level", "long_rate")
+_OF_MARKETS = (*portfolio.DRIVERS, "real_long_rate", "opening_long_rate", "opening_real_long_rate")
+_PASSED = (
+    *_REPORTED,
+    *_OF_MARKETS,
+    AS_ASSUMED,
+    "returns",
+    "opening_unemployment",
+    "class_level",
+    "state_share",
+)
 _RATES = ("death_rate", "pricing_rate")
 _BY_SEX = (
     *_RATES,
@@ -40,7 +50,8 @@ _ROLES_BY_KIND = {
 
 def required_components(fund: Fund) -> dict[str, str]:
     """The components that the fund cannot run without, each with what needs it."""
-    required = {"returns": "the fund's assets"} if fund.returns == "component" else {}
+    earning = "economy" if fund.assets else "returns"
+    required = {earning: "the fund's assets"} if fund.returns == "component" else {}
     tabled = all(own.mortality and own.mortality.retired for own in fund.by_tier.values())
     if fund.kind != "cash_flows" and not tabled:
         required["mortality" if fund.kind == "cohorts" else "transitions"] = "the fund's members"
@@ -96,6 +107,7 @@ def expected_path(driver: Driver) -> xr.Dataset:
 def membership_model(
     timeline: Timeline, labels: xr.Dataset, by_seniority: bool = False
 ) -> Membership:
+    portfolio.require_classes(timeline, labels)
     # Numba is slow to import, and given cash flows do without it.
     if timeline.opening.kind == "cash_flows":
         return GivenCashFlows(timeline)
@@ -194,7 +206,9 @@ class Simulation:
         )
 
     def combined(self, blocks: Mapping[str, xr.Dataset], size: int) -> xr.Dataset:
-        return combine(self._with_mortality(blocks, size).values(), size)
+        drivers = combine(self._with_mortality(blocks, size).values(), size)
+        steering = next((each.steering for each in self.drivers.values()), None)
+        return with_steered_returns(drivers, steering, self.timeline.years) if steering else drivers
 
     def _with_mortality(
         self, blocks: Mapping[str, xr.Dataset], size: int
@@ -213,6 +227,14 @@ class Simulation:
             deviations = (rates[[name for name in _RATES if name in rates]] / expected).fillna(1)
         named = {f"{name}_{DEVIATION}": values for name, values in deviations.items()}
         return {**blocks, "mortality": rates.assign(named)}
+
+
+def with_steered_returns(drivers: xr.Dataset, steering: Steering, years: Integers) -> xr.Dataset:
+    """A return that is made from the classes has no component to hold or shock it."""
+    if "returns" not in (*steering.held, *steering.shocks):
+        return drivers
+    held, shock = steering.hold("returns", years), steering.shock("returns", years)
+    return drivers.assign({portfolio.HELD: ("year", held), portfolio.SHOCK: ("year", shock)})
 
 
 def continued(whole: xr.Dataset, drivers: xr.Dataset) -> dict[str, xr.DataArray]:

@@ -27,6 +27,9 @@ def cautions(results: ResultTables) -> Iterator[tuple[bool, str, str]]:
             priors = (decided["component"] + " " + decided["prior"]).unique()
             yield False, "Priors that move these results", f"{listing(priors)}."
     for note in manifest["notes"]:
-        if any(words in note for words in ("explosive", "held at its floor", "means little:")):
+        if any(
+            words in note
+            for words in ("explosive", "held at its floor", "means little:", "fit did not converge")
+        ):
             scenario, _, text = note.partition(": ")
             yield False, f"Scenario {scenario}", text

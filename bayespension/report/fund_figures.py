@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from bayespension.charts import BLUE, GREEN, GREY, PALETTE, VERMILION, chart, legend
 from bayespension.report.figures import panels, panels_legend
-from bayespension.report.labels import ROLES
+from bayespension.report.labels import ROLES, Scale
 from bayespension.report.view import View
 
 _SCENARIO_COLOUR = "#6A2C91"
@@ -93,7 +93,7 @@ def probability_chart(chances: xr.DataArray, events: Mapping[str, str]) -> Axes:
     return axes
 
 
-def attribution_chart(shares: xr.DataArray) -> Axes:
+def attribution_chart(shares: xr.DataArray, roles: Mapping[str, str]) -> Axes:
     """Stacked (component, source, year) shares: solid for parameters, pale for randomness."""
     axes = chart("share of variance, %")
     positive = shares.clip(0)
@@ -106,7 +106,7 @@ def attribution_chart(shares: xr.DataArray) -> Axes:
         if (own > 0).any():
             colour = _ROLE_COLOURS.get(role, GREY)
             for part, opacity, label in zip(
-                own, (0.95, 0.4), (ROLES.get(role, role).capitalize(), None), strict=True
+                own, (0.95, 0.4), (roles.get(role, role).capitalize(), None), strict=True
             ):
                 axes.fill_between(
                     shares["year"],
@@ -120,6 +120,23 @@ def attribution_chart(shares: xr.DataArray) -> Axes:
                 below = below + part
     axes.set_ylim(0, 100)
     legend(axes, 3)
+    return axes
+
+
+def mixes_chart(mixes: pd.DataFrame, money: Scale) -> Axes:
+    """What each equity share gives on average, against what it gives in a bad future."""
+    if "mean_employer_rate" in mixes and mixes["mean_employer_rate"].nunique() > 1:
+        bad, usual = 100 * mixes["highest_employer_rate_p95"], 100 * mixes["mean_employer_rate"]
+        axes = chart("mean employer's rate, %", across="highest rate in one future of twenty, %")
+    else:
+        bad, usual = mixes["fund_p5"] / money.divisor, mixes["fund_p50"] / money.divisor
+        axes = chart(f"median, {money.unit}", across="last fund value in one future of twenty")
+    axes.plot(bad, usual, ".-", color=BLUE, ms=9)
+    axes.plot(bad[mixes["own"] > 0], usual[mixes["own"] > 0], "o", color=VERMILION, ms=9)
+    for share, *place in zip(mixes["equity"], bad, usual, strict=True):
+        axes.annotate(f"{share:.0%}", (place[0], place[1]), (6, 5), textcoords="offset points")
+    axes.margins(0.15)
+    axes.xaxis.set_major_locator(MaxNLocator(6))
     return axes
 
 

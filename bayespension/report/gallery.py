@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from bayespension.report import fund_figures, model_figures
 from bayespension.report.focus import Focus
-from bayespension.report.labels import title_of
+from bayespension.report.labels import roles_of, title_of
 from bayespension.report.tables import ResultTables
 from bayespension.report.view import View
 
@@ -72,7 +72,9 @@ def gallery(results: ResultTables, views: dict[str, View], overlays: bool) -> It
         yield Chart("chances", "chances", "Signs of trouble", "The chance of each, by year.", draw)
     for name in focus.attributed:
         draw = partial(
-            fund_figures.attribution_chart, results.attribution["share"].sel(variable=name)
+            fund_figures.attribution_chart,
+            results.attribution["share"].sel(variable=name),
+            roles_of(results.manifest),
         )
         note = "Solid: its parameters. Pale: its future randomness."
         yield Chart(f"attribution_{name}", "attribution", title_of(name), note, draw)
@@ -81,6 +83,10 @@ def gallery(results: ResultTables, views: dict[str, View], overlays: bool) -> It
             note = "Scenario less base: the median and the 90% band."
             draw = partial(fund_figures.difference_chart, views[name])
             yield Chart(f"difference_{name}", "scenarios", title_of(name), note, draw)
+    if results.has("asset_mixes"):
+        money = views.get("real_fund_value", views["fund_value"]).scale
+        draw = partial(fund_figures.mixes_chart, results.table("asset_mixes"), money)
+        yield Chart("asset_mixes", "mixes", "By share in equity", "Red: the fund's own mix.", draw)
     if results.has("population"):
         draw = partial(fund_figures.pyramids, results.table("population"))
         yield Chart(

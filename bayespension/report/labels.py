@@ -1,8 +1,9 @@
 """What each variable is called, and how its numbers are written."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from math import floor, isfinite, log10
-from typing import Literal
+from typing import Any, Literal
 
 type Unit = Literal["money", "people", "ratio", "rate", "share"]
 
@@ -63,6 +64,9 @@ VARIABLES = {
     "entrants": Variable("Entrants", "people", "New members in the year."),
     "salary_level": Variable("Salary level", "money", "Of the panel's members, before indexation."),
     "returns": Variable("Investment return", "rate", "On the opening assets."),
+    "equity_share": Variable("Share in equity", "share", "As the year begins."),
+    "long_rate": Variable("Long rate", "rate", "The yield of long bonds at the year's end."),
+    "valuation_interest": Variable("Valuation interest", "rate", "As the year begins."),
     "unemployment": Variable("Unemployment", "share", "Of the labour force."),
     "inflation": Variable("Inflation", "rate", "Yearly growth of prices."),
     "wage_growth": Variable("Wage growth", "rate", "Yearly growth of nominal wages."),
@@ -89,7 +93,9 @@ _OTHER_UNITS: dict[str, Unit] = {
     **dict.fromkeys(
         ("normal_cost", "amortisation_payment", "employer_due", "smoothed_value"), "money"
     ),
-    **dict.fromkeys(("investment_loss", "liability_loss", "liability_change"), "money"),
+    **dict.fromkeys(
+        ("investment_loss", "liability_loss", "liability_change", "interest_loss"), "money"
+    ),
     "employer_rate_rise": "share",
     "notional_rate": "rate",
     "price_index": "ratio",
@@ -131,6 +137,18 @@ def variable_named(name: str) -> Variable:
         )
     return VARIABLES.get(name) or Variable(
         name.replace("_", " ").capitalize(), _OTHER_UNITS.get(name, "people"), ""
+    )
+
+
+def roles_of(manifest: Mapping[str, Any]) -> dict[str, str]:
+    """What each component stands for in this study."""
+    models = {role: fit["model"] for role, fit in manifest["fits"].items()}
+    markets = models.get("economy") in ("joint", "table")
+    own = {"economy": "markets, inflation and wages"} if markets else {}
+    return (
+        ROLES
+        | own
+        | ({"returns": "the fund's own margin"} if models.get("returns") == "linked" else {})
     )
 
 

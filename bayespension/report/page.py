@@ -31,7 +31,9 @@ def render_page(results: ResultTables) -> str:
     manifest, views, focus = results.manifest, shown_views(results), Focus(results)
     paths = manifest["study"]["projection"]["paths"]
     environment.filters.update(
-        rounded=labels.rounded, percent=lambda chance: labels.percent(chance, paths)
+        in_table=lambda key, table: table[key],
+        rounded=labels.rounded,
+        percent=lambda chance: labels.percent(chance, paths),
     )
     sections = defaultdict(list)
     for chart in gallery(results, views, overlays=True):
@@ -47,6 +49,7 @@ def render_page(results: ResultTables) -> str:
         manifest=manifest,
         study=manifest["study"],
         labels=labels,
+        roles=labels.roles_of(manifest),
         headlines=headlines(results),
         cautions=list(cautions(results)),
         views=views,

@@ -2,7 +2,9 @@
 
 from typing import Literal
 
-from bayespension.spec import Spec
+from pydantic import Field
+
+from bayespension.spec import Share, Spec
 
 type Scheme = Literal["funded", "pay_as_you_go", "reserve"]
 
@@ -12,3 +14,5 @@ class Report(Spec):
     """Leads with the funded ratio, with CPr, or with the fund's value. Omitted: by the fund."""
     sustainability: bool = False
     """Whether to show the three tests by which Italian professional funds report."""
+    equity_shares: tuple[Share, ...] = Field(default=(0.2, 0.4, 0.6, 0.8), max_length=21)
+    """Under `[fund.assets]`, the mixes whose cost and risk are compared, on up to 2,000 paths."""

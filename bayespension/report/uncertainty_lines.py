@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from bayespension.report.focus import Focus
-from bayespension.report.labels import ROLES
+from bayespension.report.labels import roles_of
 from bayespension.report.phrases import Phrases
 
 
@@ -24,10 +24,11 @@ def _largest_source(focus: Focus) -> Iterator[str]:
         role = by_component.idxmax()
         whole = focus.results.manifest["study"]["fund"]["whole_people"]
         lead = "Leaving aside who happens to join, leave and die, the" if whole else "The"
+        name = roles_of(focus.results.manifest).get(role, role)
         share = "nearly all" if by_component[role] > 0.985 else f"{by_component[role]:.0%}"
         yield (
             f"{lead} largest risk to {Phrases.of(focus.results, names[0]).name} in {focus.end} "
-            f"lies in {ROLES.get(role, role)}, with {share} of its variance."
+            f"lies in {name}, with {share} of its variance."
         )
 
 
@@ -44,7 +45,7 @@ def _understatement(focus: Focus) -> Iterator[str]:
             f"by {1 - 1 / (1 + widening):.0%}."
         )
     known = [
-        ROLES.get(role, role)
+        roles_of(focus.results.manifest).get(role, role)
         for role, fit in fits.items()
         if not fit.get("uncertain", "priors" in fit)
     ]

@@ -31,6 +31,7 @@ _STATED = tuple(
     for key in (
         "interest",
         "curve",
+        "follows",
         "inflation",
         "wage_growth",
         "pay_growth",
@@ -47,6 +48,7 @@ _SOURCES = {
     "expenses": "Expenses",
     "contributions": "Contributions",
     "investment": "Loss on investments",
+    "interest_rates": "Loss on interest rates",
     "pay": "Loss on pay rises",
     "indexation": "Loss on indexation",
     "members": "Loss on deaths and leaving",

@@ -101,6 +101,10 @@ def shown_views(results: ResultTables) -> dict[str, View]:
         .max(["end", "scenario", "year"])
         .to_series()
     )
+    if "equity_share" in extent:  # a fixed mix needs no chart
+        extent["equity_share"] *= bool(
+            results.quantiles["mean"].sel(variable="equity_share").std() > 1e-9
+        )
     states = [name for name in extent.index if name.startswith("members_")]
     names = [each for name in (*VARIABLES, *states) for each in (name, f"real_{name}")]
     if "employer_rate_due" in extent:  # without limits it is the rate itself

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayespension.projection.funding.sponsor import OPENING_LIABILITY
+from bayespension.projection.funding.sponsor import INTEREST, OPENING_LIABILITY
 from bayespension.projection.indices import AS_ASSUMED
 from bayespension.projection.simulation import Simulation
 from bayespension.projection.timing import at_year_end
@@ -29,7 +29,7 @@ def gains_and_losses(simulation: Simulation) -> pd.DataFrame:
     but_indices, members = (
         run["liability_loss"].to_numpy()[years, first + years] for first in (1, 1 + len(years))
     )
-    interest = simulation.assumed.interest[timeline.version, years]
+    interest = own.get(INTEREST, simulation.assumed.interest[timeline.version, years])
     assets = np.append(timeline.opening.opening_value, own["fund_value"][:-1])
     unfunded, changes = own[OPENING_LIABILITY] - assets, own.get("liability_change", 0 * assets)
     return pd.DataFrame(
@@ -42,6 +42,7 @@ def gains_and_losses(simulation: Simulation) -> pd.DataFrame:
             "expenses": at_year_end(own, "expenses", 1 + interest),
             "contributions": -at_year_end(own, "contributions", 1 + interest),
             "investment": own["investment_loss"],
+            "interest_rates": own.get("interest_loss", 0 * assets),
             "pay": but_indices - members,
             "indexation": own["liability_loss"] - but_indices,
             "members": members,

@@ -28,8 +28,9 @@ _LEVERS = {
     "indexation_share": ((0.0, 1.0), (0, 3), 0.005),
     "employer_floor": ((0.0, 0.6), (0, 1), 0.0005),
     "amortisation_years": ((1, 30), (1, 100), 1),
+    "equity_share": ((0.0, 1.0), (0, 1), 0.01),
 }
-_MILDEST_LAST = ("indexation_share", "amortisation_years")
+_MILDEST_LAST = ("indexation_share", "amortisation_years", "equity_share")
 _OF_FUNDING = ("employer_floor", "amortisation_years")
 _SCANNED = 5
 
@@ -43,12 +44,13 @@ class Policy(Spec):
         "indexation_share",
         "employer_floor",
         "amortisation_years",
+        "equity_share",
     ] = "contribution_rate"
-    """`retirement_age` is the age before which nobody retires. The last two are `funding`'s."""
+    """`retirement_age` is the age before which nobody retires."""
     contribution: str | None = None
     """The contribution whose rate is the lever. Omitted: the fund's only one."""
     range: tuple[float, float] | None = None
-    """Omitted, lever by lever: 0 to 0.6, 55 to 75, 0 to 1, 0 to 0.6, and 1 to 30."""
+    """Omitted, lever by lever: 0 to 0.6, 55 to 75, 0 to 1, 0 to 0.6, 1 to 30, and 0 to 1."""
     from_year: int | None = None
     """When the change applies. Omitted: from the start."""
     condition: str = "fpr >= 1"
@@ -99,6 +101,10 @@ class Policy(Spec):
 
     def changes(self, fund: Fund, setting: float) -> dict[str, Any]:
         """The keys of the fund that put the lever at this setting."""
+        if self.lever == "equity_share":
+            if fund.assets is None:
+                raise InputError("equity_share is part of a mix. Add [fund.assets].")
+            return {"assets": fund.assets.with_equity(setting)}
         if fund.kind == "cash_flows" or (fund.kind == "states" and self.lever == "retirement_age"):
             raise InputError(
                 f"a fund of {fund.kind} has no {self.lever} to set. Give it members and rules."
@@ -135,6 +141,8 @@ class Policy(Spec):
             yield f"solve.contribution: is not used by the lever {self.lever}."
         if self.lever == "amortisation_years" and self.from_year:
             yield f"solve: layers from before {self.from_year} keep their schedules."
+        if self.lever == "equity_share" and fund.assets and fund.assets.glide:
+            yield "solve: finds one equity share, in place of the glide."
         fixed = [name for name, own in fund.by_tier.items() if own.indexation.index == "none"]
         if self.lever == "indexation_share" and fixed:
             yield f"solve: leaves alone the fixed indexation of {listing(fixed)}."

@@ -50,6 +50,18 @@ def choose_models(role: str, settings: Any, context: dict[str, Any]) -> Componen
     return models[0].model_copy(update={"rivals": tuple(models[1:]) or models[0].rivals, **combine})
 
 
+def with_markets(components: Mapping[str, Any]) -> dict[str, Any]:
+    """Linked returns that name no markets take the economy's data."""
+    returns, economy = (components.get(role) for role in ("returns", "economy"))
+    if not (isinstance(returns, Mapping) and isinstance(economy, Mapping)):
+        return dict(components)
+    models = returns.get("model")
+    linked = "linked" in (models if isinstance(models, list | tuple) else [models])
+    if linked and "data" in returns and "markets" not in returns and "data" in economy:
+        returns = {"markets": economy["data"], "markets_unit": economy.get("unit"), **returns}
+    return {**components, "returns": returns}
+
+
 def _combining(choice: Any) -> str:
     if choice not in (options := get_args(Component.model_fields["combine"].annotation)):
         raise InputError(f"combine: {unknown('choice', choice, options)}")

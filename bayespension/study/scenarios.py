@@ -73,6 +73,8 @@ class Scenario(Spec):
     """One shock or a list. A bare number scales every rate in every year."""
     parameters: dict[str, dict[str, Change]] = Field(default_factory=dict)
     """By component and name: `parameters.returns.mean = 0.02`, or `= { scale = 1.05 }`."""
+    components: dict[str, Any] = Field(default_factory=dict)
+    """Stored or fixed components in place of the study's, each given whole."""
     fund: dict[str, Any] = Field(default_factory=dict)
     """The keys of [fund] that differ."""
     valuation: dict[str, Any] = Field(default_factory=dict)
@@ -88,7 +90,7 @@ class Scenario(Spec):
     def changes_rules(self) -> bool:
         return bool(self.fund or self.remove or self.valuation)
 
-    @field_serializer("fund", "valuation", when_used="json")
+    @field_serializer("fund", "valuation", "components", when_used="json")
     def _tables_in_brief(self, fund: dict[str, Any]) -> Any:
         return to_jsonable_python(fund, fallback=lambda table: "pandas table")
 
@@ -119,6 +121,7 @@ class Scenario(Spec):
             update={key: merged(key) for key in ("shocks", "held")}
             | {
                 "parameters": parameters,
+                "components": parent.components | self.components,
                 "mortality": parent.mortality + self.mortality,
                 "closed_from": self.closed_from or parent.closed_from,
             }

@@ -15,6 +15,7 @@ from pydantic import (
 )
 
 from bayespension.calibration.backtest import Backtest
+from bayespension.calibration.fit import given_fit
 from bayespension.calibration.sampling import Sampling
 from bayespension.components.base import Component
 from bayespension.errors import InputError, Problems, located, unknown
@@ -29,7 +30,7 @@ from bayespension.risk.policy import Policy
 from bayespension.risk.thresholds import Thresholds
 from bayespension.spec import MOST_YEARS, Integers, Spec, describe
 from bayespension.storage import FORMAT
-from bayespension.study.model_choice import as_settings, choose_models
+from bayespension.study.model_choice import as_settings, choose_models, with_markets
 from bayespension.study.scenarios import ByDriverAndYear, Reforms, Scenario, reformed, revalued
 
 MOST_PATH_YEARS = 1_000_000_000
@@ -91,6 +92,7 @@ class Study(Spec):
     provenance: dict[str, Provenance] = Field(default_factory=dict)
 
     _reforms: dict[str, Reforms] = PrivateAttr(default_factory=dict)
+    _components: dict[str, dict[str, Component]] = PrivateAttr(default_factory=dict)
     _valuations: dict[str, tuple[Valuation, ...]] = PrivateAttr(default_factory=dict)
 
     @property
@@ -140,6 +142,11 @@ class Study(Spec):
             return ()
         return (self.valuation,) if name is None else self._valuations[name]
 
+    def with_components_of(self, name: str | None) -> "Study":
+        """As a scenario has them."""
+        own = self._components.get(name or "")
+        return self.model_copy(update={"components": self.components | own}) if own else self
+
     def lineage(self, name: str) -> list[Scenario]:
         """A scenario, after those that it is based on."""
         chain = [self.all_scenarios()[name]]
@@ -160,12 +167,15 @@ class Study(Spec):
             problems.add("life_tables: needs [components.mortality]. Add it, or remove this table.")
         if self.projection:
             with problems.at("projection"):
-                self._check_steering(Scenario(held=self.projection.held))
+                self._check_steering(
+                    Scenario(held=self.projection.held), [self.fund] if self.fund else []
+                )
         for name, scenario in self.all_scenarios().items():
             with problems.at(f"scenarios.{name}"):
                 if name in ("base", "plug_in") or self.fund is None:
                     raise InputError("needs a [fund], and a name other than base and plug_in.")
-                self._check_steering(scenario)
+                if scenario.components and name not in self._components:
+                    self._components[name] = _given_components(scenario, info.context or {})
                 if name not in self._reforms:
                     dated = (
                         self.horizon.start,
@@ -174,6 +184,9 @@ class Study(Spec):
                     )
                     self._reforms[name] = reformed(self.fund, *dated)
                     self._valuations[name] = revalued(self.valuation, *dated)
+                self.with_components_of(name)._check_steering(
+                    scenario, self.timeline(name).versions
+                )
                 if scenario.valuation:
                     self._check_revaluation(name)
                 if not (self.fund.follows_liability or self.valuation):
@@ -186,8 +199,8 @@ class Study(Spec):
     def _require_valuation(self, funds: Sequence[Fund]) -> None:
         if not self.valuation and any(fund.follows_liability for fund in funds):
             raise InputError(
-                "valuation: is missing. Add [valuation] with its interest: a funding policy and "
-                "risk sharing follow the liabilities."
+                "valuation: is missing. Add [valuation] with its interest: a funding policy, risk "
+                "sharing and a glide by funded ratio follow the liabilities."
             )
 
     def _check_revaluation(self, name: str) -> None:
@@ -197,7 +210,7 @@ class Study(Spec):
             with located("valuation"):
                 settings.model_copy(update={"members": {}}).check(fund, self.horizon.start)
 
-    def _check_steering(self, scenario: Scenario) -> None:
+    def _check_steering(self, scenario: Scenario, funds: Sequence[Fund]) -> None:
         roles = used_components(self.fund, self.components) if self.fund else list(self.components)
         first, last = self.horizon.start, self.horizon.end
         dated = {"from_year": [scenario.from_year], "closed_from": [scenario.closed_from]}
@@ -207,6 +220,7 @@ class Study(Spec):
             ("held", "holdable", scenario.held),
         ):
             drivers = [name for role in roles for name in getattr(self.components[role], allowed)]
+            drivers += ["returns"] * any(fund.assets for fund in funds)
             for driver, values in given.items():
                 if driver not in drivers:
                     raise InputError(f"{key}: {unknown('driver', driver, drivers)}")
@@ -257,7 +271,7 @@ class Study(Spec):
         if not isinstance(components, Mapping):
             return components
         chosen, problems = {}, []
-        for role, settings in components.items():
+        for role, settings in with_markets(components).items():
             try:
                 chosen[role] = choose_models(role, settings, info.context or {})
             except ValidationError as error:
@@ -271,3 +285,16 @@ class Study(Spec):
     @field_serializer("components", when_used="json")
     def _name_models(self, components: dict[str, Component]) -> dict[str, Any]:
         return {role: as_settings(component) for role, component in components.items()}
+
+
+def _given_components(scenario: Scenario, context: dict[str, Any]) -> dict[str, Component]:
+    chosen = {}
+    for role, settings in scenario.components.items():
+        with located(f"components.{role}"):
+            try:
+                chosen[role] = choose_models(role, settings, context)
+            except ValidationError as error:
+                raise InputError("\n  ".join(describe(error))) from None
+            if chosen[role].data is not None and not given_fit(chosen[role]):
+                raise InputError("a scenario fits nothing. Run `fit`, and give its `posterior`.")
+    return chosen

@@ -28,6 +28,8 @@ class Case:
     """From the case to a synthetic table, by way of the component's own forecast."""
     both: dict = field(default_factory=dict)
     fitting: dict = field(default_factory=dict)
+    sharp: str = "."
+    """The parameters that this much data must pin down, as a pattern."""
 
     def settings(self, **source):
         return {"model": self.model, **self.both, **source}
@@ -71,7 +73,36 @@ def counts(case):
     return case.history()["entrants"].to_dataframe()
 
 
+def markets(case):
+    columns = ["inflation", "wage_growth", "short_rate", "long_rate", "equity", "bonds"]
+    return case.history()[columns].to_dataframe()
+
+
+MARKETS = pd.DataFrame(
+    np.random.default_rng(0).normal([0.07, 0.04, 0.03], [0.15, 0.06, 0.02], (len(YEARS), 3)),
+    pd.Index(YEARS, name="year"),
+    ["equity", "bonds", "short_rate"],
+)
+
+
+def own_returns(case):
+    link, cash = case.history(), MARKETS["short_rate"].rolling(2, min_periods=1).mean()
+    classes = MARKETS.assign(cash=cash)
+    exposed = (
+        float(link[f"exposure_{name}"]) * classes[name] for name in ("equity", "bonds", "cash")
+    )
+    return sum(exposed, link["excess_return"].to_series()).rename("returns")
+
+
 CASES = [
+    Case("economy", "joint", {}, markets, sharp="duration|long_rate_(persistence|on_inflation)"),
+    Case(
+        "returns",
+        "linked",
+        {"equity": 0.55, "cash": 0.2, "margin": 0.008, "sigma": 0.015},
+        own_returns,
+        fitting={"markets": MARKETS},
+    ),
     Case("returns", "arma", {"mean": 0.05, "phi": [0.6], "theta": [0.5], "sigma": 0.03}, rates),
     Case("unemployment", "ar", {"mean": 0.08, "phi": [1.2, -0.5], "sigma": 0.1}, rates),
     Case(

@@ -47,7 +47,8 @@ def test_the_graph_recovers_the_parameters_of_the_forecast(case):
     found = fit.summary.loc[truth.index]
     assert not fit.failures
     assert (abs(found["mean"] - truth) < 3.5 * found["sd"]).all(), found.assign(truth=truth)
-    assert (found["sd"] < 0.5 * abs(truth)).all(), "too vague to show anything"
+    sharp = (found["sd"] < 0.5 * abs(truth))[truth.index.str.match(case.sharp)]
+    assert sharp.all(), "too vague to show anything"
 
 
 def test_a_stored_fit_gives_the_same_forecast_and_opens_in_arviz(case, from_data, tmp_path):

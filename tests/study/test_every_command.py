@@ -19,6 +19,10 @@ YEARLY_TABLES = pd.concat(
 GIVEN = {
     "returns/path": {"returns": 0.03},
     "economy/path": {"inflation": 0.02, "wage_growth": 0.03},
+    "economy/table": pd.DataFrame(
+        [(path, START + year, 0.01 * path, 0.03) for path in (1, 2, 3) for year in range(5)],
+        columns=["path", "year", "inflation", "wage_growth"],
+    ),
     "unemployment/path": {"unemployment": 0.08},
     "entrants/path": {"female": 4, "male": 5},
     "mortality/life-table": LIFE_TABLE,
@@ -54,6 +58,7 @@ def with_component(name, folder):
     else:
         shared_fit(name).compact(200).save(folder / "fit.nc")
         components[role] = {"posterior": "fit.nc"}
+    components |= {"economy": {"model": "joint", "fixed": {}}} if model == "linked" else {}
     components[role] |= {"population": POPULATION} if model == "pipeline" else {}
     components[role] |= {"levels": {"1": 1, "2": 2, "3": 3}} if role == "salary" else {}
     fund = {

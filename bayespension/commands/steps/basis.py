@@ -10,6 +10,7 @@ from bayespension.calibration.fit import Fit
 from bayespension.commands.steps.drivers import ExpectedMortality, drivers_of, plain_simulation
 from bayespension.errors import InputError
 from bayespension.projection.indices import Indices
+from bayespension.projection.portfolio import expected_returns
 from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.timeline import Timeline
 from bayespension.projection.simulation import (
@@ -99,7 +100,11 @@ class Bases:
 
     def _worked_out(self, settings: Valuation, fund: Fund) -> Basis:
         assumed, years = _unbalanced(settings.on_basis(fund)), self._years
-        roles = used_components(assumed, self._fits) if fund.kind == "cohorts" else ["returns"]
+        roles = (
+            used_components(assumed, self._fits)
+            if fund.kind == "cohorts"
+            else [role for role in ("returns", "economy") if role in self._fits]
+        )
         blocks = [self._expected_path(role) for role in roles if role != "entrants"]
         stated = {
             name: (("year", "path"), scheduled(rates, years)[:, None])
@@ -130,8 +135,7 @@ def _expected_run(whole: Simulation, drivers: xr.Dataset) -> xr.Dataset:
 
 def _expected_returns(fund: Fund, years: Integers, drivers: xr.Dataset) -> Floats:
     if fund.returns == "component":
-        rates: Floats = drivers["returns"].to_numpy()[:, 0]
-        return rates
+        return expected_returns(Timeline(years, (fund,)), drivers)
     assert fund.notional_account is not None
     indices = Indices(Timeline(years, (fund,)), drivers)
     return np.concatenate(

@@ -15,6 +15,7 @@ from bayespension.errors import InputError, Problems, collecting, listing, locat
 from bayespension.overlay import has_steps
 from bayespension.projection.funding.checks import check_policy
 from bayespension.projection.funding.sponsor import AssumedRates, valued_variables
+from bayespension.projection.indices import INDEX_DRIVERS
 from bayespension.projection.ledger import Membership
 from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.timeline import Timeline
@@ -64,22 +65,29 @@ def check_parts(study: Study, forecast: bool, fund: bool) -> Checked:
                     _labels(each, tables.get(each.label), projection)
                     for each in component.candidates
                 ]
-                labels[role] = trials[0]
+                labels[role] = _shared(trials)
         if study.life_tables and projection and (rates := labels.get("mortality")) is not None:
             with problems.at("life_tables"):
                 study.life_tables.check(rates["age"].to_numpy(), projection.years)
+        by_scenario = dict.fromkeys(names, labels)
         for name, timeline in timelines.items():
             with problems.at(f"scenarios.{name}" if name else ""):
-                membership = _check_fund(study, timeline, labels)
+                own = study.with_components_of(name)
+                for role in study.all_scenarios()[name].components if name else ():
+                    with located(f"components.{role}"):
+                        found = _labels(own.components[role], None, projection)
+                    by_scenario[name] = by_scenario[name] | {role: found}
+                membership = _check_fund(own, timeline, by_scenario[name])
                 _check_policies(study, name, timeline)
                 if membership and not name:
+                    _check_one_return(timeline, labels)
                     _check_names(study, membership, labels)
             if problems:  # the scenarios would repeat the base's problems
                 break
         if fund and study.fund and study.valuation and not problems:
             for name, timeline in timelines.items():
                 with problems.at(f"scenarios.{name}.valuation" if name else "valuation"):
-                    _check_basis(study, name, timeline, labels)
+                    _check_basis(study.with_components_of(name), name, timeline, by_scenario[name])
     if study.fund and fund:
         used = {
             role
@@ -127,10 +135,16 @@ def _check_fund(
     problems, membership = Problems(), None
     for fund in timeline.versions:
         for role, reason in required_components(fund).items():
-            if role not in study.components and role not in excused:
+            tabled = role == "returns" and "returns" in (labels.get("economy") or ())
+            if role not in study.components and role not in excused and not tabled:
                 problems.add(f"components.{role}: is missing. Add it, for {reason}.")
     roles = {role for fund in timeline.versions for role in used_components(fund, study.components)}
     known = [each for role in roles if (each := labels.get(role)) is not None]
+    if (economy := labels.get("economy")) is not None and "economy" not in excused:
+        for key, rule in (each for fund in timeline.versions for each in fund.every_growth_rule()):
+            driver = INDEX_DRIVERS.get("wages" if rule.index == "gdp" else rule.index)
+            if driver and driver not in economy:
+                problems.add(f"components.economy: has no {driver}. Add it, for fund.{key}.")
     with problems.at("fund.history"):
         if timeline.opening.history:
             read_history(timeline.opening.history)
@@ -139,6 +153,29 @@ def _check_fund(
             membership = membership_model(timeline, combine(known))
     problems.raise_any()
     return membership
+
+
+def _shared(trials: list[xr.Dataset | None]) -> xr.Dataset | None:
+    """A mixture of models gives only the drivers that all of them do."""
+    first, known = trials[0], [each for each in trials if each is not None]
+    return (
+        first
+        if first is None
+        else first.drop_vars([name for name in first if not all(name in each for each in known)])
+    )
+
+
+def _check_one_return(timeline: Timeline, labels: Mapping[str, xr.Dataset | None]) -> None:
+    own, economy = (labels.get(role) or () for role in ("returns", "economy"))
+    if "returns" in own and timeline.opening.assets:
+        raise InputError(
+            "fund.assets and components.returns both set the fund's return. Remove one, or add "
+            'the fund\'s own margin to the mix with model = "linked".'
+        )
+    if own and "returns" in economy:
+        raise InputError("components.returns: the economy's table has returns too. Remove one.")
+    if "returns" in economy and timeline.opening.assets:
+        note("components.economy: its column returns is not used, since fund.assets sets them.")
 
 
 def _check_policies(study: Study, name: str | None, timeline: Timeline) -> None:
@@ -167,7 +204,7 @@ def _check_names(
         return
     names, assumed = membership.variables, None
     if valued:
-        names = [*names, *valued_variables(timeline)]
+        names = [*names, *valued_variables(timeline, study.valuations()[0].follows is not None)]
         assumed = AssumedRates(*np.zeros((2, 1, len(timeline.years) + OLDEST_AGE)))
     used = used_components(timeline.opening, study.components)
     blocks = {role: each for role in used if (each := labels.get(role)) is not None}
@@ -187,12 +224,25 @@ def _check_basis(
 ) -> None:
     assert study.valuation is not None
     lineage = study.lineage(name) if name else []
-    if name and not (study.valuations() and any(each.changes_rules for each in lineage)):
+    changed = any(each.changes_rules or each.components for each in lineage)
+    if name and not (study.valuations() and changed):
         return
     for valuation, fund in zip(
         study.valuations(name) or [study.valuation], timeline.versions, strict=False
     ):
         valuation.forward_rates(1)
+        if valuation.follows and valuation.follows not in (labels.get("economy") or ()):
+            raise InputError(
+                f'follows: the economy has no {valuation.follows}. Use model = "joint".'
+            )
+        indexed = any(
+            own.indexation.index != "none" for own in valuation.on_basis(fund).by_tier.values()
+        )
+        if valuation.follows == "long_rate" and indexed:
+            note(
+                "valuation.follows: the interest moves with nominal yields while assumed inflation "
+                'stays, so inflation flatters indexed pensions. Consider "real_long_rate".'
+            )
         valuation.note_own_rules(fund)
         before = study.valuation.on_basis(study.timeline().opening).by_tier
         for tier, rules in valuation.on_basis(fund).by_tier.items():
@@ -227,7 +277,13 @@ def _read_all(component: Component) -> dict[str, pd.DataFrame]:
         each.label: given.table if (given := given_fit(each)) else each.read()
         for each in component.candidates
     }
-    observations = (table.drop(columns="group", errors="ignore") for table in tables.values())
+    # A model may read more columns than another, such as yields; it is scored on what they share.
+    shared = [
+        name for name in tables[component.label] if all(name in each for each in tables.values())
+    ]
+    observations = (
+        table[shared].drop(columns="group", errors="ignore") for table in tables.values()
+    )
     if len({table_hash(table) for table in observations} if component.rivals else ()) > 1:
         raise InputError(
             "the listed models read different observations, so their scores cannot be compared. "
@@ -250,5 +306,6 @@ def _labels(
         state = component.state(table, projection.start - 1 if projection else None)
     if projection is None or parameters is None:
         return None
+    component.require_years(parameters, projection.years)
     forecast = component.forecaster(parameters, state, projection.years, Steering())
     return forecast(parameters.expand_dims(path=1, axis=-1), np.random.default_rng(0))

@@ -35,6 +35,16 @@ def manifest(study: Study, fits: Mapping[str, Fit], notes: list[str]) -> dict[st
         elif stored := component.posterior:
             entry = {"name": stored.name, "sha256": file_hash(stored)}
             inputs[f"components.{role}.posterior"] = entry
+    for name, scenario in study.all_scenarios().items():
+        for role in scenario.components:
+            own, key = (
+                study.with_components_of(name).components[role],
+                f"scenarios.{name}.components.{role}",
+            )
+            if stored := own.posterior:
+                inputs[f"{key}.posterior"] = {"name": stored.name, "sha256": file_hash(stored)}
+            for place, source in sources_in(own, key):
+                inputs[place] = {"name": source.label, "sha256": source.content_hash()}
     return {
         "format": FORMAT,
         "versions": {name: version(name) for name in _PACKAGES},

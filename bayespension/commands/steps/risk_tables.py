@@ -10,6 +10,7 @@ import xarray as xr
 
 from bayespension.calibration.drivers import Driver, block_sizes
 from bayespension.calibration.fit import Fit
+from bayespension.commands.steps.asset_mixes import asset_mixes
 from bayespension.commands.steps.checks import Checked
 from bayespension.commands.steps.simulations import Simulations
 from bayespension.components.base import Component
@@ -44,6 +45,7 @@ def explanations(
         "sustainability": sustainability(chances, fixed_run),
         "population": simulation.population(),
         "prior_sensitivity": prior_sensitivity(simulations.fits, simulation.drivers, finals),
+        "asset_mixes": asset_mixes(simulations, workers),
         "history": _history(checked, fixed_run),
     }
     found = {name: as_group(table) for name, table in tables.items() if len(table)}

@@ -13,7 +13,7 @@ from bayespension.components.series.base import LOWEST_RATE
 from bayespension.errors import listing
 from bayespension.progress import progress_bar
 from bayespension.projection.rules.growth import MEMBERSHIP_INDICES
-from bayespension.projection.simulation import Simulation, expected_path
+from bayespension.projection.simulation import Simulation
 from bayespension.risk import quantiles
 from bayespension.risk.gains import gains_and_losses
 from bayespension.risk.indicators import variables
@@ -95,11 +95,7 @@ def _common_interest(study: Study, base: Simulation) -> Floats:
     stated = study.valuation.forward_rates(len(base.timeline.years)) if study.valuation else None
     if stated is not None:
         return stated
-    if base.timeline.opening.returns == "component":
-        expected = expected_path(base.drivers["returns"])
-    else:
-        expected = base.expected_run()
-    rates: Floats = expected["returns"].to_numpy()[:, 0]
+    rates: Floats = base.expected_run()["returns"].to_numpy()[:, 0]
     return rates
 
 

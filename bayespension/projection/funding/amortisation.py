@@ -31,7 +31,7 @@ class Amortisation:
     ) -> Floats:
         """Of the year at this position, by path.
 
-        `worth` is the value now of 1 paid in this and each later year, and `pay_growth` theirs.
+        `worth` is the value now of 1 paid in this and each later year, by path or for all.
         """
         due, unfunded = self._due[year:], liability - assets
         lag = rule.lag if self._begun else 0
@@ -40,15 +40,16 @@ class Amortisation:
         def instalments(years: int, level: Level) -> Floats:
             span = slice(lag, lag + years)
             shape = np.cumprod(1 + growth[span]) if level == "pay" else np.ones(years)
-            return shape / float(shape @ worth[span])
+            payments: Floats = shape[:, None] / (shape[:, None] * worth[span]).sum(axis=0)
+            return payments
 
         def set_payments(payments: Floats, amount: Floats | float) -> None:
-            due[lag : lag + len(payments)] += payments[:, None] * amount
+            due[lag : lag + len(payments)] += payments * amount
             self._set_until = max(self._set_until, year + lag + len(payments))
 
         def outstanding() -> Floats:
             years = max(self._set_until - year, 0)
-            value: Floats = (worth[:years, None] * due[:years]).sum(axis=0)
+            value: Floats = (worth[:years] * due[:years]).sum(axis=0)
             return value
 
         if not self._begun and rule.amortisation != "open":

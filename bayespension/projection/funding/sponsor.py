@@ -13,6 +13,8 @@ from bayespension.spec import Floats, scheduled
 
 OPENING_LIABILITY = "opening_liability"
 """As a year begins, under that year's rules."""
+INTEREST = "valuation_interest"
+"""Of the year, where it follows a rate."""
 RISE_YEARS = 5
 SHARED = {"indexation": "indexation_granted", "member_rate": "extra_member_rate"}
 """The variable that each kind of risk sharing gives."""
@@ -23,9 +25,10 @@ def shared_variables(timeline: Timeline) -> list[str]:
     return [name for key, name in SHARED.items() if any(getattr(each, key, None) for each in rules)]
 
 
-def valued_variables(timeline: Timeline) -> list[str]:
+def valued_variables(timeline: Timeline, follows: bool) -> list[str]:
     """What a membership gives once it has its liabilities."""
-    return [OPENING_LIABILITY, "accrued_liability", "normal_cost", *shared_variables(timeline)]
+    own = [OPENING_LIABILITY, "accrued_liability", "normal_cost"]
+    return [*own, *[INTEREST, "interest_loss"] * follows, *shared_variables(timeline)]
 
 
 class AssumedRates(NamedTuple):
@@ -40,9 +43,12 @@ class Sponsor:
 
     def __init__(self, timeline: Timeline, assumed: AssumedRates, paths: int) -> None:
         self._timeline, self._assumed = timeline, assumed
-        self._discount = Discount.of(assumed.interest.T, timeline.opening.through_year)
         years, first = assumed.interest.shape[1], timeline.opening.funding
         self._layers, self._assets = Amortisation(years, paths), SmoothedAssets(years, paths)
+        rules = [fund.funding for fund in timeline.versions if fund.funding]
+        self._span = max((each.longest_period for each in rules), default=0) + max(
+            (each.lag for each in rules), default=0
+        )
         self._smooths = any(fund.funding and fund.funding.smoothing for fund in timeline.versions)
         opening = np.nan if first is None or first.opening_rate is None else first.opening_rate
         self._asked = np.full(paths, opening)
@@ -61,8 +67,11 @@ class Sponsor:
         if rule := fund.funding:
             if year == 0 or not self._timeline.fund(year - 1).funding:
                 self._assets.begin(year, rule.smoothing)
-            version, at = self._timeline.version[year], self._discount
-            worth = at.middle[year:, version] / at.dates[year, version]
+            version = self._timeline.version[year]
+            interest = self._assumed.interest[version, year : year + self._span, None]
+            if INTEREST in flows:
+                interest = interest + (flows[INTEREST] - interest[0])
+            worth = Discount.of(interest, fund.through_year).middle
             payment = self._layers.payment(
                 year,
                 rule,
@@ -104,7 +113,7 @@ class Sponsor:
 
     def review(self, year: int, opening_value: Floats, flows: Flows) -> Flows:
         """The year's losses against the valuation's assumptions; a gain is negative."""
-        growth = 1 + self._assumed.interest[self._timeline.version[year], year]
+        growth = 1 + flows.get(INTEREST, self._assumed.interest[self._timeline.version[year], year])
         paid_in, paid_out, expenses = (
             at_year_end(flows, name, growth) for name in ("contributions", "benefits", "expenses")
         )
@@ -112,7 +121,9 @@ class Sponsor:
         liability = (flows[OPENING_LIABILITY] + flows["normal_cost"]) * growth - paid_out
         found = {
             "investment_loss": assets - flows["fund_value"],
-            "liability_loss": flows["accrued_liability"] - liability,
+            "liability_loss": flows["accrued_liability"]
+            - liability
+            - flows.get("interest_loss", 0),
         }
         if self._timeline.changes:
             before = flows[OPENING_LIABILITY] if self._liability is None else self._liability

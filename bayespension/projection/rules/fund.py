@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from bayespension.errors import InputError, listing, unknown
-from bayespension.projection.rules.assets import Expenses
+from bayespension.projection.rules.assets import Assets, Expenses
 from bayespension.projection.rules.benefits import State
 from bayespension.projection.rules.funding import Balancing, Funding, RiskSharing
 from bayespension.projection.rules.growth import MEMBERSHIP_INDICES, Growth
@@ -28,7 +28,7 @@ OPENING_KEYS = (
 """What describes the fund at the start, and so cannot change in a later year."""
 ONLY_TIER = "all"
 """Of a fund that names none."""
-_LEDGER_KEYS = {"opening_value", "currency", "borrowing_rate", "expenses", "history"}
+_LEDGER_KEYS = {"opening_value", "currency", "borrowing_rate", "expenses", "history", "assets"}
 _MULTISTATE_KEYS = {"members", "pay_growth", "indexation", "entry_ages", "contributions"}
 _KEYS_BY_KIND = {
     "cash_flows": _LEDGER_KEYS | {"cash_flows", "timing"},
@@ -57,6 +57,7 @@ class Fund(PlanRules):
     """`through_year` has exits and cash flows at mid-year, and pensions monthly in advance."""
     returns: Literal["component", "notional"] = "component"
     """The assets earn the returns component's rate, or the notional rate like a buffer fund."""
+    assets: Assets | None = None
     borrowing_rate: Growth | None = None
     """On a shortfall. Omitted: inflation, or 0 without an economy; a buffer's notional rate."""
     expenses: Expenses = Expenses()
@@ -104,7 +105,8 @@ class Fund(PlanRules):
 
     @property
     def follows_liability(self) -> bool:
-        return bool(self.funding or self.risk_sharing)
+        glide = self.assets and self.assets.glide
+        return bool(self.funding or self.risk_sharing or (glide and glide.funded_ratio))
 
     @property
     def has_employer(self) -> bool:
@@ -208,6 +210,10 @@ class Fund(PlanRules):
             raise ValueError("a multi-state fund charges all pay. Remove pensionable_pay.")
         if missing := self._missing():
             raise ValueError(f"add {listing(missing)}; or give cash_flows instead of a membership.")
+        if self.assets and self.returns == "notional":
+            raise ValueError('returns = "notional" leaves assets nothing to do. Remove one.')
+        if self.kind != "cohorts" and self.follows_liability:
+            raise ValueError("assets.glide: only a fund of cohorts has a funded ratio. Use `year`.")
         if self.membership_growth and not self.admits:
             raise ValueError("membership_growth needs entry_ages. Add them.")
         for key, rule in self.every_growth_rule():
@@ -235,7 +241,7 @@ class Fund(PlanRules):
         return [key for key, value in given.items() if not value]
 
     def _check_policy(self) -> None:
-        if self.follows_liability and self.balancing:
+        if (self.funding or self.risk_sharing) and self.balancing:
             raise ValueError("balancing goes with neither funding nor risk_sharing. Remove one.")
         if self.funding and self.expenses.share_of_contributions == 1:
             raise ValueError("expenses take every contribution, so none can fund. Lower the share.")

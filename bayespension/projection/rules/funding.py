@@ -112,6 +112,12 @@ class Funding(Spec):
     share_paid: Schedule[Share] = always(1.0)
     """Of what is due within those limits."""
 
+    @property
+    def longest_period(self) -> int:
+        return max(
+            self.years, self.surplus_years or 0, *(each.years for each in self.opening_layers)
+        )
+
     def idle_keys(self) -> dict[str, str]:
         """The keys that are set and have no effect, each with what it needs."""
         on_pay = "pay" in (self.level, *(layer.level for layer in self.opening_layers))

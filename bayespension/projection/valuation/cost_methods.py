@@ -29,38 +29,45 @@ class Factors:
     totals: Totals
     groups: Integers
     actives: Floats
-    """(position among `groups`, total, what for)."""
+    """(position among `groups`, total, what for, variant of the interest)."""
     pools: dict[str, Floats]
-    """By status: (deferral, sex, age, total)."""
+    """By status: (deferral, sex, age, total, variant)."""
     youngest: int
 
     def of_actives(self, tier: TierBlock) -> Floats:
-        """(what for, path)."""
-        levels = self.totals.levels(tier.indices)
-        return self.totals.weighed(
-            tier.actives.members, self.groups, self.actives, self.date, levels
-        )
+        """(what for, variant, path)."""
+        return self._weighed(tier, tier.actives.members, self.groups, self.actives)
 
     def of_entrants(self, tier: TierBlock, entrants: Members) -> Floats:
-        """The liability of those who joined in the year before."""
+        """(variant, path): the liability of those who joined in the year before."""
         groups = tier.plan.groups.entry_group[self.date - 1]
         factors = self.actives[np.searchsorted(self.groups, groups), :, : LIABILITY + 1]
-        levels, kinds = self.totals.levels(tier.indices), np.arange(len(groups))
-        found: Floats = self.totals.weighed(entrants, kinds, factors, self.date, levels)[LIABILITY]
+        found: Floats = self._weighed(tier, entrants, np.arange(len(groups)), factors)[LIABILITY]
         return found
 
+    def _weighed(
+        self, tier: TierBlock, members: Members, groups: Integers, factors: Floats
+    ) -> Floats:
+        flat = factors.reshape(*factors.shape[:2], factors.shape[2] * factors.shape[3])
+        sums = self.totals.weighed(
+            members, groups, flat, self.date, self.totals.levels(tier.indices)
+        )
+        return sums.reshape(*factors.shape[2:], -1)
+
     def of_pools(self, tier: TierBlock) -> Floats:
-        """(deferred or in payment, path)."""
+        """(deferred or in payment, variant, path)."""
         level, pools = tier.indices.pool_levels(), tier.pools
-        values = np.zeros((2, len(level.deferred)))
+        values = np.zeros((2, self.actives.shape[-1], len(level.deferred)))
         for (status, deferral), pool in pools.by_key.items():
             cells, sex, age = pool.present(self.date)
-            factors = self.pools[status][deferral, sex, age - self.youngest, :, None]
-            sums = kernel.weigh(pool.totals, cells, factors)[:, 0]
+            sums = kernel.weigh(
+                pool.totals, cells, self.pools[status][deferral, sex, age - self.youngest]
+            )
             waiting = status == "deferred"
+            pension = level.deferred if waiting else level.pension[:, None]
             values[int(not waiting)] += (
                 sums[HEADS] * level.death_amount
-                + (sums[pools.pension] * (level.deferred if waiting else level.pension)).sum(axis=0)
+                + (sums[pools.pension] * pension).sum(axis=0)
                 + sums[pools.account].sum(axis=0) * level.account
             )
         return values
@@ -78,7 +85,6 @@ class TierCosts:
         self,
         references: Mapping[int, Floats],
         first_year: Integers,
-        variant: int = 0,
         full: bool = False,
     ) -> list[Factors]:
         """On each date of `references`, which are (group, total) in money for each head.
@@ -91,12 +97,12 @@ class TierCosts:
             groups = tier.plan.terms[year].present
             groups = groups[first_year[groups] <= date]
             step = tier.first_step[groups] + year - tier.plan.groups.table["first_year"][groups]
-            slopes = self._slopes(
-                groups, step, reference[groups] / tier.levels[year], variant, full
+            units, today = reference[groups] / tier.levels[year], tier.discount.dates[year]
+            slopes = [self._slopes(groups, step, units, each, full) for each in range(len(today))]
+            actives = np.transpose(slopes, (2, 3, 1, 0)) / (
+                tier.levels[year, :, None, None] * today
             )
-            today = tier.discount.dates[year, variant]
-            actives = np.stack(slopes, axis=2) / (tier.levels[year, :, None] * today)
-            pools = self._of_pools(year, variant, today)
+            pools = self._of_pools(year, today)
             found.append(Factors(date, tier.totals, groups, actives, pools, tier.plan.youngest))
         return found
 
@@ -145,16 +151,14 @@ class TierCosts:
         rises = np.log(self._careers.pay_step).astype(np.longdouble)
         return np.asarray(np.cumsum(rises, axis=0) - rises)
 
-    def _of_pools(self, year: int, variant: int, today: float) -> dict[str, Floats]:
+    def _of_pools(self, year: int, today: Floats) -> dict[str, Floats]:
         level, found = self._tier.pool_levels(year), {}
         for status, values in self._pools[year].opening.items():
-            heads, pension, account = (
-                each[..., min(variant, each.shape[-1] - 1)] / today for each in values
-            )
-            parts = [heads[..., :1] / level.death_amount]
+            heads, pension, account = (each / today for each in values)
+            parts = [heads[..., :1, :] / level.death_amount]
             if status == "deferred":
                 parts += [pension / level.deferred, account / level.account]
             else:
-                parts = [parts[0][None], (pension / level.pension[:, 0])[None]]
-            found[status] = np.concatenate(parts, axis=-1)
+                parts = [parts[0][None], (pension / level.pension)[None]]
+            found[status] = np.concatenate(parts, axis=-2)
         return found

@@ -64,21 +64,19 @@ def _sums(tier: TierBlock, assumed: AssumedTier) -> _Sums:
     totals, first_year = assumed.totals, tier.plan.groups.table["first_year"]
     references = {0: totals.per_head(tier.actives.members, 0, totals.levels(tier.indices))}
 
-    def valued(costs: TierCosts, variant: int) -> dict[str, float]:
-        (factors,) = costs.factors(references, first_year, variant, full=True)
-        actives, pools = factors.of_actives(tier)[:, 0], factors.of_pools(tier)[:, 0]
+    def valued(death_factors: Floats | None) -> _Sums:
+        costs = TierCosts(assumed, assumed.lives(death_factors))
+        (factors,) = costs.factors(references, first_year, full=True)
+        actives, pools = factors.of_actives(tier)[..., 0], factors.of_pools(tier)[..., 0]
         found = {key: actives[place] for key, place in _OF_ACTIVES.items()}
         return found | dict(zip(_LIABILITIES[1:], pools, strict=True))
 
-    costs = TierCosts(assumed, assumed.lives())
-    variants = [valued(costs, variant) for variant in range(len(_CHANGES))]
-    plan, longer = assumed.plan, np.nan
+    plan, longer = assumed.plan, np.full(len(_CHANGES), np.nan)
     factors = one_year_more(assumed.lives(), plan.timeline.opening, plan.youngest, assumed.past)
     if not np.isnan(factors).any():
-        found = valued(TierCosts(assumed, assumed.lives(factors)), 0)
-        longer = sum(found[key] for key in _LIABILITIES)
-    sums = {key: np.array([each[key] for each in variants]) for key in variants[0]}
-    return sums | {"longer_lives": np.array([longer])}
+        found = valued(factors)
+        longer = np.sum([found[key] for key in _LIABILITIES], axis=0)
+    return valued(None) | {"longer_lives": longer}
 
 
 def _measures(sums: _Sums) -> dict[str, float]:

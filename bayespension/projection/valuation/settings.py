@@ -75,6 +75,8 @@ class Valuation(Assumptions):
     """One rate, or spot rates by term in years, linear between. Omitted: the expected return."""
     curve: Source | None = None
     """In place of `interest`: a table of `term` and spot `rate`."""
+    follows: Literal["long_rate", "real_long_rate"] | None = None
+    """In later years the interest moves by as much as this has on the path, since the start."""
     method: CostMethod = "projected_unit"
     """The cost method."""
     inflation: Schedule[Rate] | None = None
@@ -134,7 +136,14 @@ class Valuation(Assumptions):
                 )
 
     def check(self, fund: Fund, start: int) -> None:
-        basis = ("members", "tiers", "inflation", "wage_growth", *Assumptions.model_fields)
+        basis = (
+            "members",
+            "tiers",
+            "follows",
+            "inflation",
+            "wage_growth",
+            *Assumptions.model_fields,
+        )
         if fund.kind != "cohorts" and (unused := [key for key in basis if getattr(self, key)]):
             raise InputError(f"{unused[0]}: needs a fund with members and tiers. Remove it.")
         if strays := [name for name in self.tiers if name not in fund.tiers]:

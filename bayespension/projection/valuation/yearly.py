@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -9,6 +10,7 @@ import xarray as xr
 from bayespension.projection.cohorts.block import CohortBlock, Plan
 from bayespension.projection.cohorts.membership import Cohorts
 from bayespension.projection.funding.sponsor import (
+    INTEREST,
     OPENING_LIABILITY,
     AssumedRates,
     valued_variables,
@@ -24,6 +26,7 @@ from bayespension.projection.valuation.cost_methods import (
     Factors,
     TierCosts,
 )
+from bayespension.projection.valuation.moving_interest import SHIFTS, at_shift, shifts_of
 from bayespension.projection.valuation.risk_sharing import share_risk
 from bayespension.projection.valuation.totals import Totals
 from bayespension.spec import Floats
@@ -41,7 +44,8 @@ class ValuedCohorts:
         """`bases` is by version of the rules. `expected` gives the drivers' expected path."""
         self.plan = plan = cohorts.plan
         timeline, self.population = plan.timeline, cohorts.population
-        self.variables = [*cohorts.variables, *valued_variables(timeline)]
+        self._follows = [basis.settings.follows for basis in bases]
+        self.variables = [*cohorts.variables, *valued_variables(timeline, any(self._follows))]
         self.assumed = AssumedRates(
             np.array([basis.interest[:, 0] for basis in bases]),
             np.array([_pay_growth(basis, timeline, at) for at, basis in enumerate(bases)]),
@@ -53,6 +57,8 @@ class ValuedCohorts:
         """By version and tier, the assumed level of each index on each date."""
         for version in np.unique(timeline.version).tolist():
             years, basis = np.flatnonzero(timeline.version == version).tolist(), bases[version]
+            if self._follows[version]:
+                basis = replace(basis, interest=basis.interest + SHIFTS)
             for part, own, by_date in zip(plan.parts, plan.tiers, references, strict=True):
                 tier = AssumedTier(
                     own, basis.rules(timeline.as_known_in(version), part.names), basis
@@ -69,26 +75,35 @@ class ValuedCohorts:
         as_assumed = by_year_and_path(drivers, AS_ASSUMED) if AS_ASSUMED in drivers else None
         for year, version in enumerate(timeline.version.tolist()):
             if year == 0 or version != timeline.version[year - 1]:
-                liability, cost = self._value(block, version, year)
+                shifts = np.zeros((len(timeline.years) + 1, len(fund_value)))
+                if follows := self._follows[version]:
+                    shifts = shifts_of(follows, drivers)
+                liability, cost = (
+                    at_shift(each, shifts[year]) for each in self._value(block, version, year)
+                )
             if year == 0:
                 negligible = _NEGLIGIBLE * liability
             flows = share_risk(self.plan, block.tiers, year, fund_value, liability)
             if as_assumed is not None:
                 self._impose(block, version, year, as_assumed[year])
-            flows |= block.advance(year) | {OPENING_LIABILITY: liability}
-            # An entrant's first year costs the liability that it leaves.
-            brought = sum(
-                factors.of_entrants(tier, entrants)
-                for tier, factors in zip(block.tiers, self._factors[version, year + 1], strict=True)
-                if (entrants := tier.actives.entrants(year))
-            )
-            flows["normal_cost"] = cost + brought / (1 + self.assumed.interest[version, year])
-            liability, cost = self._value(block, version, year + 1)
+            flows |= block.advance(year) | {OPENING_LIABILITY: liability, "normal_cost": cost}
+            interest = self.assumed.interest[version, year] + shifts[year]
+            for tier, factors in zip(block.tiers, self._factors[version, year + 1], strict=True):
+                if entrants := tier.actives.entrants(
+                    year
+                ):  # they cost the liability that they leave
+                    brought = at_shift(factors.of_entrants(tier, entrants), shifts[year])
+                    flows["normal_cost"] = flows["normal_cost"] + brought / (1 + interest)
+            closing = self._value(block, version, year + 1)
+            liability, cost = (at_shift(each, shifts[year + 1]) for each in closing)
+            if any(self._follows):
+                loss = liability - at_shift(closing[0], shifts[year])
+                flows |= {INTEREST: interest, "interest_loss": loss}
             liability = np.where(abs(liability) > negligible, liability, 0)
             yield flows | {"accrued_liability": liability}
 
     def _value(self, block: CohortBlock, version: int, date: int) -> tuple[Floats, Floats]:
-        """The accrued liability, and the normal cost of those who are members on the date."""
+        """By (variant, path): the accrued liability, and the normal cost of the date's members."""
         pairs = list(zip(block.tiers, self._factors[version, date], strict=True))
         actives = np.sum([factors.of_actives(tier) for tier, factors in pairs], axis=0)
         others = np.sum([factors.of_pools(tier) for tier, factors in pairs], axis=(0, 1))

@@ -22,7 +22,7 @@ FEEL_INFLATION = ("wage", "long_rate", "equity")
 
 def knots_for(years: Integers) -> Integers:
     """Every tenth year back from the last, until the first is covered."""
-    return years[-1] - DECADE * np.arange(-(-(years[-1] - years[0]) // DECADE) + 1)[::-1]
+    return np.arange(years[-1], years[0] - DECADE, -DECADE)[::-1]
 
 
 def chained(knots: int) -> Floats:

@@ -69,7 +69,7 @@ def history_of(table: pd.DataFrame) -> History:
 
 
 def fitted(own: Parameters, history: History, standard: Any) -> Mapping[str, Fitted]:
-    """Each year's one-step forecast of each series. The eras' `standard` is by (wandering series, year, …)."""
+    """Each year's one-step forecast of each series. The eras are by (series, year, …)."""
     levels: dict[str, Any] = {}
     found: dict[str, Fitted] = {}
     shifts = eras.shifts(own, standard)

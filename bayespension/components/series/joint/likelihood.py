@@ -152,7 +152,7 @@ def _mixture(scaled: float, own: Floats, slopes: Floats) -> tuple[float, float]:
     return density + np.log(stretch), by_stretched * stretch
 
 
-def _evaluate(parameters: Floats, shifts: Floats, data: Floats) -> tuple[Floats, Floats, Floats]:
+def evaluate(parameters: Floats, shifts: Floats, data: Floats) -> tuple[Floats, Floats, Floats]:
     own, shifts, data = np.ascontiguousarray(parameters), shifts.copy(), np.ascontiguousarray(data)
     total, slopes, by_shift = 0.0, np.zeros(own.shape), np.zeros(shifts.shape)
     for at in range(len(data)):
@@ -163,7 +163,8 @@ def _evaluate(parameters: Floats, shifts: Floats, data: Floats) -> tuple[Floats,
 class LogLikelihood(Op):  # type: ignore[misc]
     """With its gradients in its first two inputs.
 
-    The inputs are by table and series: the parameters, the eras' shifts by year, and the `packed` data.
+    The inputs are by table and series: the parameters, the eras' shifts by year, and the
+    `packed` data.
     """
 
     __props__ = ()
@@ -173,7 +174,7 @@ class LogLikelihood(Op):  # type: ignore[misc]
         return Apply(self, list(map(pt.as_tensor_variable, inputs)), outputs)
 
     def perform(self, node: Any, inputs: Any, outputs: Any) -> None:
-        for output, result in zip(outputs, _evaluate(*inputs), strict=True):
+        for output, result in zip(outputs, evaluate(*inputs), strict=True):
             output[0] = result
 
     def infer_shape(self, *arguments: Any) -> Any:
@@ -189,4 +190,4 @@ class LogLikelihood(Op):  # type: ignore[misc]
 @register_funcify_and_cache_key(LogLikelihood)  # type: ignore[untyped-decorator]
 def _for_numba(op: Any, node: Any, **options: Any) -> tuple[Any, str]:
     source = "".join(map(inspect.getsource, (equations, sys.modules[__name__])))
-    return numba_njit(_evaluate), hashlib.sha256(source.encode()).hexdigest()
+    return numba_njit(evaluate), hashlib.sha256(source.encode()).hexdigest()
