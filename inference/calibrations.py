@@ -1,18 +1,32 @@
 """Refit the posteriors that the examples ship with: `make calibrations`."""
 
 import sys
+from functools import partial
 
 import bayespension as bp
+from inference.economy.countries import countries
 from inference.real_data import (
     ROOT,
     cnpadc_from_data,
     entrants_to_2011,
+    italian_economy,
     italian_mortality,
     ndc_economy,
 )
 
+
+def linked_returns() -> dict:
+    """Italian closed funds against Italian equity, bonds and bills, in the years that both have."""
+    own = {"data": ROOT / "data" / "italy" / "covip_closed_fund_returns.csv", "unit": "percent"}
+    returns = own | {"model": "linked", "markets": countries()["Italy"], "years": [2006, 2020]}
+    return {"projection": {"start": 2020, "end": 2021}, "components": {"returns": returns}}
+
+
 STORED = {
     "italy/economy": (cnpadc_from_data, "economy"),
+    "italy/joint_2019": (partial(italian_economy, 2019), "economy"),
+    "italy/joint_2023": (partial(italian_economy, 2023), "economy"),
+    "italy/linked_returns": (linked_returns, "returns"),
     "italy/mortality": (italian_mortality, "mortality"),
     "italy/lee_carter": (cnpadc_from_data, "mortality"),
     "cnpadc/entrants": (cnpadc_from_data, "entrants"),

@@ -91,3 +91,16 @@ def cnpadc_from_data() -> Study:
     components["entrants"] |= pipeline((2017, 2021), (2001, 2019), (2001, 2020))
     del components["entrants"]["posterior"]
     return as_study(settings)
+
+
+def italian_economy(last: int) -> dict:
+    """The joint model, on AMECO's series from 1961. Equity and bonds rest on the priors."""
+    series = {
+        "inflation": "cpi_inflation",
+        "wage_growth": "nominal_wage_growth",
+        "short_rate": "short_term_interest_rate",
+        "long_rate": "long_term_interest_rate",
+    }
+    data = {name: ameco(variable) for name, variable in series.items()}
+    economy = {"model": "joint", "data": data, "unit": "percent", "years": [1961, last]}
+    return {"projection": {"start": last + 1, "end": last + 2}, "components": {"economy": economy}}

@@ -82,6 +82,17 @@ def difference_chart(view: View) -> Axes:
     return axes
 
 
+def models_chart(view: View, scenarios: list[str]) -> Axes:
+    """Beside the base, the scenarios that have other components."""
+    axes = chart(view.scale.unit)
+    for name, colour in zip(("base", *scenarios), PALETTE * 9, strict=False):
+        shown = view.scaled(name)
+        axes.plot(shown["p50"], color=colour, label=f" {name}")
+        axes.fill_between(shown.index, shown["p5"], shown["p95"], color=colour, alpha=0.15, lw=0)
+    legend(axes, 3)
+    return axes
+
+
 def probability_chart(chances: xr.DataArray, events: Mapping[str, str]) -> Axes:
     axes = chart("probability, %")
     styles = ((BLUE, "-"), (GREEN, "--"), (VERMILION, "-."), (GREY, ":"))

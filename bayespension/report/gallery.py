@@ -1,7 +1,7 @@
 """Every chart that a set of results supports, for the page and for export."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from matplotlib.axes import Axes
@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from bayespension.report import fund_figures, model_figures
 from bayespension.report.focus import Focus
 from bayespension.report.labels import roles_of, title_of
+from bayespension.report.scenario_lines import has_own_models
 from bayespension.report.tables import ResultTables
 from bayespension.report.view import View
 
@@ -80,8 +81,15 @@ def gallery(results: ResultTables, views: dict[str, View], overlays: bool) -> It
         yield Chart(f"attribution_{name}", "attribution", title_of(name), note, draw)
     for name in map(focus.in_real_terms, focus.lead):
         if name in views and views[name].differences:
+            if own := [each for each in views[name].own_scenarios if has_own_models(results, each)]:
+                draw = partial(fund_figures.models_chart, views[name], own)
+                note = "Under other models: the median and the 90% band."
+                yield Chart(f"models_{name}", "scenarios", title_of(name), note, draw)
+            paired = {key: gap for key, gap in views[name].differences.items() if key not in own}
+            if not paired:
+                continue
             note = "Scenario less base: the median and the 90% band."
-            draw = partial(fund_figures.difference_chart, views[name])
+            draw = partial(fund_figures.difference_chart, replace(views[name], differences=paired))
             yield Chart(f"difference_{name}", "scenarios", title_of(name), note, draw)
     if results.has("asset_mixes"):
         money = views.get("real_fund_value", views["fund_value"]).scale

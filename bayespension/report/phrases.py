@@ -54,6 +54,12 @@ class Phrases:
         """The median."""
         return self._number(self.view.statistics["base"], "p50", year) + self.unit
 
+    def of_scenario(self, scenario: str) -> "Phrases":
+        """With that scenario's figures in place of the base's."""
+        return replace(
+            self, view=replace(self.view, statistics={"base": self.view.statistics[scenario]})
+        )
+
     def forecast(self, year: int, after: str = "") -> str:
         """The median and the 90% band, or the one figure that it can be."""
         low, high = (

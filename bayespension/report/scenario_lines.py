@@ -7,6 +7,7 @@ import pandas as pd
 
 from bayespension.report.focus import Focus
 from bayespension.report.phrases import Phrases
+from bayespension.report.tables import ResultTables
 
 _NOTICEABLE = 0.005
 """Of a variable's usual size."""
@@ -25,9 +26,21 @@ def scenario_lines(focus: Focus) -> Iterator[str]:
     for scenario in phrases[0].view.own_scenarios:
         effects = [text for each in phrases if (text := _usual(each, scenario, focus.end))]
         effects = effects or [text for each in phrases if (text := _rare(each, scenario))][:1]
+        if has_own_models(focus.results, scenario):
+            own = (each.of_scenario(scenario) for each in (phrases[0], *phrases[1:][-1:]))
+            effects = [
+                f"{each.name} is {each.forecast(focus.end, f' in {focus.end}')}" for each in own
+            ]
         found = "; ".join(effects[:_MOST_EFFECTS]) or f"{phrases[0].name} hardly changes"
         about = focus.results.manifest["scenarios"].get(scenario, "").strip().rstrip(".")
         yield f"Scenario {scenario}{f' ({about})' if about else ''}: {found}."
+
+
+def has_own_models(results: ResultTables, scenario: str) -> bool:
+    """Its paths then meet other random numbers, so only their whole spread can be compared."""
+    settings = results.manifest["study"]["scenarios"].get(scenario, {})
+    parent = settings.get("based_on")
+    return bool(settings.get("components") or (parent and has_own_models(results, parent)))
 
 
 def _gaps(phrases: Phrases, scenario: str, statistic: str) -> pd.Series:
