@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
-from bayespension.errors import listing, note
+from bayespension.errors import listing, located, note
 from bayespension.readers.opening import open_table
 from bayespension.readers.series import Unit, read_rates
 from bayespension.readers.source import Source, SourceSet
@@ -25,11 +25,13 @@ class MarketData(SourceSet):
 
 def read_markets(data: MarketData, unit: Units | None, wanted: Iterable[str] = ()) -> pd.DataFrame:
     """Those of the `wanted` series that it has, by year. Omitted: all."""
-    series = {
-        name: read_rates(source, name, unit.get(name) if isinstance(unit, Mapping) else unit)
-        for name, source in _present(data, note_others=not wanted).items()
-        if name in (wanted or [name])
-    }
+    series = {}
+    for name, source in _present(data, note_others=not wanted).items():
+        if name in (wanted or [name]):
+            with located(name):
+                series[name] = read_rates(
+                    source, name, unit.get(name) if isinstance(unit, Mapping) else unit
+                )
     return pd.DataFrame(series).rename_axis("year").sort_index()
 
 

@@ -104,8 +104,13 @@ def _cash_flows(focus: Focus) -> Iterator[str]:
     if focus.scheme == "reserve" or not focus.has_pensions:
         yield from _fund(focus)
     if not focus.has_pensions:
-        paid = Phrases.of(focus.results, focus.in_real_terms("contributions"))
-        yield f"Contributions in {focus.end} will be {paid.forecast(focus.end)}, and pensions none."
+        names = [
+            focus.in_real_terms("contributions"),
+            *["entrants"] * bool(focus.medians.get("entrants", pd.Series()).any()),
+        ]
+        own = (Phrases.of(focus.results, name) for name in names)
+        parts = " and ".join(f"{each.name} is {each.forecast(focus.end)}" for each in own)
+        yield f"In {focus.end} no pension is paid, {parts}."
         return
     yield from _balance(focus)
     if "replacement_rate" in focus.lead:

@@ -17,7 +17,8 @@ _NAMES = {
     "replacement_rate": "the replacement rate",
     "fund_value": "the fund",
     "fpr": "the fund",
-    "contributions": "the sum of contributions",
+    "contributions": "contribution income",
+    "entrants": "the number of entrants",
     "employer_contributions": "the employer's cost",
 }
 

@@ -12,6 +12,7 @@ from bayespension.report.tables import ResultTables
 _NOTICEABLE = 0.005
 """Of a variable's usual size."""
 _MOST_EFFECTS = 2
+_RUNS_OUT = "fund_exhausted"
 
 
 def scenario_lines(focus: Focus) -> Iterator[str]:
@@ -26,6 +27,14 @@ def scenario_lines(focus: Focus) -> Iterator[str]:
     for scenario in phrases[0].view.own_scenarios:
         effects = [text for each in phrases if (text := _usual(each, scenario, focus.end))]
         effects = effects or [text for each in phrases if (text := _rare(each, scenario))][:1]
+        if (
+            focus.has_assets
+            and abs(
+                focus.chance(_RUNS_OUT, focus.last, scenario) - focus.chance(_RUNS_OUT, focus.last)
+            )
+            > 0.05
+        ):
+            effects.insert(1, _running_out(focus, scenario))
         if has_own_models(focus.results, scenario):
             own = (each.of_scenario(scenario) for each in (phrases[0], *phrases[1:][-1:]))
             effects = [
@@ -34,6 +43,13 @@ def scenario_lines(focus: Focus) -> Iterator[str]:
         found = "; ".join(effects[:_MOST_EFFECTS]) or f"{phrases[0].name} hardly changes"
         about = focus.results.manifest["scenarios"].get(scenario, "").strip().rstrip(".")
         yield f"Scenario {scenario}{f' ({about})' if about else ''}: {found}."
+
+
+def _running_out(focus: Focus, scenario: str) -> str:
+    own, base = (focus.chance_text(_RUNS_OUT, focus.last, name) for name in (scenario, "base"))
+    if focus.is_certain(_RUNS_OUT, focus.last, scenario):
+        return f"the fund {'runs out' if own == 'yes' else 'no longer runs out'} by {focus.last}"
+    return f"the chance that the fund runs out is {own}" + f", against {base}" * ("%" in base)
 
 
 def has_own_models(results: ResultTables, scenario: str) -> bool:

@@ -12,6 +12,10 @@ def uncertainty_lines(focus: Focus) -> Iterator[str]:
         yield "Nothing in this study is random: it is one future, and says nothing of risk."
     elif line := " ".join([*_largest_source(focus), *_understatement(focus)]):
         yield line
+    for role, fit in focus.results.manifest["fits"].items():
+        if verdict := fit["verdict"].partition(":")[0]:
+            name = roles_of(focus.results.manifest).get(role, role)
+            yield f"On {name}, {verdict[0].lower()}{verdict[1:]}."
 
 
 def _largest_source(focus: Focus) -> Iterator[str]:

@@ -21,6 +21,7 @@ from bayespension.spec import OLDEST_AGE, Integers, Span, Spec
 _CONDITION = re.compile(
     r"\s*(\w[^<>=≥≤]*?)\s*(>=|≥|<=|≤)\s*(-?[\d_]+\.?\d*(?:e\d+)?)\s*", re.IGNORECASE
 )
+_OUTCOME = re.compile(r"(first_|exhaustion_|peak_)\w*year.*|years_to_full_funding|npv|warning_time")
 _LEVERS = {
     # The default range, the widest one, and the step to which the answer is found.
     "contribution_rate": ((0.0, 0.6), (0, 1), 0.0005),
@@ -129,7 +130,7 @@ class Policy(Spec):
 
     @property
     def is_of_whole_path(self) -> bool:
-        return bool(re.match(r"\w*year|npv|warning_time", self.variable.lower()))
+        return bool(_OUTCOME.fullmatch(self.variable.lower()))
 
     def cautions(self, fund: Fund, valuation: Valuation | None) -> Iterator[str]:
         """What the lever does to tiers that have a rule of their own, or fails to do."""

@@ -14,7 +14,7 @@ from bayespension.calibration.fit import Fit, calibrate
 from bayespension.calibration.prior_checks import prior_checks
 from bayespension.components.steering import Steering
 from bayespension.errors import InputWarning
-from inference.mortality_backtest import MODELS
+from inference.mortality.stmomo import MODELS
 from tests.components.cases import CASES
 from tests.components.mortality_cases import MORTALITY_CASES
 

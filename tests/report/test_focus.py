@@ -99,3 +99,11 @@ def test_a_scenario_that_brings_in_a_policy_says_what_the_employer_pays():
     assert re.search(
         r"Scenario policy: .*the employer's rate is \d+ points higher", str(bp.run(given))
     )
+
+
+def test_a_scenario_in_which_the_fund_runs_out_says_so():
+    flows = pd.DataFrame({"year": range(2026, 2036), "contributions": 100, "benefits": 150})
+    crash = {"crash": {"held": {"returns": {2026: -0.9}}}}
+    results = bp.run(study(2035, {"opening_value": 900, "cash_flows": flows}, scenarios=crash))
+    assert "It never runs out by 2035." in str(results)
+    assert str(results).endswith("the fund runs out by 2035.")

@@ -2,9 +2,8 @@
 
 Each series reverts to a level, which drifts with its era and its own past average. Its shock has a
 variance that follows the past shocks, and is larger and lopsided in crisis years. Apart from the
-eras, all of that is a function of the past, and needs no latent state.
- The arithmetic suits NumPy and
-PyTensor alike.
+eras, all of that is a function of the past, and needs no latent state. The arithmetic suits NumPy
+and PyTensor alike.
 """
 
 from collections.abc import Mapping

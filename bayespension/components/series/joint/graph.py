@@ -57,12 +57,14 @@ def flattened(history: History) -> History:
 def build(table: pd.DataFrame, priors: Mapping[str, Prior]) -> pm.Model:
     whole = history_of(table)
     history = flattened(whole)
-    rows = {
-        name: np.flatnonzero(own.seen) for name, own in history.series.items() if own.seen.any()
-    }
-    years = {f"{name}_year": table["year"].to_numpy()[at] for name, at in rows.items()}
-    knots = eras.knots_for(table["year"].to_numpy())
-    with pm.Model(coords=years | {"wandering": eras.WANDERING, "decade": knots}) as model:
+    seen = np.array([own.seen for own in history.series.values()]) > 0
+    series, rows = np.nonzero(seen)
+    columns, years = list(COLUMNS.values()), table["year"].to_numpy()
+    cells = [f"{columns[at]} {years[row]}" for at, row in zip(series, rows, strict=True)]
+    knots = eras.knots_for(years)
+    with pm.Model(
+        coords={"observation": cells, "wandering": eras.WANDERING, "decade": knots}
+    ) as model:
         # One vector compiles several times faster than a variable for each parameter.
         stated = pm.Data("priors", np.array([each.location_and_scale for each in priors.values()]))
         free = stated[:, 0] + stated[:, 1] * pm.Normal("_standardised", shape=len(priors))
@@ -72,27 +74,31 @@ def build(table: pd.DataFrame, priors: Mapping[str, Prior]) -> pm.Model:
         by_decade = pm.Deterministic(
             "era", normals @ eras.chained(len(knots)), dims=("wandering", "decade")
         )
-        standard = by_decade @ pm.Data("decades", eras.joined(knots, table["year"].to_numpy()))
+        standard = by_decade @ pm.Data("decades", eras.joined(knots, years))
         found = fitted(own, history._replace(recency=pt.as_tensor(history.recency)), standard)
-        observed = [
-            _observed(own, name, found[name], history.series[name], at) for name, at in rows.items()
-        ]
         offer_shortcut(
-            observed, total_likelihood(list(priors), values[None], standard[None], whole)
+            [_observed(own, found, history, series, rows)],
+            total_likelihood(list(priors), values[None], standard[None], whole),
         )
     return model
 
 
 def _observed(
-    own: Mapping[str, Any], name: str, found: Fitted, series: Series, rows: Integers
+    own: Mapping[str, Any],
+    found: Mapping[str, Fitted],
+    history: History,
+    series: Integers,
+    rows: Integers,
 ) -> Any:
-    means, spreads = (pt.stack(each) for each in zip(*equations.mixture(own, name), strict=True))
-    size = found.variance[rows, None] ** 0.5
+    """All the series as one variable, which is what ArviZ's checks expect."""
+    laws = pt.stack([pt.stacklists(equations.mixture(own, name)) for name in COLUMNS])[series]
+    expected = pt.stack([each.expected for each in found.values()])[series, rows, None]
+    size = pt.stack([each.variance for each in found.values()])[series, rows, None] ** 0.5
     return pm.NormalMixture(
-        f"{COLUMNS[name]}_series",
+        "economy",
         np.array([1 - CRISIS_CHANCE, CRISIS_CHANCE]),
-        found.expected[rows, None] + size * means,
-        size * spreads,
-        observed=series.values[rows],
-        dims=f"{name}_year",
+        expected + size * laws[..., 0],
+        size * laws[..., 1],
+        observed=np.array([each.values for each in history.series.values()])[series, rows],
+        dims="observation",
     )

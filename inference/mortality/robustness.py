@@ -1,6 +1,6 @@
 """The recommended mortality model on a small country, through the pandemic, and 75 years on.
 
-python -m inference.mortality_robustness
+python -m inference.mortality.robustness
 """
 
 import time

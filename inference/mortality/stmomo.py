@@ -1,6 +1,6 @@
 """Backtest the mortality models in the set-up of the StMoMo reference run.
 
-    python -m inference.mortality_backtest [MODEL ...] [--joint] [--origins 1979 1989] [--quick]
+    python -m inference.mortality.stmomo [MODEL ...] [--joint] [--origins 1979 1989] [--quick]
 
 Italy and the UK, ages 55–95, fitted to the 30 years to each origin and scored on the next ten.
 """

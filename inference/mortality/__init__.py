@@ -1,0 +1,1 @@
+"""The mortality models on real countries: their priors, backtests and robustness."""
