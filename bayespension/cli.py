@@ -67,6 +67,7 @@ def init(example: str, folder: Annotated[Path | None, typer.Argument()] = None) 
 def check(study: Study) -> None:
     """Validate a study and its inputs, sampling nothing."""
     checked = bayespension.check(study)
+    typer.echo(checked.understood(), nl=False)
     _print_notes(checked.warnings + checked.notes)
     typer.echo("The study and its inputs are valid.")
 
@@ -199,10 +200,19 @@ def report(
 def read(
     files: list[Path],
     kind: Annotated[str, Option("--as", help="series, mortality, panel, members, cash-flows, …")],
-    unit: Annotated[str | None, Option(help="percent, fraction or per-mille.")] = None,
+    unit: Annotated[str | None, Option(help="percent, fraction, factor or per-mille.")] = None,
     where: Annotated[list[str] | None, Option(help="Keep rows with COLUMN=VALUE.")] = None,
     column: Annotated[list[str] | None, Option(help="Map a column: NAME=HEADER.")] = None,
     sex_code: Annotated[list[str] | None, Option(help="Such as 1=male.")] = None,
+    status: Annotated[list[str] | None, Option(help="Such as T=deferred.")] = None,
+    ignore: Annotated[list[str] | None, Option(help="A column to leave out.")] = None,
+    fill: Annotated[list[str] | None, Option(help="Fill empty cells: COLUMN=VALUE.")] = None,
+    missing: Annotated[list[str] | None, Option(help="What stands for an empty cell.")] = None,
+    multiply: Annotated[list[str] | None, Option(help="COLUMN=FACTOR.")] = None,
+    shift: Annotated[list[str] | None, Option(help="Add to a column: COLUMN=NUMBER.")] = None,
+    grid: Annotated[list[str] | None, Option(help="A second grid: salary=FILE.")] = None,
+    as_of: Annotated[str | None, Option(help="The day of a census, as 2024-12-31.")] = None,
+    inside: Annotated[str | None, Option(help="The file in a zip archive.")] = None,
     years: Annotated[tuple[int, int] | None, Option(help="Keep the first to the last.")] = None,
     sheet: Annotated[str | None, Option(help="Of a workbook.")] = None,
     encoding: Annotated[str | None, Option(help="Such as cp1250.")] = None,
@@ -221,10 +231,19 @@ def read(
         decimal=decimal,
         annual=annual,
         day_first=day_first,
+        ignore=ignore,
+        missing=missing,
+        as_of=as_of,
+        inside=inside,
     )
     for key, texts, flag in (
         ("columns", column, "--column"),
         ("sex_codes", sex_code, "--sex-code"),
+        ("statuses", status, "--status"),
+        ("fill", fill, "--fill"),
+        ("multiply", multiply, "--multiply"),
+        ("shift", shift, "--shift"),
+        ("grids", grid, "--grid"),
     ):
         options[key] = {name: values[-1] for name, values in _pairs(texts, flag).items()}
     notes: list[str] = []

@@ -56,7 +56,10 @@ class Problems:
         return bool(self._messages)
 
     def add(self, message: str) -> None:
-        self._messages.append(message)
+        """Each line once, however many tiers or scenarios meet it."""
+        for line in message.split("\n  "):
+            if not any(_repeats(line, each) or _repeats(each, line) for each in self._messages):
+                self._messages.append(line)
 
     @contextmanager
     def at(self, place: str) -> Iterator[None]:
@@ -68,6 +71,11 @@ class Problems:
     def raise_any(self) -> None:
         if self._messages:
             raise InputError("\n  ".join(self._messages))
+
+
+def _repeats(line: str, earlier: str) -> bool:
+    """Perhaps with a place in front."""
+    return line == earlier or line.endswith(f": {earlier}")
 
 
 def listing(items: Iterable[object], most: int = 12) -> str:

@@ -27,7 +27,7 @@ def overlaid(base: Any, changes: Any, whole: tuple[type, ...] = ()) -> Any:
         if len(untouched) < len(base.alternatives):
             kept = kept.difference(*untouched)
         base = {key: value for key, value in base if key in kept}
-    is_source = "file" in changes or "soa_table" in changes
+    is_source = not {"file", "files", "soa_table"}.isdisjoint(changes)
     if not isinstance(base, Mapping) or is_source or any(map(has_steps, (base, changes))):
         return changes
     return {**base, **{key: overlaid(base.get(key), each, whole) for key, each in changes.items()}}

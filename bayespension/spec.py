@@ -18,13 +18,15 @@ from pydantic import (
     model_validator,
 )
 
-from bayespension.errors import InputError, unknown
+from bayespension.errors import InputError, listing, unknown
+from bayespension.wording import describe
 
 type Floats = NDArray[np.float64]
 type Integers = NDArray[np.int64]
 
 Sex = Literal["female", "male", "total"]
 OLDEST_AGE = 120
+YOUNGEST_ENTRY = 14
 MOST_YEARS = 200
 AGES = np.arange(OLDEST_AGE + 1)
 CERTAIN_DEATH = 50.0
@@ -65,22 +67,6 @@ class Spec(BaseModel):
         return value
 
 
-def describe(error: ValidationError, within: str = "") -> list[str]:
-    """One line for each problem, beginning with its key."""
-    lines = []
-    for problem in error.errors():
-        parts = (within, *problem["loc"])
-        key = ".".join(str(part) for part in parts if part not in ("", "[key]", _ALWAYS))
-        if problem["type"] == "missing":
-            text = "is missing; add it."
-        elif problem["type"] == "value_error":
-            text = problem["msg"].removeprefix("Value error, ")
-        else:
-            text = f"{problem['msg']}; found {problem['input']!r}."
-        lines.append(f"{key}: {text}" if key and not text.startswith(f"{key}.") else text)
-    return lines
-
-
 def validated[S: Spec](kind: type[S], settings: Any, folder: Path | None = None) -> S:
     """Build a specification, reporting all its problems in one input error."""
     try:
@@ -114,7 +100,10 @@ def _ordered(span: tuple[int, int]) -> tuple[int, int]:
 
 def _fraction(value: float) -> float:
     if not -1 < value <= 1:
-        raise ValueError(f"{value:g} means {value:.0%}. Rates are fractions: write 0.03 for 3%.")
+        factor = f" If it is a growth factor, write {value - 1:g}." * (1 < value < 1.2)
+        raise ValueError(
+            f"{value:g} means {value:.0%}. Rates are fractions: write 0.03 for 3%.{factor}"
+        )
     return value
 
 
@@ -127,6 +116,7 @@ Correlation = Annotated[float, Field(ge=-1, le=1)]
 Age = Annotated[int, Field(ge=0, le=OLDEST_AGE)]
 
 _ALWAYS = -1
+_EARLIEST_YEAR = 1000
 
 type Schedule[T] = Annotated[
     dict[int, T],
@@ -135,6 +125,29 @@ type Schedule[T] = Annotated[
     PlainSerializer(lambda steps: steps.get(_ALWAYS, steps)),
 ]
 """One value, or values by year or age. Each holds until the next; the first also before."""
+
+
+def _of_years(steps: dict[int, Any]) -> dict[int, Any]:
+    # One early key does no harm: the first value holds from the beginning anyway.
+    if len(early := sorted(key for key in steps if key < _EARLIEST_YEAR)) > 1:
+        raise ValueError(
+            f"its keys are calendar years, and {listing(early, 4)} cannot be. It does not vary by "
+            "age or service; write, for example, { 2025 = …, 2030 = … }."
+        )
+    return steps
+
+
+def _of_ages(steps: dict[int, Any]) -> dict[int, Any]:
+    if late := sorted(key for key in steps if key >= _EARLIEST_YEAR):
+        raise ValueError(
+            f"its keys are ages or years of service, and {listing(late, 4)} cannot be. To change "
+            "it in some year, use a scenario's from_year."
+        )
+    return steps
+
+
+type YearSchedule[T] = Annotated[Schedule[T], AfterValidator(_of_years)]
+type AgeSchedule[T] = Annotated[Schedule[T], AfterValidator(_of_ages)]
 
 
 def is_schedule(value: Any) -> bool:

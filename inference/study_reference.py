@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import re
 from collections.abc import Iterator
 from typing import Any, get_args
 
@@ -27,7 +28,7 @@ that completes and checks keys, such as VS Code with Even Better TOML, save the
 - Rates are fractions, and paths are relative to the study file. An unknown key is an error.
 - A **schedule** is one value, or values by year or age: `{ 2020 = 0.12, 2030 = 0.15 }`. Each
   holds until the next, and the first also holds before its year.
-- A **source** is a file name, or a table of [options](#source).
+- A **source** is a file name, a list of them, or a table of [options](#source).
 - A **growth** rule is an index's name, a number, a schedule, or a table of [options](#growth).
 - A component takes exactly one of `data` (fit it), `posterior` (a stored fit) and `fixed` (known
   values). `model` chooses among those below; the first of each component is the default.
@@ -50,8 +51,8 @@ def kind_of(field: FieldInfo) -> str:
         shape = str(field.annotation).split("[")[0]
         lead = {"dict": "named ", "tuple": "list of "}.get(shape, "")
         return f"{lead}[{nested[0].__name__}](#{nested[0].__name__.lower()})"
-    if "Schedule" in str(field.annotation):
-        return "schedule"
+    if found := re.search("(Year|Age|)Schedule", str(field.annotation)):
+        return "schedule" + {"Year": " by year", "Age": " by age or service", "": ""}[found[1]]
     if "Component" in str(field.annotation):
         return "tables"
     schema = TypeAdapter(field.annotation).json_schema()

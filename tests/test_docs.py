@@ -2,9 +2,11 @@ import re
 import shlex
 import tomllib
 
+import pandas as pd
 import pytest
 from matplotlib import pyplot
 
+import bayespension as bp
 from inference import study_reference
 from inference.real_data import ROOT
 
@@ -46,13 +48,17 @@ def test_a_pages_commands_run(name, cli, tmp_path, monkeypatch):
 
 def test_the_tutorial_builds_the_example_funded():
     page = (ROOT / "docs/tutorial.md").read_text("utf-8")
-    files = {}
-    for title, text in re.findall(r'```\w+ title="(.+?)"\n(.*?)```', page, re.S):
-        files[title] = files.get(title, "") + text
-    example = (ROOT / "models/funded.toml").read_text("utf-8")
-    example = tomllib.loads(re.sub(r"\.\./data/funded/(\w+)_synthetic", r"\1", example))
-    built = tomllib.loads(files.pop("study.toml").replace("borrowed/", "../"))
+    text = "".join(re.findall(r'```toml title="study.toml"\n(.*?)```', page, re.S))
+    built = tomllib.loads(text.replace("borrowed/", "../"))
+    example = tomllib.loads((ROOT / "models/funded.toml").read_text("utf-8"))
     for key in ("components", "fund", "valuation", "scenarios"):
         assert built[key] == example[key]
-    for name, text in files.items():
-        assert text == (ROOT / "data/funded" / name.replace(".", "_synthetic.")).read_text("utf-8")
+
+
+def test_the_tutorials_totals_are_those_of_its_workbook():
+    sheet = pd.read_excel(ROOT / "data/funded/export_synthetic.xlsx", "Census", header=2)
+    actives = sheet[sheet["Status"] == "Active"]
+    found = bp.check("funded").totals["census_totals"].groupby("status").sum(numeric_only=True)
+    assert found["heads"].to_dict() == {"active": 3500, "deferred": 200, "retired": 1530}
+    assert found["payroll"].sum() == pytest.approx(12 * actives["Monthly Salary"].sum())
+    assert found["payroll"].sum() == pytest.approx(145.85e6, rel=1e-6)

@@ -11,6 +11,7 @@ from bayespension.commands.steps.checks import check_parts
 from bayespension.commands.steps.fits import calibrate_study, evidence, open_output, write_fits
 from bayespension.commands.steps.manifest import manifest
 from bayespension.commands.steps.output_folder import Folder, write_csv
+from bayespension.commands.steps.planned_files import evidence_files
 from bayespension.commands.steps.scenario_results import blocks_of
 from bayespension.commands.steps.simulations import Simulations
 from bayespension.components.salary.markov_tests import CENSORING_WARNING
@@ -88,7 +89,9 @@ def compare(
     if not any(each.rivals or each.posterior for each in study.components.values()):
         raise InputError(_NOTHING_TO_COMPARE)
     checked = check_parts(study, forecast=False, fund=study.fund is not None)
-    output = open_output(out, study, "comparison.csv", "effects.csv", "verdict.txt")
+    output = open_output(
+        out, study, "comparison.csv", "effects.csv", "verdict.txt", *evidence_files(study)
+    )
     fits = calibrate_study(checked, Workers(workers))
     compared = {role: fit for role, fit in fits.items() if fit.rivals}
     if not compared:

@@ -15,6 +15,7 @@ from bayespension.commands.steps.fits import (
 from bayespension.commands.steps.forecast_file import write_forecast
 from bayespension.commands.steps.manifest import manifest
 from bayespension.commands.steps.output_folder import Folder, write_csv
+from bayespension.commands.steps.planned_files import life_table_files
 from bayespension.commands.steps.risk_tables import mortality_tables
 from bayespension.commands.steps.scenario_results import blocks_of
 from bayespension.errors import InputError
@@ -42,7 +43,7 @@ def forecast(
     study = load_study(study, paths, seed)
     checked = check_parts(study, forecast=True, fund=False)
     names = {role: f"forecast/{role}.nc" for role in study.components}
-    output = open_output(out, study, *names.values())
+    output = open_output(out, study, *names.values(), *life_table_files(study))
     pool, projection = Workers(workers, scheduler), study.horizon
     fits = calibrate_study(checked, pool)
     drivers = drivers_of(study, fits)

@@ -33,7 +33,10 @@ def write_report(folder: str | Path, figures: str | None = None) -> Results:
         raise InputError(unknown("figure format", figures, _FORMATS))
     folder = Path(folder)
     results = load_results(folder)
-    output = Output(folder.parent if folder.is_file() else folder, list(FILES))
+    output = Output(
+        folder.parent if folder.is_file() else folder,
+        [*FILES, *(f"{name}.csv" for name in results.table_names)],
+    )
     with output.staging(results.manifest) as scratch:
         write_presentation(results, scratch)
         for number, chart in enumerate(

@@ -15,6 +15,7 @@ from bayespension.commands.steps.fits import (
 )
 from bayespension.commands.steps.manifest import manifest, parameter_table
 from bayespension.commands.steps.output_folder import Folder
+from bayespension.commands.steps.planned_files import tables_of_run
 from bayespension.commands.steps.risk_tables import explanations, mortality_tables
 from bayespension.commands.steps.scenario_results import project_scenarios
 from bayespension.commands.steps.simulations import Simulations
@@ -38,7 +39,7 @@ def run(
     """Fit, project the fund in the `base` and `plug_in` scenarios, and report to `out`."""
     study = load_study(study, paths, seed)
     checked = check_parts(study, forecast=True, fund=True)
-    output = open_output(out, study, "results.nc", *FILES)
+    output = open_output(out, study, "results.nc", *FILES, *tables_of_run(checked))
     plan = study.backtest and plan_backtest(checked, study.backtest)
     pool = Workers(workers, scheduler)
     fits = calibrate_study(checked, pool)
@@ -47,7 +48,7 @@ def run(
     groups |= explanations(checked, simulations, groups, finals, pool)
     if study.valuation:
         groups["valuation"] = value_fund(simulations, pool)
-    plain = {"parameters": parameter_table(fits), **evidence(fits, checked)}
+    plain = {"parameters": parameter_table(fits), **evidence(fits, checked), **checked.totals}
     plain |= mortality_tables(study, fits)
     record = manifest(study, fits, checked.warnings + simulations.notes)
     if plan:

@@ -5,6 +5,7 @@ from typing import Any
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_json_schema
 
 from bayespension.components.registry import MODELS, ROLES
+from bayespension.readers.source import Source
 from bayespension.spec import Spec
 from bayespension.study.schema import Study
 
@@ -12,7 +13,7 @@ _NUMBER, _TEXT, _LIST = {"type": "number"}, {"type": "string"}, {"type": "array"
 _SCHEDULE = {"type": "object", "propertyNames": {"pattern": "^[0-9]+$"}}
 _FILE = {"$ref": "#/$defs/Source"}
 _SHORTHANDS: dict[str, list[dict[str, Any]]] = {
-    "Source": [_TEXT, _NUMBER],
+    "Source": [_TEXT, _NUMBER, _LIST],
     "EconomyData": [_FILE],
     "MarketData": [_FILE],
     "PipelineData": [_FILE],
@@ -64,11 +65,9 @@ def study_schema() -> dict[str, Any]:
             each.pop("default", None)
     for kind in MODELS:
         definitions[names[kind]]["properties"]["model"] = {"const": kind.model}
-    filters = definitions["Source"]["properties"]["where"]
-    definitions["Source"]["properties"]["where"] = {
-        "type": "object",
-        "description": filters.get("description", ""),
-    }
+    options = definitions["Source"]["properties"]
+    for key in ("where", "fill", "ignore", "missing", "as_of", "file"):  # each has several forms
+        options[key] = {"description": Source.model_fields[key].description}
     for name, forms in _SHORTHANDS.items():
         definitions[name] = {"anyOf": [definitions[name], *forms]}
     listed = {"type": "object", "required": ["model"], "properties": {"model": _LIST}}

@@ -97,6 +97,9 @@ class Scoring:
 class Reporting:
     """Show in the report how the data were used, and how well the model suits them."""
 
+    evidence_names: ClassVar[tuple[str, ...]] = ()
+    """Of the tables below, so that a clash with a user's file is refused before any work."""
+
     def notes(self, table: pd.DataFrame) -> list[str]:
         """What a reader of the results should know about how the table was used."""
         return []

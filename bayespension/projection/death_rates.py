@@ -33,11 +33,14 @@ class LifeTables:
                 if names := mortality.consulted(status):
                     self._rates[self._place(mortality), status] = self._joined(mortality, names)
         self._modelled = labels["age"].to_numpy() if "death_rate" in labels else None
-        if self._modelled is not None and not set(sexes) <= set(sexes_of(labels, "death_rate")):
+        modelled = sexes if self._modelled is None else sexes_of(labels, "death_rate")
+        if modelled == ["total"] != sexes:
+            note("components.mortality: has no sexes, so women and men die at the same rates.")
+        elif not set(sexes) <= set(modelled):
             raise InputError(
-                f"components.mortality: is fitted for {listing(sexes_of(labels, 'death_rate'))}, "
-                f"but the fund's people are {listing(sexes)}. Give data by the same sexes, or set "
-                "fund.female_share."
+                f"components.mortality: is fitted for {listing(modelled)}, but the fund's people "
+                f"are {listing(sexes)}. Give data by the same sexes"
+                + (", or set fund.female_share." if sexes == ["total"] else ".")
             )
 
     def _place(self, mortality: Mortality | None) -> int:
@@ -176,14 +179,17 @@ class Lives:
         return with_multiple(survival, rules.mortality_multiples.retired)
 
     def _has_all_sexes(self, rate: str) -> bool:
-        return len(self._tables.sexes) == len(sexes_of(self._drivers, rate))
+        return len(self._tables.sexes) >= len(sexes_of(self._drivers, rate))
 
     def _driver(self, name: str, all_sexes: bool = False) -> Floats:
         if (name, all_sexes) not in self._arrays:
+            sexes, modelled = self._tables.sexes, sexes_of(self._drivers, name)
             self._arrays[name, all_sexes] = (
                 by_year_and_path(self._drivers, name)
                 if all_sexes
-                else by_sex(self._drivers, name, self._tables.sexes)
+                else by_sex(
+                    self._drivers, name, modelled * len(sexes) if modelled == ["total"] else sexes
+                )
             )
         return self._arrays[name, all_sexes]
 

@@ -19,7 +19,7 @@ from bayespension.projection.intake import Intake, require_entry_rule
 from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.timeline import Timeline
 from bayespension.projection.timing import Flows
-from bayespension.readers.fund import read_members
+from bayespension.readers.census.people import OTHERS, read_members
 from bayespension.spec import OLDEST_AGE, Floats, Integers, scheduled
 
 _FITTED_SENIORITIES = 51
@@ -43,7 +43,10 @@ class MultiState:
         funds = (*timeline.versions, timeline.earlier or fund)
         seniorities = _seniorities(funds, labels)
         shape = (OLDEST_AGE + 1, seniorities, len(self._states), chain_of(labels).durations)
-        self._opening, self._entrant = _opening_people(fund, self._states, shape), np.zeros(shape)
+        self._opening, self._entrant = (
+            _opening_people(timeline, self._states, shape),
+            np.zeros(shape),
+        )
         for age, share in fund.entry_ages.items():
             self._entrant[age, 1, self._states.index(str(fund.entry_state)), 0] = share / sum(
                 fund.entry_ages.values()
@@ -217,9 +220,22 @@ def _rewards(fund: Fund, states: list[str], name: str, seniorities: int) -> Floa
     return np.column_stack([scheduled(each, np.arange(seniorities)) for each in schedules])
 
 
-def _opening_people(fund: Fund, states: list[str], shape: tuple[int, ...]) -> Floats:
+def read_people_in_states(fund: Fund, start: int) -> pd.DataFrame:
     assert fund.members is not None
-    members = read_members(fund.members, optional=_AMOUNTS)
+    members = read_members(fund.members, optional=_AMOUNTS, start=start, has_states=True)
+    if others := members.attrs[OTHERS]:
+        raise InputError(
+            f"{fund.members.label}: has a status, by which some are {listing(others)}. A "
+            'multi-state fund goes by state alone: columns = { state = "status" }, and '
+            "ignore the rest."
+        )
+    return members
+
+
+def _opening_people(timeline: Timeline, states: list[str], shape: tuple[int, ...]) -> Floats:
+    fund = timeline.opening
+    assert fund.members is not None
+    members = read_people_in_states(fund, int(timeline.years[0]))
     if unused := [name for name in _AMOUNTS if name in members]:
         note(
             f"{fund.members.label}: its {' and '.join(unused)} are not used, since a multi-state "

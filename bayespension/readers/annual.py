@@ -5,10 +5,29 @@ import pandas as pd
 
 from bayespension.errors import InputError, listing, note
 from bayespension.readers import periods
+from bayespension.readers.cells import per_distinct
+from bayespension.readers.numbers import MISSING
 from bayespension.readers.table import Table
 
 # Markets close for days on end, so a daily year may have gaps and still be whole.
 _LONGEST_GAP, _LATEST_START, _EARLIEST_END = 11, 7, 4
+
+
+def in_one_frequency(table: Table, column: str) -> Table:
+    """Publishers put years, quarters and months in one column. With `annual`, keep the finest."""
+    texts = table.texts("year")
+    kinds = per_distinct(texts, lambda each: each.map(periods.frequency_of))
+    if kinds.nunique() < 2:
+        return table
+    filled = ~table.peek(column).str.lower().isin(MISSING)
+    years = {kind: set(own) for kind, own in table.years()[filled].groupby(kinds[filled])}
+    present = [kind for kind in ("yearly", "quarterly", "monthly") if kind in years]
+    if not present or "daily" in years or not set.intersection(*years.values()):
+        return table
+    kept = present[-1 if table.source.annual else 0]
+    if len(present) > 1:
+        note(f"{table.name}: has {listing(present)} rows, of which the {kept} are read.")
+    return table.keep(kinds == kept)
 
 
 def dates_within_years(table: Table) -> pd.Series | None:
@@ -19,6 +38,8 @@ def dates_within_years(table: Table) -> pd.Series | None:
         return None
     if table.has("month") and texts.str.fullmatch("[0-9]{4}").all():
         texts = texts + "-" + table.integers("month", 1, 12).astype(str)
+    elif table.has("quarter") and texts.str.fullmatch("[0-9]{4}").all():
+        texts = texts + "-q" + table.texts("quarter").str.lstrip("QqTt")
     stated = table.source.day_first
     dates, other = (
         periods.dates_of(texts, way if stated is None else stated) for way in (True, False)

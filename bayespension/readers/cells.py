@@ -10,9 +10,15 @@ class Percent(float):
     """A spreadsheet number that is displayed with a % sign; its value is the displayed one."""
 
 
+class Doubtful(str):
+    """A workbook's cell that cannot be trusted, which matters only if it is read."""
+
+    problem = ""
+
+
 def text_of(cell: object) -> str:
     if isinstance(cell, str):
-        return cell.strip()
+        return str(cell.strip())
     if pd.isna(cell) is True:
         return ""
     if isinstance(cell, Percent):

@@ -1,19 +1,22 @@
-"""Wide tables to long ones: years or sexes across the columns become a column of their own."""
+"""Wide tables to long ones: years, sexes or bands across the top become a column of their own."""
 
 import re
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 import pandas as pd
 
-from bayespension.errors import InputError, note
+from bayespension.errors import InputError, listing, note
 from bayespension.readers import limits
+from bayespension.readers.band_labels import band_of
 from bayespension.readers.cells import as_texts
-from bayespension.readers.files.grid import year_headers
-from bayespension.readers.vocabulary import MEASURES, SEXES, SUMMARY, known_name, plain
+from bayespension.readers.files.header_rows import year_headers
+from bayespension.readers.vocabulary import MEASURES, NO_HEADER, SEXES, SUMMARY, known_name, plain
 
 STRIDE = 10**9
 """A row of a wide table becomes several, labelled row + STRIDE × (1, 2, …) to stay distinct."""
+_AGE_OR_SERVICE = {"age", "age_band", "seniority", "service_band"}
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,8 @@ class Origins:
     """The file's header, by label // STRIDE and column."""
     rows: dict[str, int] = field(default_factory=dict)
     """The file's row for each column of a table that was turned on its side."""
+    is_grid: bool = False
+    """Whether it was by age down and service across, or the reverse."""
 
 
 def split_eurostat(cells: pd.DataFrame) -> pd.DataFrame | None:
@@ -50,15 +55,20 @@ def lengthen(
     # Repeating a row that carries a head count would count its people twice.
     if "count" in cells:
         return cells, Origins()
-    for key, find in (("year", _years_across), ("sex", _sexes_across)):
+    down = _AGE_OR_SERVICE & set(cells)
+    other = "age" if down & {"seniority", "service_band"} else "seniority"
+    for key, find in (("year", _years_across), ("sex", _sexes_across), (other, _bands_across)):
         across = {} if key in cells else find(cells, headers)
         if not across or set(across) & set(mapped):
             continue
-        totals = [c for c in cells if re.fullmatch(SUMMARY, c) and c not in across]
+        _require_whole_headers(list(cells), across, headers, name)
+        summaries = (c for c in cells if re.fullmatch(SUMMARY, c.replace("_", " ")))
+        totals = [c for c in summaries if c not in across and (key == other or "_" not in c)]
         if key == "sex" and "year" not in cells:
             totals += [column for column, (label, _) in across.items() if label == "total"]
         if totals:
-            note(f"{name}: left out the summary column '{headers.get(totals[0], totals[0])}'.")
+            shown = listing(f"'{headers.get(column, column)}'" for column in totals)
+            note(f"{name}: left out the summary column {shown}.")
             cells = cells.drop(columns=totals)
             across = {column: part for column, part in across.items() if column not in totals}
         labels = cells.columns.difference(list(across))
@@ -66,14 +76,35 @@ def lengthen(
             items = as_texts(cells[labels[0]])
             if len(items) < limits.MOST_COLUMNS and any(known_name(i) in MEASURES for i in items):
                 return _turned(cells, items, across, name)
-        return _stacked(cells, key, across, headers, name)
+        cells, origins = _stacked(cells, key, across, headers, name)
+        if key == other:  # a dash in a grid is a cell with nobody in it
+            cells["value"] = cells["value"].mask(as_texts(cells["value"]).isin(["-", "–", "—"]))
+        return cells, replace(origins, is_grid=key == other)
     return cells, Origins()
+
+
+def _require_whole_headers(
+    columns: list[str], across: Collection[str], headers: dict[str, str], name: str
+) -> None:
+    """A header over several columns, whose second row is lacking, must not name the first alone."""
+    for column, following in pairwise(columns):
+        if column in across and headers.get(following, "").startswith(NO_HEADER):
+            raise InputError(
+                f"{name}: '{headers[column]}' stands over several columns, which have no headers "
+                "of their own. Add a second header row that names each, such as mx, qx and lx."
+            )
+
+
+def _bands_across(cells: pd.DataFrame, headers: dict[str, str]) -> dict[str, tuple[str, str]]:
+    across = {column: (text, "value") for column, text in headers.items() if band_of(text)}
+    is_grid = len(_AGE_OR_SERVICE & set(cells)) == 1 and len(across) > 1 and "id" not in cells
+    return {column: across[column] for column in across if column in cells} if is_grid else {}
 
 
 def _years_across(cells: pd.DataFrame, headers: dict[str, str]) -> dict[str, tuple[str, str]]:
     """For each column of a year: that year, and what the column holds."""
     years = set(year_headers(list(headers.values())))
-    across = {column: (text, "value") for column, text in headers.items() if text in years}
+    across = {c: (text, "value") for c, text in headers.items() if text in years and c in cells}
     if not across and "id" in cells and "seniority" not in cells:
         for column in cells:
             if match := re.fullmatch(r"(\D+?)_?((?:19|20)\d\d)", column):

@@ -8,18 +8,18 @@ import numpy as np
 import pandas as pd
 
 from bayespension.errors import InputError, listing, note, unknown
-from bayespension.readers.mortality import content_of, pooled_ages, sexes_of
-from bayespension.readers.opening import open_table
+from bayespension.readers.mortality import by_single_age, content_of, pooled_ages, sexes_of
+from bayespension.readers.opening import reading
 from bayespension.readers.remembered import remembered
 from bayespension.readers.selection import require_one_series
 from bayespension.readers.source import Source
 from bayespension.readers.table import Table
-from bayespension.readers.vocabulary import scale_in
+from bayespension.readers.vocabulary import known_name, scale_in
 
 LifeTableUnit = Literal["fraction", "percent", "per-mille"]
 
 _DIVISORS = {"fraction": 1, "percent": 100, "per-mille": 1000}
-_SPARSE_AGE = 90
+_SPARSE_AGE, _SOMEONE_DIES = 90, 40
 _GRADUAL_END = 0.3
 _IF_OPEN = "If that row is an open group, write its age with a + to have older ages extrapolated."
 
@@ -35,7 +35,11 @@ def read_life_table(source: Source, unit: LifeTableUnit | None = None) -> pd.Dat
     """
     if unit is not None and unit not in _DIVISORS:
         raise InputError(unknown("unit", unit, _DIVISORS))
-    table = open_table(source)
+    with reading(source) as table:
+        return _life_table(by_single_age(table), unit)
+
+
+def _life_table(table: Table, unit: LifeTableUnit | None) -> pd.DataFrame:
     measure, column = _measure(table)
     cells = table.gather(
         **({"year": table.years} if table.has("year") else {}),
@@ -56,6 +60,8 @@ def read_life_table(source: Source, unit: LifeTableUnit | None = None) -> pd.Dat
         rates = _in_fractions(table, column, cells, unit, most=1 if measure == "qx" else 10)
         cells = cells.assign(qx=rates if measure == "qx" else -np.expm1(-rates))
         _note_sudden_end(table, cells, groups)
+        none = (cells["qx"] == 0) & (cells["age"] > _SOMEONE_DIES)
+        table.remark(none, column, "lets nobody die. If it is not known, set missing = [0].")
     return cells.reset_index(drop=True)
 
 
@@ -64,6 +70,11 @@ def _measure(table: Table) -> tuple[str, str]:
     measures = ("qx", "lx", "mx")
     for measure in (*(name for name in measures if name in table.source.columns), *measures):
         if table.has(measure):
+            if measure == "qx" and (
+                known_name(table.header("qx")) == "mx"
+                or (content == "mx" and "value" in table.source.columns.values())
+            ):
+                note(f"{table.name}: holds death rates, mx, but they are mapped to qx and read so.")
             return measure, measure
     if content == "mx" and table.has("value"):
         return "mx", "value"
@@ -72,10 +83,17 @@ def _measure(table: Table) -> tuple[str, str]:
             f"{table.name}: is an improvement scale, not probabilities of death. Give the base "
             "table."
         )
+    if table.has("years_lived"):
+        header = table.header("years_lived")
+        raise InputError(
+            f"{table.name}: has only '{header}', which stands for the years lived at each age. "
+            f'Give qx, lx or mx. If these are survivors, say so: columns = {{ lx = "{header}" }}.'
+        )
     header = "value" if table.has("value") else "its header"
-    raise InputError(
-        f"{table.name}: has no column qx, lx or mx; it has {listing(table.cells)}. "
-        f'Say what the values are: columns = {{ qx = "{header}" }}, or lx or mx.'
+    raise table.lacking(
+        "column qx, lx or mx",
+        f'Say what the values are: columns = {{ qx = "{header}" }} for probabilities of death, or '
+        "else lx for survivors or mx for central death rates.",
     )
 
 

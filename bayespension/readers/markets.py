@@ -4,10 +4,11 @@ from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
-from bayespension.errors import listing, located, note
+from bayespension.errors import Problems
 from bayespension.readers.opening import open_table
 from bayespension.readers.series import Unit, read_rates
 from bayespension.readers.source import Source, SourceSet
+from bayespension.readers.unused import accounting
 
 type Units = Unit | dict[str, Unit]
 
@@ -25,17 +26,18 @@ class MarketData(SourceSet):
 
 def read_markets(data: MarketData, unit: Units | None, wanted: Iterable[str] = ()) -> pd.DataFrame:
     """Those of the `wanted` series that it has, by year. Omitted: all."""
-    series = {}
-    for name, source in _present(data, note_others=not wanted).items():
-        if name in (wanted or [name]):
-            with located(name):
-                series[name] = read_rates(
-                    source, name, unit.get(name) if isinstance(unit, Mapping) else unit
-                )
+    series, problems = {}, Problems()
+    with accounting():
+        for name, source in _present(data).items():
+            if name in (wanted or [name]):
+                with problems.at(name):
+                    own = unit.get(name) if isinstance(unit, Mapping) else unit
+                    series[name] = read_rates(source, name, own)
+        problems.raise_any()
     return pd.DataFrame(series).rename_axis("year").sort_index()
 
 
-def _present(data: MarketData, note_others: bool) -> dict[str, Source]:
+def _present(data: MarketData) -> dict[str, Source]:
     """One table for all the series stands for each, whether it has that column or not."""
     sources = {name: source for name, source in data if source}
     guessed = [name for name, source in sources.items() if source.columns.get(name) == name]
@@ -44,9 +46,4 @@ def _present(data: MarketData, note_others: bool) -> dict[str, Source]:
     shared = sources[guessed[0]]
     mapped = {name: header for name, header in shared.columns.items() if name not in guessed}
     table = open_table(shared.model_copy(update={"columns": mapped}), totals_in=("year",))
-    if note_others and (others := table.other_numeric_columns(("year", "month", *sources))):
-        note(
-            f"{table.name}: its {listing(others)} is not used. To use a column, map it to one of "
-            f'{listing(sources)}: columns = {{ equity = "its header" }}.'
-        )
     return {name: each for name, each in sources.items() if name not in guessed or table.has(name)}

@@ -4,20 +4,26 @@ import re
 from collections.abc import Sequence
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from bayespension.errors import InputError, listing, note
-from bayespension.readers.opening import open_table
+from bayespension.readers.band_labels import band_of, single_ages
+from bayespension.readers.cells import per_distinct
+from bayespension.readers.opening import reading
 from bayespension.readers.selection import require_one_series
+from bayespension.readers.series import calendar_years
 from bayespension.readers.source import Source
 from bayespension.readers.table import Table
+from bayespension.readers.unused import accounting
 from bayespension.readers.vocabulary import plain, scale_in, sex_in
 
+_NO_AGE = ("UNK", "Y_OPEN", "NSP", "Unknown")
 _CELL = ["year", "sex", "age"]
 _HARMLESS_OPEN_AGE = 110
 _CONTENTS = {
     "mx": "death_rates?|mx",
-    "deaths": "deaths|decessi|morti",
+    "deaths": "deaths|decessi|morti|deces|sterbefalle|defunciones",
     "exposure": "exposures?|esposti|esposizione",
 }
 _NEEDED = (
@@ -28,12 +34,14 @@ _NEEDED = (
 
 def read_mortality(sources: Sequence[Source]) -> pd.DataFrame:
     """Columns year, sex, age, deaths and exposure (person-years); NaN where missing."""
-    tables = [open_table(source) for source in sources]
-    names = listing(table.name for table in tables)
+    tables, names = [], listing(source.label for source in sources)
     parts: dict[str, list[pd.Series]] = {}
-    for table in tables:
-        for measure, values in _measures(table).items():
-            parts.setdefault(measure, []).append(values)
+    with accounting():
+        for source in (part for each in sources for part in each.parts):
+            with reading(source) as table:
+                tables.append(table)
+                for measure, values in _measures(by_single_age(table)).items():
+                    parts.setdefault(measure, []).append(values)
     found = {measure: pd.concat(values) for measure, values in parts.items()}
     lacking = [] if "exposure" in found else ["exposure"]
     lacking += [] if {"deaths", "mx"} & set(found) else ["deaths"]
@@ -61,7 +69,32 @@ def read_mortality(sources: Sequence[Source]) -> pd.DataFrame:
     young = cells[(cells["deaths"] > cells["exposure"]) & cells["age"].between(1, 80)]
     if len(young):
         note(f"{names}: deaths exceed exposure at ages {listing(young['age'].unique())}.")
+    totals = cells.groupby(["sex", "year"])[["deaths", "exposure"]].sum()
+    empty = (totals["deaths"] == 0) & (totals["exposure"] > 0) & (totals["deaths"].median() > 20)
+    if empty.any():
+        years = listing(totals[empty].index.unique("year"))
+        note(f"{names}: nobody dies in {years}. If that is not known, set `exclude_years`.")
     return cells.sort_values(_CELL, ignore_index=True)
+
+
+def by_single_age(table: Table) -> Table:
+    """Without Eurostat's unknown and open ages, and the groups that it lists beside single ages."""
+    column = "age_band" if table.has("age_band") and not table.has("age") else "age"
+    texts = per_distinct(table.texts(column), single_ages)
+    bands = {text: band_of(text) for text in texts.unique()}
+    single = {band.low for band in bands.values() if band and band.low == band.high}
+    groups = {t: b.high for t, b in bands.items() if b and b.low < b.high and t[-1] != "+"}
+    steps = np.diff(sorted(single))
+    abridged = len(steps) > 2 and (steps[2:] >= 5).all()
+    if abridged or not single.issuperset(groups.values()):
+        shown = listing(groups or sorted(single), 3)
+        raise InputError(
+            f"{table.name}: is by age groups ({shown}), which cannot be used. Give single years "
+            "of age, as in the Human Mortality Database's 1x1 files."
+        )
+    if (other := texts.isin([*groups, *_NO_AGE])).any():
+        note(f"{table.name}: left out {listing(texts[other].unique())}, as no single age.")
+    return table.with_column("age", table.column(column)).keep(~other)
 
 
 def content_of(table: Table) -> str | None:
@@ -102,12 +135,13 @@ def _measures(table: Table) -> dict[str, pd.Series]:
     if not columns:
         raise InputError(
             f"{table.name}: neither its headers, title nor name say deaths or exposure. Map the "
-            f'column that holds them, among {listing(table.cells)}: columns = {{ deaths = "…" }}.'
+            f"column that holds them, among {listing(map(table.header, table.cells))}: "
+            'columns = { deaths = "…" }.'
         )
     if "mx" in columns and scale_in(table.header(columns["mx"])):
         raise InputError(f"{table.name}: give death rates per person, or the deaths themselves.")
     cells = table.gather(
-        year=table.years,
+        year=partial(calendar_years, table),
         sex=partial(sexes_of, table),
         age=partial(table.ages, open_group=True),
         **{name: partial(table.numbers, c, optional=True) for name, c in columns.items()},

@@ -11,12 +11,13 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from bayespension.errors import InputError, listing, note
 from bayespension.readers.life_table import LifeTableUnit, read_life_table
-from bayespension.readers.opening import open_table
+from bayespension.readers.opening import reading
+from bayespension.readers.plausible import note_unusual
 from bayespension.readers.remembered import remembered
 from bayespension.readers.series import value_column
 from bayespension.readers.source import Source, names_a_source
 from bayespension.readers.vocabulary import scale_in
-from bayespension.spec import Floats, Integers, Schedule, Span, Spec, is_schedule, scheduled
+from bayespension.spec import AgeSchedule, Floats, Integers, Span, Spec, is_schedule, scheduled
 
 _FASTEST_CHANGE = 0.15
 
@@ -93,7 +94,7 @@ class Improvement(_BySex):
     A scale's nearest age and year hold beyond it.
     """
 
-    by_age: Schedule[Annotated[float, Field(ge=-0.1, le=0.1)]] | None = None
+    by_age: AgeSchedule[Annotated[float, Field(ge=-0.1, le=0.1)]] | None = None
 
     @classmethod
     def from_shorthand(cls, value: Any) -> Any:
@@ -146,21 +147,26 @@ class Improvement(_BySex):
 @remembered
 def read_improvement(source: Source) -> pd.DataFrame:
     """Columns year (0 without one), sex, age and improvement: the fall in qx since last year."""
-    table = open_table(source)
-    if table.has("qx") and not table.has("improvement"):
-        raise InputError(f"{table.name}: holds probabilities of death. Give an improvement scale.")
-    column = value_column(table, "improvement", keys=("year", "sex", "age"))
-    percent = table.texts(column).str.contains("%") | (scale_in(table.header(column)) == "percent")
-    keys = table.gather(
-        **({"year": table.years} if table.has("year") else {}),
-        sex=table.sexes,
-        age=partial(table.ages, open_group=True),
-    )
-    table.require_unique(keys, 'Keep one, or choose rows: where = { column = "value" }.')
-    falls = table.numbers(column, signed=True, suffix="%") / np.where(percent, 100, 1)
+    with reading(source) as table:
+        if table.has("qx") and not table.has("improvement"):
+            raise InputError(
+                f"{table.name}: holds probabilities of death. Give an improvement scale."
+            )
+        column = value_column(table, "improvement", keys=("year", "sex", "age"))
+        percent = table.texts(column).str.contains("%") | (
+            scale_in(table.header(column)) == "percent"
+        )
+        keys = table.gather(
+            **({"year": table.years} if table.has("year") else {}),
+            sex=table.sexes,
+            age=partial(table.ages, open_group=True),
+        )
+        table.require_unique(keys, 'Keep one, or choose rows: where = { column = "value" }.')
+        falls = table.numbers(column, signed=True, suffix="%") / np.where(percent, 100, 1)
     table.refuse(
         falls.abs() > _FASTEST_CHANGE,
         column,
         'is too large for a yearly fall in qx. Give fractions, or head it "improvement_percent".',
     )
+    note_unusual(table, column, falls, "improvement")
     return keys.assign(year=keys.get("year", 0), improvement=falls)

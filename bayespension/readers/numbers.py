@@ -22,6 +22,8 @@ MISSING = (
 )
 CURRENCY = "[€$£]|EUR|USD|GBP|CHF"
 NUMBER_LIKE = r"\W*\d[\d\W]*([eE][+-]?\d+)?"
+_NINES = [10**digits - less for digits in range(3, 10) for less in (1, 0.1, 0.01)]
+_CODES = [-99, -99.9, -99.99, *_NINES, *(-each for each in _NINES)]
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -56,6 +58,16 @@ def marks_shown(texts: pd.Series) -> set[str]:
     return {mark for mark, other in _OTHER_MARK.items() if (fits[mark] & ~fits[other]).any()}
 
 
+def likely_codes(values: pd.Series) -> pd.Series:
+    """Values such as 99999, where they are far beyond the others or the commonest of all."""
+    found = values.isin(_CODES)
+    if not found.any():
+        return found
+    others, times = values[~found], values[found].value_counts()
+    commonest = times.index[times > max([2, *others.value_counts().head(1)])]
+    return found & ((values.abs() > 1.5 * others.abs().max()) | values.isin(commonest))
+
+
 def currencies(texts: pd.Series) -> list[str]:
     """The currencies that the cells name, each by the sign or code found for it."""
     marked = texts[texts.str.contains(CURRENCY)]
@@ -67,7 +79,7 @@ def currencies(texts: pd.Series) -> list[str]:
 def decimal_mark(
     texts: pd.Series, stated: str | None, point_is_decimal: bool, elsewhere: Callable[[], set[str]]
 ) -> tuple[str, pd.Series, str]:
-    """A column's decimal mark; or else the cells that leave it in note, and why.
+    """A column's decimal mark; or else the cells that leave it in doubt, and why.
 
     `elsewhere` gives the marks that the table's other columns show.
     """

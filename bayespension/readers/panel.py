@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from bayespension.errors import InputError
-from bayespension.readers.opening import open_table
+from bayespension.readers.numbers import MISSING
+from bayespension.readers.opening import reading
 from bayespension.readers.source import Source
 from bayespension.readers.table import Table
 from bayespension.spec import OLDEST_AGE
@@ -20,14 +21,17 @@ def read_panel(source: Source, group: str | None = None, extra: Sequence[str] = 
 
     `months` and the whole-year columns named in `extra` come along where the table has them.
     """
-    table = open_table(source)
+    with reading(source) as table:
+        return _panel_of(table, group, extra)
+
+
+def _panel_of(table: Table, group: str | None, extra: Sequence[str]) -> pd.DataFrame:
     panel = pd.DataFrame({"id": labels(table, "id"), "year": table.years()})
     table.refuse(panel["id"].isna(), "id", "is missing. Fill it in, or remove the row.")
     if not (table.has("state") or table.has("salary")):
-        raise InputError(
-            f"{table.name}: has neither a salary nor a state column. Rename one, or map it: "
-            'columns = { state = "its header" }.'
-        )
+        header = table.header("status") if table.has("status") else "its header"
+        remedy = f'Rename one, or map it: columns = {{ state = "{header}" }}.'
+        raise table.lacking("column 'salary' or 'state'", remedy)
     if table.has("state"):
         panel["state"] = labels(table, "state")
         require_distinct_states(table, panel["state"].cat.categories)
@@ -36,7 +40,7 @@ def read_panel(source: Source, group: str | None = None, extra: Sequence[str] = 
                 f"{table.name}: has {count} states, and the most is {MOST_STATES}. Merge some, or "
                 "head a column of amounts `salary`."
             )
-    if table.has("salary"):
+    if "salary" in table.cells or not table.has("state"):
         panel["salary"] = table.numbers("salary", optional=True)
     if table.has("months"):
         panel["months"] = table.numbers("months", optional=True)
@@ -80,7 +84,10 @@ def labels(table: Table, column: str) -> pd.Series:
     """A column as ordered text labels: by value if all are numbers, so that 2.0 is 2, before 10."""
     codes, found = pd.factorize(table.column(column))
     texts = pd.Series(found).astype(str).str.strip().str.replace(r"^(\d+)\.0+$", r"\1", regex=True)
-    texts = texts.mask(texts.str.lower().isin(("", ".", "na", "nan", "n/a")))
+    if column != "tier" and (dash := texts == "-").any():
+        problem = 'may be a label or a missing value. Rename it, or set missing = ["-"].'
+        table.refuse(pd.Series(codes == dash.argmax(), table.cells.index), column, problem)
+    texts = texts.mask(texts.str.lower().isin(MISSING))
     names = texts.dropna().drop_duplicates().sort_values()
     values = pd.to_numeric(names, errors="coerce")
     if values.notna().all():

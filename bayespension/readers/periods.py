@@ -6,24 +6,26 @@ import re
 import pandas as pd
 
 _MONTHS = (
-    "jan gen, feb, mar, apr, may mag, jun giu, jul lug, aug ago, sep set, oct ott, nov, dec dic"
+    "jan gen ene, feb fév, mar mär mrz mrt, apr avr abr, may mag mai mei, jun giu, jul lug, "
+    "aug ago aoû, sep set, oct ott okt, nov, dec dic déc dez"
 )
 _MONTH = {word: n for n, words in enumerate(_MONTHS.split(","), 1) for word in words.split()}
 _Y = "(?P<y>[12][0-9]{3})"
 _TIME = r"(?:[ t][0-9]{1,2}[:.][0-9]{2}[0-9:.+z -]*(?:[ap]m)?)?"
-_NAME = r"(?P<name>[a-z]{3})[a-z]*\.?"
+_NAME = r"(?P<name>[a-zäéû]{3})[a-zäéû]*\.?"
 _FORMS = [
     re.compile(form)
     for form in (
         rf"(?:fy ?|yr)?{_Y}(?:[.,]0+|\*+| ?\([a-z]\)| \[yr[0-9]{{4}}\])?",
         rf"{_Y}[-/.](?P<m>[0-9]{{1,2}})[-/.](?P<d>[0-9]{{1,2}}){_TIME}",
-        rf"{_Y}(?P<m>[01][0-9])(?P<d>[0-3][0-9])",
+        rf"{_Y}(?P<m>[01][0-9])(?P<d>[0-3][0-9])?",
         rf"(?P<a>[0-9]{{1,2}})[-/.](?P<b>[0-9]{{1,2}})[-/.]{_Y}{_TIME}",
         rf"{_Y}(?:[-/]|-?m)(?P<m>[0-9]{{1,2}})",
         rf"(?P<m>[0-9]{{1,2}})[-/]{_Y}",
         rf"{_Y}[- ]?[qt](?P<q>[1-4])",
         rf"[qt](?P<q>[1-4])[- ]{_Y}",
         rf"(?:(?P<d>[0-9]{{1,2}})[- ])?{_NAME}[- ]{_Y}",
+        rf"{_Y}[- ]{_NAME}",
         rf"{_NAME} (?P<d>[0-9]{{1,2}}),? {_Y}",
     )
 ]
@@ -46,6 +48,20 @@ def year_of(text: str) -> int | None:
     if parts and (_date(parts, True) or _date(parts, False)):
         return int(parts["y"])
     return None
+
+
+def frequency_of(text: str) -> str:
+    parts = _parts(text)
+    if split_year(text) or len(parts) < 2:
+        return "yearly"
+    return "quarterly" if "q" in parts else "daily" if {"a", "d"} & set(parts) else "monthly"
+
+
+def has_short_year(text: str) -> bool:
+    """Such as FY20, Jan-20 or 31/12/20."""
+    day = "[0-9]{1,2}[-/. ]"
+    short = rf"(?:fy ?|(?:{day})?{_NAME}[- ']+|{day}{day}|q[1-4][- ])[0-9]{{2}}"
+    return re.fullmatch(short, text.lower()) is not None
 
 
 def dates_of(texts: pd.Series, day_first: bool) -> pd.Series:

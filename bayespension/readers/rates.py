@@ -9,15 +9,23 @@ import numpy as np
 import pandas as pd
 
 from bayespension.errors import InputError, listing, note
-from bayespension.readers.bands import YOUNGEST_ENTRY
-from bayespension.readers.opening import open_table
+from bayespension.readers.opening import reading
 from bayespension.readers.panel import covariate
+from bayespension.readers.plausible import USUAL, note_unusual
 from bayespension.readers.remembered import remembered
 from bayespension.readers.series import fractions, value_column
 from bayespension.readers.source import Source
 from bayespension.readers.table import Table
 from bayespension.readers.vocabulary import scale_in
-from bayespension.spec import AGES, MOST_YEARS, OLDEST_AGE, Floats, Integers, scheduled
+from bayespension.spec import (
+    AGES,
+    MOST_YEARS,
+    OLDEST_AGE,
+    YOUNGEST_ENTRY,
+    Floats,
+    Integers,
+    scheduled,
+)
 
 RATE_KEYS = ("age", "seniority", "duration")
 _CAREER_KEYS = ("age", "seniority")
@@ -66,6 +74,8 @@ def _fractions(table: Table, name: str, most: float, signed: bool = False) -> pd
     values = table.numbers(column, suffix="%", signed=signed) / np.where(percent, 100, 1)
     remedy = f'Give fractions, or head it "{name}_percent".'
     table.refuse(values.abs() > most, column, f"is above {most:g}. {remedy}")
+    if name in USUAL:
+        note_unusual(table, column, values, name)
     return values
 
 
@@ -113,12 +123,14 @@ def _steps(table: Table, rows: pd.DataFrame, before: float | None) -> Steps:
 @remembered
 def read_exit_rates(source: Source) -> Steps:
     """Yearly probabilities; 0 before the first row."""
-    table = open_table(source)
-    if table.has("duration"):
-        raise InputError(
-            f"{table.name}: an active member's duration is their seniority. Rename it."
+    with reading(source) as table:
+        if table.has("duration"):
+            raise InputError(
+                f"{table.name}: an active member's duration is their seniority. Rename it."
+            )
+        rows = _keyed_rows(table, _EXIT_KEYS, sex=table.sexes).assign(
+            rate=_fractions(table, "rate", 1)
         )
-    rows = _keyed_rows(table, _EXIT_KEYS, sex=table.sexes).assign(rate=_fractions(table, "rate", 1))
     note_late_starts(
         table, {f" for {sex}" * (sex != "total"): own for sex, own in rows.groupby("sex")}
     )
@@ -128,28 +140,32 @@ def read_exit_rates(source: Source) -> Steps:
 @remembered
 def read_factors(source: Source) -> Steps:
     """What a pension is multiplied by; NaN before the first row."""
-    table = open_table(source)
-    rows = _keyed_rows(table, _CAREER_KEYS, sex=table.sexes)
-    if not table.has("factor") and (table.has("reduction") or table.has("reduction_percent")):
-        raise InputError(f"{table.name}: has reductions. Give the `factor` that remains: 1 − each.")
-    return _steps(table, rows.assign(rate=_fractions(table, "factor", _LARGEST_FACTOR)), np.nan)
+    with reading(source) as table:
+        rows = _keyed_rows(table, _CAREER_KEYS, sex=table.sexes)
+        if not table.has("factor") and (table.has("reduction") or table.has("reduction_percent")):
+            raise InputError(
+                f"{table.name}: has reductions. Give the `factor` that remains: 1 − each."
+            )
+        factors = _fractions(table, "factor", _LARGEST_FACTOR)
+    return _steps(table, rows.assign(rate=factors), np.nan)
 
 
 @remembered
 def read_pay_rises(source: Source) -> Steps:
     """Yearly rises in pay; the first row's before it."""
-    table = open_table(source)
-    rows = _keyed_rows(table, _CAREER_KEYS, sex=table.sexes)
-    rises = _fractions(table, "rise", _LARGEST_RISE, signed=True)
+    with reading(source) as table:
+        rows = _keyed_rows(table, _CAREER_KEYS, sex=table.sexes)
+        rises = _fractions(table, "rise", _LARGEST_RISE, signed=True)
     return _steps(table, rows.assign(rate=rises), None)
 
 
 def read_curve(source: Source) -> dict[int, float]:
     """Yearly spot rates by their term in years."""
-    table = open_table(source)
-    terms = table.integers("term", 0, MOST_YEARS)
-    table.require_unique(terms.to_frame("term"))
-    column = value_column(table, "rate", keys=("term",))
-    rates = fractions(table, column, unit=None, remedy='Head it "rate_percent".')
+    with reading(source) as table:
+        terms = table.integers("term", 0, MOST_YEARS)
+        table.require_unique(terms.to_frame("term"))
+        column = value_column(table, "rate", keys=("term",))
+        rates = fractions(table, column, unit=None, remedy='Head it "rate_percent".')
     table.refuse(rates.isna(), column, "is missing. Fill it in, or remove the row.")
+    note_unusual(table, column, rates, "spot rate")
     return dict(zip(terms.tolist(), rates.tolist(), strict=True))

@@ -7,8 +7,9 @@ from typing import Any, Concatenate
 
 from bayespension.errors import collecting, note
 from bayespension.readers.source import Source
+from bayespension.readers.unused import Tally, carry, tallying
 
-_READ: dict[int, dict[str, tuple[Any, list[str]]]] = {}
+_READ: dict[int, dict[str, tuple[Any, list[str], Tally]]] = {}
 
 
 def remembered[**Options, Tidy](
@@ -21,20 +22,22 @@ def remembered[**Options, Tidy](
 
     @wraps(read)
     def once(source: Source, /, *options: Options.args, **named: Options.kwargs) -> Tidy:
-        if source.file and not source.file.is_file():
+        files = [each.file for each in (*source.parts, *source.grids.values()) if each.file]
+        if not all(file.is_file() for file in files):
             return read(source, *options, **named)
         if id(source) not in _READ:
             _READ[id(source)] = {}
             weakref.finalize(source, _READ.pop, id(source))
         known = _READ[id(source)]
-        key = repr((read.__name__, options, named, source.file and source.content_hash()))
+        key = repr((read.__name__, options, named, files and source.content_hash()))
         if key not in known:
             notes: list[str] = []
-            with collecting(notes):
-                known[key] = read(source, *options, **named), notes
+            with collecting(notes), tallying() as unused:
+                known[key] = read(source, *options, **named), notes, unused
         tidy: Tidy = known[key][0]
         for message in known[key][1]:
             note(message)
+        carry(known[key][2])
         return tidy
 
     return once

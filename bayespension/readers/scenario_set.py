@@ -3,11 +3,12 @@
 import pandas as pd
 import xarray as xr
 
-from bayespension.errors import InputError, listing, note
+from bayespension.errors import InputError, listing
 from bayespension.readers.markets import Units
-from bayespension.readers.opening import open_table
+from bayespension.readers.opening import reading
 from bayespension.readers.series import fractions
 from bayespension.readers.source import Source
+from bayespension.readers.table import Table
 
 RATES = (
     "inflation",
@@ -24,18 +25,17 @@ _PATH_HEADERS = ("path", "scenario", "trial", "simulation")
 
 def read_scenario_set(source: Source, unit: Units | None) -> xr.Dataset:
     """Whichever of RATES it has, by (year, scenario). Every path needs every year."""
-    table = open_table(source, totals_in=("year",))
+    with reading(source, totals_in=("year", *_PATH_HEADERS)) as table:
+        return _grid_of(table, unit)
+
+
+def _grid_of(table: Table, unit: Units | None) -> xr.Dataset:
     if not (path := next(filter(table.has, _PATH_HEADERS), None)):
-        raise InputError(
-            f"{table.name}: has no column 'path'. Add it, or map it: "
-            'columns = { path = "its header" }.'
+        raise table.lacking(
+            "column 'path'", 'Add it, or map it: columns = { path = "its header" }.'
         )
     if not (names := list(filter(table.has, RATES))):
-        raise InputError(f"{table.name}: has none of {listing(RATES)}. Map its columns to them.")
-    if others := table.other_numeric_columns((path, "year", *names)):
-        note(
-            f"{table.name}: its {listing(others)} is not used. Its columns can be {listing(RATES)}."
-        )
+        raise table.lacking(f"column among {listing(RATES)}", "Map its columns to them.")
     keys = pd.DataFrame({"year": table.years(), "scenario": table.texts(path)})
     table.require_unique(keys)
     rates = {}

@@ -1,13 +1,17 @@
 """The rows of a table that are meant: those a filter keeps, less its totals."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import pandas as pd
 
 from bayespension.errors import InputError, listing, note, unknown
+from bayespension.readers.cells import per_distinct
 from bayespension.readers.table import Table
-from bayespension.readers.vocabulary import KEYS, SUMMARY, TOTAL
+from bayespension.readers.vocabulary import KEYS, SEXES, SUMMARY, TOTAL, plain
 
+_NAMED_FREELY = ("id", "state", "from", "status", "kind", "tier")
+"""Whose labels may well be words such as All, Media or Total disability."""
 _PER_VALUE = ("obs_", "conf_status", "break", "flag", "note", "source", "fonte", "last_update")
 
 
@@ -15,12 +19,13 @@ def filtered(table: Table) -> Table:
     for column, kept in table.source.where.items():
         texts = table.texts(column)
         present = list(texts.unique())
-        chosen = []
+        chosen, sexes = [], {}
+        if table.find(column) == "sex":
+            sexes = dict(zip(present, table.sexes_of(pd.Series(present, dtype=str)), strict=True))
         for value in kept:
-            sex = table.sex_of(value) if table.find(column) == "sex" else None
-            same = [
-                text for text in present if text == value or (sex and table.sex_of(text) == sex)
-            ]
+            sex = value if value in present else SEXES.get(plain(value))
+            sex = sexes.get(value, sex)
+            same = [text for text in present if text == value or (sex and sexes.get(text) == sex)]
             if not same:
                 problem = unknown("value", value, present[:1000])
                 raise InputError(f"{table.name}, column '{column}': {problem}")
@@ -30,40 +35,43 @@ def filtered(table: Table) -> Table:
 
 
 def without_totals(table: Table, keys: Sequence[str]) -> Table:
-    """Leave out the rows with a word such as Total in a key, or in front of an empty key."""
+    """Leave out the rows with a word such as Total in a key, or anywhere beside an empty key."""
     if table.cells.empty:
         return table
     asked = {table.find(column) for column in table.source.where}
-    present = [key for key in keys if key in table.cells]
-    totals = pd.Series(False, index=table.cells.index)
-    for column in dict.fromkeys([*present, table.cells.columns[0]]):
-        if column in asked or table.cells[column].dtype.kind in "iufM":
-            continue
-        words = TOTAL if column in ("id", "state", "from") else SUMMARY
-        found = table.texts(column).str.fullmatch(words, case=False)
-        if found.any() and column not in present:
-            labelled = table.keep(found)
-            blank = [labelled.texts(key) == "" for key in KEYS if key in table.cells]
-            found &= pd.Series(sum(blank), index=found.index).fillna(0) > 0
-        totals |= found
+    wordy = [c for c, own in table.cells.items() if c not in asked and own.dtype.kind not in "iufM"]
+    totals, keyless = (pd.Series(False, index=table.cells.index) for _ in range(2))
+    for key in (key for key in keys if key in wordy):
+        words = TOTAL if key in _NAMED_FREELY else SUMMARY
+        totals |= per_distinct(table.peek(key), partial(_are, words)).astype(bool)
+    for key in (key for key in KEYS if key in table.cells):
+        keyless |= table.cells[key].isna() if key not in wordy else table.peek(key) == ""
+    for column in wordy if keyless.any() else ():
+        totals |= _are(SUMMARY, table.keep(keyless).peek(column)).reindex(
+            totals.index, fill_value=False
+        )
     if not totals.any():
         return table
     note(f"{table.name}, row {table.rows(totals.index[totals])}: left out as a total or average.")
     return table.keep(~totals)
 
 
+def _are(words: str, texts: pd.Series) -> pd.Series:
+    return texts.str.fullmatch(f"(?:{words})", case=False)
+
+
 def require_one_series(table: Table, keys: pd.DataFrame, values: Sequence[str], hint: str) -> None:
     """Refuse repeated keys, listing the labels that tell the table's series apart."""
     if not keys.duplicated().any():
         return
-    choices = {c: list(table.texts(c).unique()) for c in label_columns(table, keys, values)}
+    choices = {c: list(table.peek(c).unique()) for c in label_columns(table, keys, values)}
     if not choices:
-        table.require_unique(keys, f"Keep one of them.{hint}")
+        table.require_unique(keys, "Correct one of them, or remove it." + hint)
     listed = "; ".join(f"{column}: {listing(found, 50)}" for column, found in choices.items())
     # Suggest no column that those before it already settle, such as a code after its name.
     example, apart = [], keys
     for column, found in choices.items():
-        wider = apart.assign(**{f"by {column}": table.texts(column)})
+        wider = apart.assign(**{f"by {column}": table.peek(column)})
         if wider.duplicated().sum() < apart.duplicated().sum():
             example.append(f'{column} = "{found[0]}"')
         apart = wider
@@ -83,5 +91,14 @@ def label_columns(table: Table, keys: pd.DataFrame, values: Sequence[str]) -> li
         for column in table.cells.columns
         if column not in used
         and not column.startswith(_PER_VALUE)
-        and (~keys.assign(_label=table.texts(column)).duplicated()).sum() > distinct
+        and (~keys.assign(_label=table.peek(column)).duplicated()).sum() > distinct
+        and not _holds_measurements(table.peek(column))
     ]
+
+
+def _holds_measurements(texts: pd.Series) -> bool:
+    """Figures with decimals, or that seldom repeat, are no codes of series."""
+    distinct = texts[texts != ""].drop_duplicates()
+    if not distinct.str.fullmatch(r"-?[0-9][0-9.,]*").all():
+        return False
+    return len(distinct) > max(len(texts) / 2, 10) or bool(distinct.str.contains("[.,]").any())

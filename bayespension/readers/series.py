@@ -6,14 +6,20 @@ from typing import Literal
 import pandas as pd
 
 from bayespension.errors import InputError, listing, note
-from bayespension.readers.annual import dates_within_years, make_annual, require_method
-from bayespension.readers.opening import open_table
+from bayespension.readers.annual import (
+    dates_within_years,
+    in_one_frequency,
+    make_annual,
+    require_method,
+)
+from bayespension.readers.opening import reading
+from bayespension.readers.plausible import note_run_of_zeros
 from bayespension.readers.selection import label_columns, require_one_series
 from bayespension.readers.source import Source
 from bayespension.readers.table import Table
 from bayespension.readers.vocabulary import SUMMARY, multiple_in, plain, scale_in
 
-Unit = Literal["percent", "fraction"]
+Unit = Literal["percent", "fraction", "factor"]
 
 # Few yearly rates are typically above 30% or below 0.3%, so the median size betrays the unit.
 _UNIT_BOUNDARY = 0.3
@@ -21,13 +27,21 @@ _UNIT_BOUNDARY = 0.3
 _EQUITY_LIMITS = 0.6, 5
 # Interest is the exception: 0.05 has been both 5% and 0.05%.
 _INTEREST = re.compile(r"interes|yield|euribor|libor|eonia|sofr|fedfunds|policy_rate|^dgs\d")
+_FACTORS = 0.5, 1.7
+_PERIOD_KEYS = ("year", "month", "quarter")
 _STATE_UNIT = 'Set unit = "percent" or unit = "fraction".'
 
 
 def read_rates(source: Source, name: str, unit: Unit | None) -> pd.Series:
     """A yearly rate as a fraction, indexed by every year of its span; NaN where missing."""
-    table = open_table(source, totals_in=("year",))
-    column = value_column(table, name, keys=("year", "month"))
+    with reading(source, totals_in=("year",), series=True) as table:
+        return _rates_of(table, name, unit)
+
+
+def _rates_of(table: Table, name: str, unit: Unit | None) -> pd.Series:
+    table.column("year")
+    source, column = table.source, value_column(table, name, keys=_PERIOD_KEYS)
+    table = in_one_frequency(table, column)
     dates = dates_within_years(table)
     keys = _one_series(table, column, dates)
     per_period = dates is not None and source.annual in ("compound", "sum")
@@ -55,20 +69,34 @@ def read_rates(source: Source, name: str, unit: Unit | None) -> pd.Series:
         note(f"{table.name}: has no value for {listing(gaps)}; read as missing.")
     if name != "equity" and len(extreme := rates.index[rates.abs() > 2 * _UNIT_BOUNDARY]):
         note(f"{table.name}: the rate exceeds 60% in size in {listing(extreme)}. Check it.")
+    of_returns = name in ("returns", "equity", "bonds") or table.find(column) == "returns"
+    if of_returns and dates is not None and source.annual in ("mean", "last") and not source.growth:
+        note(
+            f'{table.name}: annual = "{source.annual}" takes each value for a yearly return. '
+            'If it is that of its own period, set annual = "compound".'
+        )
+    note_run_of_zeros(table.name, rates, f"'{table.header(column)}'")
     return rates.round(12).rename(name)
 
 
 def read_counts(source: Source, name: str) -> pd.Series:
     """A yearly count, indexed by year and sex. Missing values are left out."""
-    table = open_table(source, totals_in=("year",))
+    with reading(source, totals_in=("year",), series=True) as table:
+        return _counts_of(table, name)
+
+
+def _counts_of(table: Table, name: str) -> pd.Series:
+    source = table.source
     if source.growth or source.annual == "compound":
         raise InputError(f'{table.name}: counts take neither `growth` nor annual = "compound".')
-    column = value_column(table, name, keys=("year", "month", "sex", "age"))
+    table.column("year")
+    column = value_column(table, name, keys=(*_PERIOD_KEYS, "sex", "age"))
+    table = in_one_frequency(table, column)
     dates = dates_within_years(table)
     read = table.gather(sex=table.sexes, value=lambda: table.numbers(column, optional=True))
     keys = _one_series(table, column, dates, sex=read["sex"])
     values = read["value"]
-    if word := multiple_in(table.header(column)):
+    if (word := multiple_in(table.header(column))) and not table.factor(column):
         note(f"{table.name}: its header says '{word}', but the figures are read as written.")
     if table.has("unit_mult"):
         powers = table.numbers("unit_mult", optional=True, signed=True).fillna(0)
@@ -76,7 +104,17 @@ def read_counts(source: Source, name: str) -> pd.Series:
         values = values * 10**powers
     if values.isna().any() and values.notna().any() and dates is None:
         note(f"{table.name}: left out {listing(keys['year'][values.isna()].unique())}, as missing.")
-    return _yearly(table, keys, values).rename(name)
+    counts = _yearly(table, keys, values).rename(name)
+    note_run_of_zeros(table.name, counts.groupby("year").sum(), f"'{table.header(column)}'")
+    return counts
+
+
+def calendar_years(table: Table) -> pd.Series:
+    years = table.years()
+    if table.source.table is None:  # from Python, a Series may well count from 0
+        remedy = "Write all four digits, or add them: shift = { year = 2000 }."
+        table.refuse(years < 100, "year", f"is no calendar year. {remedy}")
+    return years
 
 
 def value_column(table: Table, name: str, keys: tuple[str, ...]) -> str:
@@ -88,7 +126,7 @@ def value_column(table: Table, name: str, keys: tuple[str, ...]) -> str:
     if len(numeric) != 1:
         raise InputError(
             f"{table.name}: cannot tell which column holds {name}, among "
-            f"{listing(numeric or table.cells.columns)}. Say which: "
+            f"{listing(map(table.header, numeric or table.cells.columns))}. Say which: "
             f'{{ file = "{table.name}", columns = {{ {name} = "its header" }} }}.'
         )
     return numeric[0]
@@ -109,7 +147,27 @@ def fractions(
     interest = any(_INTEREST.search(plain(text)) for text in (role, table.header(column)))
     interest |= bool(unit) and role in ("short_rate", "long_rate")
     boundary, largest = _EQUITY_LIMITS if role == "equity" else (_UNIT_BOUNDARY, 1)
-    if known == "percent":
+    as_factors = not signs and sizes.between(*_FACTORS).all() and abs(typical - 1.05) < 0.2
+    if known == "factor":
+        table.refuse(
+            ~values.between(0, 5) & values.notna(), column, "is no growth factor. Check `unit`."
+        )
+        if not 0.7 < typical < 1.5:
+            raise InputError(
+                f"{place}: a typical value, {typical:g}, is no growth factor. {_STATE_UNIT}"
+            )
+        values = values - 1
+    elif as_factors and known != "percent" and role:
+        raise InputError(
+            f"{place}: its values lie around 1, as growth factors do. If 1.07 is a rise of 7%, set "
+            'unit = "factor"; if it is one of 1.07%, set unit = "percent".'
+        )
+    elif known == "percent":
+        if as_factors and role and len(sizes) > 2:
+            note(
+                f"{place}: is read as percent, but its values lie around 1, as growth factors do. "
+                'If 1.07 is a rise of 7%, set unit = "factor".'
+            )
         if not signs and typical < _UNIT_BOUNDARY and sizes.max() < 1:
             if not (interest and unit):
                 raise InputError(
@@ -127,7 +185,9 @@ def fractions(
                 f"{place}: a typical value, {typical:g}, could be {typical:g}% or "
                 f"{100 * typical:g}%. {_STATE_UNIT}"
             )
-    table.refuse(values <= -1, column, "is a fall of 100% or more. Correct it.")
+    table.refuse(
+        values <= -1, column, "is a fall of 100% or more. Correct it, or list it as `missing`."
+    )
     if values.count() and values.abs().median() > 2 * _UNIT_BOUNDARY:
         raise InputError(
             f"{place}: a typical value is {typical:g}%, which looks like an index level. "
@@ -160,7 +220,12 @@ def _period_rates(table: Table, column: str, unit: Unit | None) -> pd.Series:
     if unit == "percent":
         if values.abs().max() < 0.15:
             note(f"{table.name}: read as percent, so no period's rate reaches 0.15%. Check `unit`.")
+        elif abs(values.median() - 1) < 0.03 and values.std() < 0.08:
+            note(
+                f'{table.name}: read as percent. If these are growth factors, set unit = "factor".'
+            )
         values = values / 100
+    values -= unit == "factor"
     table.refuse(values.abs() >= 1, column, "is a change of 100% or more. Check it, and `unit`.")
     return values
 
@@ -169,13 +234,13 @@ def _one_series(
     table: Table, column: str, dates: pd.Series | None, **others: pd.Series
 ) -> pd.DataFrame:
     """Each row's year or date and other keys, which only `add_up` allows to repeat."""
-    keys = pd.DataFrame({"year": table.years() if dates is None else dates, **others})
+    keys = pd.DataFrame({"year": calendar_years(table) if dates is None else dates, **others})
     if table.source.add_up:
         for label in label_columns(table, keys, [column]):
             totals = table.texts(label).str.fullmatch(SUMMARY, case=False)
             table.refuse(totals, label, "would be added to its own parts. Choose with `where`.")
     else:
-        require_one_series(table, keys, [column, "month"], " To sum them, set add_up = true.")
+        require_one_series(table, keys, [column, *_PERIOD_KEYS], " To sum them, set add_up = true.")
     if dates is not None:
         require_method(table)
     for flag in ("obs_flag", "obs_status"):

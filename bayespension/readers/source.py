@@ -1,10 +1,11 @@
 """Where a table comes from, and which part of it is meant."""
 
+import datetime
 import hashlib
 from collections.abc import Iterator, Mapping
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import pandas as pd
 from pydantic import Field, field_serializer, field_validator, model_validator
@@ -13,22 +14,38 @@ from bayespension.errors import listing
 from bayespension.spec import File, Sex, Span, Spec
 from bayespension.storage import file_hash
 
+Status = Literal["active", "deferred", "retired", "disabled", "survivor", "left"]
+_OF_THE_WHOLE = ("add_up", "annual", "growth", "grids", "statuses", "as_of")
+"""The options that are applied once several files have been joined."""
+
 
 class Source(Spec):
-    """A file or a pandas table. A bare path or table stands for one with no options."""
+    """A file or a pandas table. A bare path, table or list stands for one with no options."""
 
     replaced_whole: ClassVar[bool] = True
 
     file: File | None = None
-    """A CSV, TSV, xlsx, Parquet or XTbML file, gzipped or not; relative to the study file."""
+    """Text, a workbook, Parquet or XTbML, perhaps gzipped or zipped; relative to the study file."""
+    files: tuple["Source", ...] = ()
+    """Several sources whose rows make one table. The options beside this key go to each."""
     table: pd.DataFrame | None = Field(default=None, repr=False)
     """A pandas table, in place of a file. Python only."""
     soa_table: int | None = Field(default=None, ge=1)
     """The number of a Society of Actuaries table, in place of a file. Needs the extra `soa`."""
     sheet: str | None = None
     """The workbook's sheet, or the number of an XTbML file's table, where there are several."""
+    inside: str | None = None
+    """The file to read in a zip archive, where there are several."""
     columns: dict[str, str] = Field(default_factory=dict)
-    """The file's header for each expected column that is named otherwise."""
+    """The file's header for each expected column that is named otherwise. `"A + B"` adds two."""
+    ignore: tuple[str, ...] = ()
+    """The headers of columns that are not to be read."""
+    fill: dict[str, str] = Field(default_factory=dict)
+    """A value for a column's empty cells, or for a column that is lacking: `{ sex = "male" }`."""
+    missing: tuple[str, ...] = ()
+    """What stands for an empty cell in this table, such as 99999 or "-"."""
+    multiply: dict[str, Annotated[float, Field(gt=0)]] = Field(default_factory=dict)
+    """A factor on a column: `{ salary = 13 }` for monthly pay, `{ benefits = 1000 }`."""
     where: dict[str, list[str]] = Field(default_factory=dict)
     """Keep the rows whose column holds this value, or one of these values."""
     shift: dict[str, int] = Field(default_factory=dict)
@@ -43,12 +60,18 @@ class Source(Spec):
     """A text file's encoding, such as "cp1250", if not UTF-8, UTF-16 or Windows-1252."""
     sex_codes: dict[str, Sex] = Field(default_factory=dict)
     """The sex for each of the file's own codes, such as { 1 = "male", 2 = "female" }."""
+    statuses: dict[str, Status] = Field(default_factory=dict)
+    """A census's own words or codes for a status, such as { T = "deferred", X = "left" }."""
+    as_of: datetime.date | None = None
+    """The day to which a census's ages and service are counted. Omitted: the eve of the start."""
+    grids: dict[str, "Source"] = Field(default_factory=dict)
+    """Beside an age × service grid of members, a grid of each mean amount: `{ salary = "…" }`."""
     annual: Literal["mean", "last", "sum", "compound"] | None = None
     """How a daily, weekly, monthly or quarterly series becomes yearly. Part years are left out."""
     growth: bool = False
     """The series is a level, such as a price index: read its growth over the year before."""
     day_first: bool | None = None
-    """Whether 01/02/2020 is in February, where a series' dates do not show it."""
+    """Whether 01/02/2020 is in February, where the dates do not show it."""
 
     @classmethod
     def from_shorthand(cls, value: Any) -> Any:
@@ -56,6 +79,10 @@ class Source(Spec):
             return {"file": value}
         if isinstance(value, pd.DataFrame | pd.Series):
             return {"table": value}
+        if isinstance(value, list | tuple):
+            return {"files": value}
+        if isinstance(value, Mapping) and isinstance(value.get("file"), list | tuple):
+            return {"files" if key == "file" else key: each for key, each in value.items()}
         if isinstance(value, Mapping) and value.get("soa_table") and not value.get("file"):
             return {**value, "file": _soa_file(value["soa_table"])}
         return value
@@ -76,7 +103,22 @@ class Source(Spec):
     def _sheet_as_text(cls, sheet: Any) -> Any:
         return str(sheet) if isinstance(sheet, int) else sheet
 
-    @field_validator("sex_codes", mode="before")
+    @field_validator("ignore", "missing", mode="before")
+    @classmethod
+    def _listed_texts(cls, value: Any) -> Any:
+        return [str(item) for item in (value if isinstance(value, list | tuple) else [value])]
+
+    @field_validator("fill", mode="before")
+    @classmethod
+    def _values_as_texts(cls, fill: Any) -> Any:
+        return {k: str(value) for k, value in fill.items()} if isinstance(fill, Mapping) else fill
+
+    @field_validator("as_of", mode="before")
+    @classmethod
+    def _year_end(cls, day: Any) -> Any:
+        return f"{day}-12-31" if str(day).isdigit() else day
+
+    @field_validator("sex_codes", "statuses", mode="before")
     @classmethod
     def _codes_as_texts(cls, codes: Any) -> Any:
         return {str(k): sex for k, sex in codes.items()} if isinstance(codes, Mapping) else codes
@@ -102,8 +144,13 @@ class Source(Spec):
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
-        if (self.file is None) == (self.table is None):
+        if (self.file is not None) + (self.table is not None) + bool(self.files) != 1:
             raise ValueError('name the table: file = "name.csv".')
+        for part in self.files:
+            if own := [key for key in (*_OF_THE_WHOLE, "files") if getattr(part, key)]:
+                raise ValueError(
+                    f"{own[0]} is for all the files at once. Write {{ files = […], {own[0]} = … }}."
+                )
         return self
 
     @field_serializer("table", when_used="json")
@@ -111,19 +158,44 @@ class Source(Spec):
         return None if table is None else self.label
 
     @property
+    def parts(self) -> list["Source"]:
+        """Each of its `files` under the options given for them all; or else itself."""
+        shared = {key: getattr(self, key) for key in self.model_fields_set - {"files", "grids"}}
+
+        def joined(key: str, own: Any) -> Any:
+            if isinstance(own, dict):
+                return shared[key] | own
+            return (*shared[key], *own) if key in ("ignore", "missing") else own or shared[key]
+
+        return [
+            part.model_copy(update={key: joined(key, getattr(part, key)) for key in shared})
+            for part in self.files
+        ] or [self]
+
+    @property
+    def origin(self) -> str:
+        """The same for any two sources that read the same cells."""
+        return repr([(each.file, each.label) for each in self.parts])
+
+    @property
     def label(self) -> str:
+        if self.files:
+            return " + ".join(part.label for part in self.parts)
         if self.file is not None:
             name = f"SOA table {self.soa_table}" if self.soa_table else self.file.name
-            return name + (f" [{self.sheet}]" if self.sheet else "")
+            return name + "".join(f" [{each}]" for each in (self.inside, self.sheet) if each)
         assert self.table is not None
         return f"pandas table ({listing(self.table.columns)})"
 
     def content_hash(self) -> str:
-        return file_hash(self.file) if self.file is not None else table_hash(self.table)
+        hashes = [each.content_hash() for each in (*self.files, *self.grids.values())]
+        if not self.files:
+            hashes.append(table_hash(self.table) if self.file is None else file_hash(self.file))
+        return hashes[0] if len(hashes) == 1 else hashlib.sha256(repr(hashes).encode()).hexdigest()
 
 
 def names_a_source(settings: Mapping[str, Any]) -> bool:
-    return "file" in settings or "soa_table" in settings
+    return not {"file", "files", "soa_table"}.isdisjoint(settings)
 
 
 def _soa_file(number: object) -> Path:
@@ -143,7 +215,7 @@ class SourceSet(Spec):
     @classmethod
     def from_shorthand(cls, value: Any) -> Any:
         shared = dict(value) if isinstance(value, Source) else Source.from_shorthand(value)
-        if not (isinstance(shared, Mapping) and {"file", "table"} & set(shared)):
+        if not (isinstance(shared, Mapping) and {"file", "files", "table"} & set(shared)):
             return value
         # Naming the column stops a table's only series from being read as each of them.
         return {

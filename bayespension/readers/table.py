@@ -1,5 +1,6 @@
 """A table's typed columns, with errors that name file, row and column."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NoReturn
@@ -8,12 +9,15 @@ import numpy as np
 import pandas as pd
 
 from bayespension.errors import InputError, Problems, listing, note
-from bayespension.readers import layout, numbers, periods
-from bayespension.readers.cells import as_texts, per_distinct, text_of
+from bayespension.readers import layout, numbers, periods, vocabulary
+from bayespension.readers.band_labels import single_ages
+from bayespension.readers.cells import Doubtful, as_texts, per_distinct, text_of
 from bayespension.readers.source import Source
-from bayespension.readers.vocabulary import KEYS, SEXES, known_name, plain
+from bayespension.readers.vocabulary import KEYS, NO_HEADER, SEXES, known_name, plain
 from bayespension.spec import OLDEST_AGE
 
+PART = layout.STRIDE * 10**4
+"""The rows of a table's later files are labelled from PART × (1, 2, …)."""
 _SAMPLE = 20_000
 
 
@@ -28,6 +32,12 @@ class Table:
     headers: dict[str, str] = field(default_factory=dict)
     """The file's own header for each column."""
     origins: layout.Origins = field(default_factory=layout.Origins)
+    has_doubts: bool = False
+    """Whether any cell is `Doubtful`."""
+    parts: tuple["Table", ...] = ()
+    """Of a table in several files."""
+    used: set[str] = field(default_factory=set)
+    """The columns that have been read so far, in this table or any selection of its rows."""
 
     @property
     def name(self) -> str:
@@ -36,21 +46,42 @@ class Table:
     def find(self, column: str) -> str | None:
         """The name under which a column is held, given that name or the file's header."""
         words = plain(column)
+        exact = (name for name, header in self.headers.items() if header == column != words)
         written = (name for name, header in self.headers.items() if plain(header) == words)
-        candidates = (words, *written, known_name(column))
-        return next((name for name in candidates if name in self.cells.columns), None)
+        # "lx" must not find the header "Lx".
+        written = (name for name in written if name != "years_lived")
+        candidates = (*exact, column, words, *written, known_name(column))
+        found = next((name for name in candidates if name in self.cells.columns), None)
+        return found or (self._only_amount(words) if words in vocabulary.AMOUNTS else None)
+
+    def _only_amount(self, name: str) -> str | None:
+        """Of several candidates, only a yearly one among monthly ones is preferred."""
+        headers = {column: self.headers.get(column, column) for column in self.cells.columns}
+        found = [c for c, header in headers.items() if vocabulary.holds_amount(header, name)]
+        found = [c for c in found if not vocabulary.payments_in(headers[c])] or found
+        return found[0] if len(found) == 1 else None
 
     def has(self, column: str) -> bool:
         return self.find(column) is not None
 
+    def lacking(self, what: str, remedy: str) -> InputError:
+        headers = dict.fromkeys(self.headers.get(c, c) for c in self.cells if c[0] != "_")
+        return InputError(
+            f"{self.name}: has no {what}; its headers are {listing(headers, 30)}. {remedy}"
+        )
+
     def column(self, column: str) -> pd.Series:
         if (found := self.find(column)) is None:
             header = "value" if self.origins.headers and self.has("value") else "its header"
-            raise InputError(
-                f"{self.name}: has no column '{column}'; it has {listing(self.cells.columns)}. "
-                f'Rename one, or map it: columns = {{ {column} = "{header}" }}.'
-            )
-        return self.cells[found]
+            remedy = f'Rename one, or map it: columns = {{ {column} = "{header}" }}.'
+            raise self.lacking(f"column '{column}'", remedy)
+        self.used.add(found)
+        cells = self.cells[found]
+        if self.has_doubts and cells.dtype == object:
+            for row, cell in cells.items():
+                if isinstance(cell, Doubtful):
+                    self.fail(row, found, f"'{cell[:60]}' {cell.problem}")
+        return cells
 
     def header(self, column: str) -> str:
         return self.headers.get(self.find(column) or "", column)
@@ -58,29 +89,63 @@ class Table:
     def texts(self, column: str) -> pd.Series:
         return as_texts(self.column(column))
 
+    def peek(self, column: str) -> pd.Series:
+        """Its texts, without counting it as used."""
+        return as_texts(self.cells[self.find(column)])
+
     def keep(self, rows: pd.Series) -> "Table":
         return replace(self, cells=self.cells[rows])
 
+    def with_column(self, name: str, cells: pd.Series) -> "Table":
+        return replace(self, cells=self.cells.assign(**{name: cells}))
+
+    def by_file(self, column: str, read: Callable[["Table"], pd.Series]) -> pd.Series:
+        """Each file has its own headers, decimal mark and order of dates."""
+        index = self.column(column).index
+        if not self.parts or index.empty:
+            return read(replace(self, parts=()))
+        files = self.cells.groupby(index // PART)
+        found = [read(replace(self.parts[number], cells=own)) for number, own in files]
+        return pd.concat(found).reindex(index)
+
     def rows(self, labels: Iterable[int]) -> str:
         """The file's row numbers for these index labels, as a short list."""
-        rows = pd.unique(np.asarray(labels) % layout.STRIDE)
-        return listing(rows[:5]) + (f" and {len(rows) - 5} more" if len(rows) > 5 else "")
+        labels = np.asarray(labels)
+        rows = pd.unique(labels // PART * PART + labels % layout.STRIDE)
+        shown = [
+            f"{row % PART}" + (f" of {self.parts[row // PART].name}" if self.parts else "")
+            for row in rows[:5]
+        ]
+        return listing(shown) + (f" and {len(rows) - 5} more" if len(rows) > 5 else "")
 
     def refuse(self, bad: pd.Series, column: str, problem: str) -> None:
         """Raise an error for the rows marked `bad`, if there are any."""
         if bad.any():
-            labels = bad.index[bad]
-            rest = labels[labels % layout.STRIDE != labels[0] % layout.STRIDE]
-            others = f" Also rows {self.rows(rest)}." if len(rest) else ""
-            cell = text_of(self.column(column)[labels[0]])[:60].replace("\n", " ")
-            self.fail(labels[0], column, f"'{cell}' {problem}{others}")
+            raise InputError(self._about(bad, column, problem))
+
+    def remark(self, odd: pd.Series, column: str, problem: str) -> None:
+        """The same as a note."""
+        if odd.any():
+            note(self._about(odd, column, problem))
 
     def fail(self, row: int, column: str, problem: str) -> NoReturn:
+        raise InputError(f"{self._place(row, column)}: {problem}")
+
+    def _about(self, marked: pd.Series, column: str, problem: str) -> str:
+        labels = marked.index[marked]
+        same = (labels - labels[0]) % layout.STRIDE == 0
+        rest = labels[~same | (labels // PART != labels[0] // PART)]
+        others = f" Also rows {self.rows(rest)}." if len(rest) else ""
+        cell = text_of(self.cells[self.find(column)][labels[0]])[:60].replace("\n", " ")
+        return f"{self._place(labels[0], column)}: '{cell}' {problem}{others}"
+
+    def _place(self, row: int, column: str) -> str:
+        if self.parts:
+            return self.parts[row // PART]._place(row, column)
         found = self.find(self.source.columns.get(column, column)) or column
-        block, row = divmod(row, layout.STRIDE)
+        block, row = divmod(row % PART, layout.STRIDE)
         header = self.origins.headers.get((block, found), self.header(column))
-        row = self.origins.rows.get(found, row)
-        raise InputError(f"{self.name}, row {row}, column '{header}': {problem}")
+        return f"{self.name}, row {self.origins.rows.get(found, row)}, column '{header}'"
 
     def gather(self, **columns: Callable[[], pd.Series]) -> pd.DataFrame:
         """Read several columns, reporting the problems of all of them in one error."""
@@ -95,6 +160,11 @@ class Table:
         self, column: str, *, optional: bool = False, signed: bool = False, suffix: str = ""
     ) -> pd.Series:
         """A column as floats. Only `optional` ones may be missing, and `signed` ones negative."""
+        if self.parts:
+            return self.by_file(
+                column,
+                lambda own: own.numbers(column, optional=optional, signed=signed, suffix=suffix),
+            )
         cells = self.column(column)
         if cells.dtype.kind in "iuf":
             values = cells.astype(float)
@@ -114,7 +184,16 @@ class Table:
             with problems.at(""):
                 self.refuse(bad, column, problem)
         problems.raise_any()
-        return values
+        if (codes := numbers.likely_codes(values)).any():
+            code = f"{values[codes].iloc[0]:.12g}"
+            remedy = f"If it stands for a missing value, say so: missing = [{code}]."
+            self.remark(codes, column, f"is read as a number. {remedy}")
+        return values * (self.factor(column) or 1)
+
+    def factor(self, column: str) -> float | None:
+        """What `multiply` gives for it."""
+        given = self.source.multiply
+        return next((given[key] for key in given if self.find(key) == self.find(column)), None)
 
     def integers(self, column: str, lowest: int, highest: int, suffix: str = "") -> pd.Series:
         values = self.numbers(column, signed=True, suffix=suffix)
@@ -124,7 +203,8 @@ class Table:
 
     def years(self) -> pd.Series:
         """Years, from 2020, 2020.0, a date, a month, a quarter or 2020/21 (which is 2020)."""
-        if self.column("year").dtype.kind in "iuf":
+        cells = self.column("year")
+        if cells.dtype.kind in "iuf" and not (cells > 9999).any():
             return self.integers("year", 0, 9999)
         texts = self.texts("year")
         years = per_distinct(texts, lambda each: each.map(periods.year_of).astype(float))
@@ -134,6 +214,8 @@ class Table:
             note(f"{self.name}: years such as {first} are read as {periods.split_year(first)}.")
         if years.isna().any():
             others = self.keep(years.isna())
+            short = others.texts("year").map(periods.has_short_year)
+            others.refuse(short, "year", "has a year of two digits. Write all four, as in 2020.")
             dated = others.texts("year").str.contains("[0-9][-/][0-9]")
             others.refuse(
                 dated, "year", "is not a year or date. Write 2020, 2020/21 or 2020-12-31."
@@ -147,19 +229,21 @@ class Table:
         """Whole ages, also as the codes Y65 and Y_LT1; `110+` only where `open_group`."""
         table = self
         if self.column("age").dtype.kind not in "iuf":
-            ages = per_distinct(self.texts("age"), _uncoded_ages)
+            ages = per_distinct(self.texts("age"), single_ages)
             table = replace(self, cells=self.cells.assign(**{self.find("age") or "age": ages}))
         return table.integers("age", 0, OLDEST_AGE, suffix="+" if open_group else "")
 
     def open_ages(self) -> pd.Series:
         """Whether each row's age stands for all older ones too, as `85+` does."""
-        return per_distinct(self.texts("age"), _uncoded_ages).str.endswith("+")
+        return per_distinct(self.texts("age"), single_ages).str.endswith("+")
 
     def sexes(self) -> pd.Series:
         """`female`, `male` or `total`; a table without the column is all `total`."""
         if not self.has("sex"):
             return pd.Series("total", index=self.cells.index)
-        sexes = per_distinct(self.texts("sex"), lambda each: each.map(self.sex_of).astype(str))
+        if self.parts:
+            return self.by_file("sex", Table.sexes)
+        sexes = per_distinct(self.texts("sex"), self.sexes_of)
         self.refuse(
             sexes.isna(),
             "sex",
@@ -168,33 +252,41 @@ class Table:
         )
         return sexes
 
-    def sex_of(self, text: str) -> str | None:
-        return self.source.sex_codes.get(text) or SEXES.get(plain(text))
+    def sexes_of(self, written: pd.Series) -> pd.Series:
+        """Of a column's distinct texts, which together show their language."""
+        words = SEXES | vocabulary.sex_letters(self.header("sex"), written.tolist())
+        codes = self.source.sex_codes
+        return written.map(lambda text: codes.get(text) or words.get(plain(text))).astype(str)
 
     def other_numeric_columns(self, known: Sequence[str]) -> list[str]:
         """The columns that hold some number, apart from those known, mapped or filtered on."""
-        used = {self.find(c) for c in (*known, *self.source.columns.values(), *self.source.where)}
-        return [c for c in self.cells.columns if c not in used and self._holds_numbers(c)]
+        mapped = [part for header in self.source.columns.values() for part in header.split(" + ")]
+        used = {self.find(c) for c in (*known, *mapped, *self.source.where)}
+        headed = (c for c in self.cells if not self.headers.get(c, "").startswith(NO_HEADER))
+        return [c for c in headed if c not in used and self.holds_numbers(c)]
 
     def require_unique(self, keys: pd.DataFrame, remedy: str = "Keep one of them.") -> None:
         repeated = keys[keys.duplicated(keep=False)]
         if len(repeated):
             first = repeated.iloc[0]
             rows = self.rows(repeated.index[(repeated == first).all(axis=1)])
-            what = ", ".join(f"{key} {value}" for key, value in first.items())
+            what = ", ".join(f"{key} {text_of(value)}" for key, value in first.items())
             raise InputError(f"{self.name}, rows {rows}: {what} is repeated. {remedy}")
 
-    def _holds_numbers(self, column: str) -> bool:
+    def holds_numbers(self, column: str) -> bool:
         if self.cells[column].dtype.kind in "iuf":
             return bool(self.cells[column].notna().any())
-        texts = numbers.bare(self.texts(column).drop_duplicates())
+        texts = numbers.bare(self.peek(column).drop_duplicates())
         return bool(texts.str.fullmatch(numbers.NUMBER_LIKE).any())
 
     def _parse(self, column: str, suffix: str) -> tuple[pd.Series, pd.Series]:
         """The values of a column that holds text, and which cells are unreadable."""
         cells, written = self.column(column), self.texts(column)
         codes, distinct = written.factorize()
-        texts = numbers.bare(pd.Series(distinct, dtype=str).str.removesuffix(suffix).str.strip())
+        texts = pd.Series(distinct, dtype=str)
+        if suffix:  # it may stand inside brackets, as in (3.2%)
+            texts = texts.str.replace(rf" *{re.escape(suffix)}(\)?)$", r"\1", regex=True)
+        texts = numbers.bare(texts)
 
         def spread(each: pd.Series) -> pd.Series:
             return pd.Series(each.to_numpy()[codes], index=cells.index)
@@ -220,9 +312,9 @@ class Table:
 
     def _marks_elsewhere(self) -> set[str]:
         shown: set[str] = set()
-        for column in self.cells.columns.difference([*KEYS, "obs_flag"]):
+        for column in self.cells.columns.difference([*KEYS, "hire_date", "obs_flag"]):
             cells = self.cells[column].head(_SAMPLE)
-            texts = as_texts(cells[_is_text(cells)]).str.removesuffix("%")
+            texts = as_texts(cells[_is_text(cells)]).str.replace("%", "")
             shown |= numbers.marks_shown(numbers.bare(texts))
         return shown
 
@@ -231,11 +323,3 @@ def _is_text(cells: pd.Series) -> pd.Series:
     if cells.dtype == object:
         return pd.Series([isinstance(cell, str) for cell in cells], cells.index, dtype=bool)
     return pd.Series(cells.dtype.kind not in "iuf", index=cells.index)
-
-
-def _uncoded_ages(texts: pd.Series) -> pd.Series:
-    texts = texts.str.replace("^Y_LT1$", "0", regex=True)
-    texts = texts.str.replace(r"^Y_GE(\d+)$", r"\1+", regex=True)
-    texts = texts.str.replace(r"^Y(\d+)$", r"\1", regex=True)
-    texts = texts.str.replace(r"(?i)^(\d+) (?:years?|ann[oi])\b", r"\1", regex=True)
-    return texts.str.replace(r"(?i) (?:and over|or over|e oltre|e più)$", "+", regex=True)

@@ -4,7 +4,7 @@ from functools import partial
 
 import pandas as pd
 
-from bayespension.readers.opening import open_table
+from bayespension.readers.opening import open_table, reading
 from bayespension.readers.panel import covariate, labels, require_distinct_states
 from bayespension.readers.rates import RATE_KEYS, note_late_starts, read_rate_rows
 from bayespension.readers.source import Source
@@ -20,14 +20,14 @@ def read_move_counts(source: Source) -> pd.DataFrame:
 
     A row gives how many of the `exposure` people who began a year in `from` ended it in `to`.
     """
-    table = open_table(source)
-    keys = [key for key in RATE_KEYS if key == "age" or table.has(key)]
-    rows = table.gather(
-        **_ends(table),
-        **{key: partial(covariate, table, key) for key in keys},
-        weight=partial(table.numbers, "count"),
-        exposure=partial(table.numbers, "exposure"),
-    )
+    with reading(source) as table:
+        keys = [key for key in RATE_KEYS if key == "age" or table.has(key)]
+        rows = table.gather(
+            **_ends(table),
+            **{key: partial(covariate, table, key) for key in keys},
+            weight=partial(table.numbers, "count"),
+            exposure=partial(table.numbers, "exposure"),
+        )
     cell = ["state", *keys]
     table.require_unique(rows[[*cell, "next_state"]], "Add them up, exposures too.")
     by_cell = rows.groupby(cell)
@@ -45,8 +45,8 @@ def read_move_counts(source: Source) -> pd.DataFrame:
 
 def read_move_rates(source: Source) -> pd.DataFrame:
     """state, next_state, any of age, seniority and duration, and `rate`."""
-    table = open_table(source)
-    rows = read_rate_rows(table, **_ends(table))
+    with reading(source) as table:
+        rows = read_rate_rows(table, **_ends(table))
     table.refuse(
         rows["state"] == rows["next_state"],
         "to",

@@ -7,7 +7,7 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from bayespension import charts
-from bayespension.report import figures, labels
+from bayespension.report import figures, inputs, labels
 from bayespension.report.assumptions import assumptions
 from bayespension.report.cautions import cautions
 from bayespension.report.focus import Focus
@@ -64,6 +64,10 @@ def render_page(results: ResultTables) -> str:
         valuation=valuation_section(results),
         tiers=by_tier(results, tabled),
         rows=rows,
+        totals=inputs.totals(
+            {name: results.table(name) for name in inputs.NAMES if results.has(name)},
+            manifest["study"]["fund"]["opening_value"],
+        ),
         parameters=_few_parameters(results.parameters),
         assumptions=assumptions(manifest),
     )

@@ -35,21 +35,31 @@ def load_study(study: StudyLike, paths: int | None = None, seed: int | None = No
         study = validated(Study, study)
     elif not isinstance(study, Study):
         path = _find(study)
-        text = read_text(path)
+        settings = _parsed(path)
         with located(str(path)):
-            try:
-                settings = tomllib.loads(text)
-            except tomllib.TOMLDecodeError as error:
-                raise InputError(
-                    f"not valid TOML: {error}. Text needs quotation marks, numbers a decimal "
-                    "point, and paths forward slashes."
-                ) from None
             study = validated(Study, settings, path.parent)
     given = {key: value for key, value in (("paths", paths), ("seed", seed)) if value is not None}
     if not given or study.projection is None:
         return study
     projection = validated(Projection, dict(study.projection) | given)
     return study.model_copy(update={"projection": projection})
+
+
+def as_written(study: object) -> tuple[Mapping[str, Any], Path | None]:
+    """A study's settings before validation, and the folder of its files."""
+    if isinstance(study, str | Path):
+        return _parsed(path := _find(study)), path.parent
+    return study if isinstance(study, Mapping) else {}, None
+
+
+def _parsed(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path}: not valid TOML: {error}. Text needs quotation marks, numbers a decimal "
+            "point, and paths forward slashes."
+        ) from None
 
 
 def _role_of(models: Models) -> str:

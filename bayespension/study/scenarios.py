@@ -16,7 +16,7 @@ from bayespension.projection.rules.growth import Growth
 from bayespension.projection.rules.mortality import Mortality
 from bayespension.projection.valuation.settings import Valuation
 from bayespension.readers.source import Source
-from bayespension.spec import Schedule, Sex, Span, Spec, validated
+from bayespension.spec import AgeSchedule, Sex, Span, Spec, validated
 
 type ByDriverAndYear = dict[str, dict[int, float]]
 
@@ -37,7 +37,7 @@ class MortalityShock(Spec):
     """First and last. Omitted: every projected year, or every one that `observed` has."""
     sex: Sex | None = None
     """Omitted: all."""
-    factor: Schedule[_Factor] | None = None
+    factor: AgeSchedule[_Factor] | None = None
     """By age. Younger ages than its first are left alone."""
     observed: Annotated[tuple[Source, ...], _as_list] = ()
     """Deaths and exposures. The factor is observed ÷ expected deaths, by five years of age."""

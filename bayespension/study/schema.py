@@ -28,10 +28,11 @@ from bayespension.risk.attribution import Attribution
 from bayespension.risk.life_tables import LifeTableSettings
 from bayespension.risk.policy import Policy
 from bayespension.risk.thresholds import Thresholds
-from bayespension.spec import MOST_YEARS, Integers, Spec, describe
+from bayespension.spec import MOST_YEARS, Integers, Spec
 from bayespension.storage import FORMAT
 from bayespension.study.model_choice import as_settings, choose_models, with_markets
 from bayespension.study.scenarios import ByDriverAndYear, Reforms, Scenario, reformed, revalued
+from bayespension.wording import describe
 
 MOST_PATH_YEARS = 1_000_000_000
 NO_BALANCING = "no_balancing"

@@ -179,6 +179,6 @@ def test_it_reads_whichever_columns_there_are(write):
         "equity",
     ]
     assert "no long_rate, short_rate, bonds" in " ".join(checked.notes)
-    assert "gold is not used" in " ".join(checked.warnings)
+    assert "'gold' is not used" in " ".join(checked.warnings)
     with pytest.raises(bp.InputError, match="no column 'wage_growth'"):
         bp.JointEconomy(data=table[["year", "inflation"]]).read()

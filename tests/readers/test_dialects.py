@@ -135,7 +135,7 @@ def test_one_state_in_two_encodings_is_not_read_as_two(save):
 
 def test_another_code_page_is_pointed_out_and_can_be_given(save):
     file = save("id,year,state\n1,2018,пенсия\n1,2019,пенсия\n".encode("cp1251"))
-    with pytest.warns(bp.InputWarning, match="another code page"):
+    with pytest.warns(bp.InputWarning, match="code page is guessed"):
         bp.read(file, kind="panel")
     assert set(bp.read(file, kind="panel", encoding="cp1251")["state"]) == {"пенсия"}
 

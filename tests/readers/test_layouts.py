@@ -26,7 +26,7 @@ def source(write):
         ("kind,year,n\na,2020,1\na,2021,2\nTotale,,3\n", "row 4: left out as a total"),
         ("year,n\n2020,1\n2021,2\n\nSource: us, 2022\n", "row 5: left out as a footnote"),
         ("year,n\n2020,1\n# revised\n2021,2\n", "row 3.*begin with #"),
-        (",year,n\n0,2020,1\n1,2021,2\n", "column 1, which has no header"),
+        (",year,n\n0,2020,1\n1,2021,2\n", r"'\(column 1\)' is not used"),
         ("year,n\n2020/21,1\n2021/22,2\n", "2020/21 are read as 2020"),
         ("item,2020,2021,Total\nx,1,2,3\n", "summary column 'Total'"),
         ("Members (thousands)\nyear,n\n2020,1\n2021,2\n", "says 'thousands'"),
@@ -52,7 +52,7 @@ def test_what_is_left_out_is_reported(write, text, warning):
         ("year,n\n2020,€5\n2021,$6\n", "one currency"),
         ("year,n\n2020,€ 85.000\n", "thousands separator"),
         ("date,n\n43830,1\n", "day number"),
-        ("year,n\n31/12/20,1\n", "not a year or date"),
+        ("year,n\n31/12/20,1\n", "year of two digits"),
         ("year,k,n\n2020,a,1\n2020,b,2\n", 'by k: a, b.*where = { k = "a" }'),
     ],
 )

@@ -323,7 +323,7 @@ def test_check_refuses(changes, message):
 @pytest.mark.parametrize(
     ("fund", "message"),
     [
-        ({"funding": {"floor": {1: 0.1, 5: 0.2}}}, "by calendar year"),
+        ({"funding": {"floor": {1: 0.1, 5: 0.2}}}, "calendar year"),
         ({"funding": {"floor": {2026: 0.1, 2030: 0.3}, "cap": 0.2}}, "above cap in 2030"),
         ({"funding": {"smoothing": {"corridor": [1.1, 1.2]}}}, "must hold 1"),
         ({"balancing": {"ratio": "liquidity"}}, "neither funding"),

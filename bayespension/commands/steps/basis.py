@@ -22,8 +22,7 @@ from bayespension.projection.simulation import (
 )
 from bayespension.projection.valuation.basis import Basis
 from bayespension.projection.valuation.settings import Valuation
-from bayespension.readers.bands import YOUNGEST_ENTRY
-from bayespension.spec import OLDEST_AGE, Floats, Integers, scheduled
+from bayespension.spec import OLDEST_AGE, YOUNGEST_ENTRY, Floats, Integers, scheduled
 from bayespension.study.schema import Study
 
 _LIFETIME = OLDEST_AGE - YOUNGEST_ENTRY + 1

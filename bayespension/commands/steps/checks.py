@@ -1,36 +1,22 @@
 """Read and cross-check all of a study's inputs before anything is sampled."""
 
-from collections.abc import Container, Iterator, Mapping
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from bayespension.calibration.fit import calibrate, forecasting_from, given_fit
+from bayespension.commands.steps.fund_checks import Labels, check_scenarios, idle_settings
+from bayespension.commands.steps.scales import disagreeing_scales
+from bayespension.commands.steps.totals import totals_of
 from bayespension.components.base import Component
 from bayespension.components.steering import Steering
-from bayespension.errors import InputError, Problems, collecting, listing, located, note
-from bayespension.overlay import has_steps
-from bayespension.projection.funding.checks import check_policy
-from bayespension.projection.funding.sponsor import AssumedRates, valued_variables
-from bayespension.projection.indices import INDEX_DRIVERS
-from bayespension.projection.ledger import Membership
-from bayespension.projection.rules.fund import Fund
-from bayespension.projection.rules.timeline import Timeline
-from bayespension.projection.simulation import (
-    Simulation,
-    combine,
-    membership_model,
-    required_components,
-    used_components,
-)
-from bayespension.readers.fund import read_history
+from bayespension.errors import InputError, Problems, collecting
 from bayespension.readers.source import table_hash
-from bayespension.risk.measures import StandIn, measures, named
-from bayespension.risk.thresholds import Thresholds
-from bayespension.spec import OLDEST_AGE
+from bayespension.readers.unused import settle, tallying
+from bayespension.report.inputs import as_text
+from bayespension.study.plausibility import implausible_keys
 from bayespension.study.schema import Projection, Study
 
 
@@ -45,114 +31,73 @@ class Checked:
     """How the tables will be used."""
     warnings: list[str]
     """What looked implausible in the inputs, or was left out of them."""
+    totals: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """`census_totals` and `input_series`, where the study has such tables."""
+
+    def understood(self) -> str:
+        """The totals as text, for an actuary to reconcile."""
+        opening = self.study.fund.opening_value if self.study.fund else None
+        return as_text(self.totals, opening)
 
 
 def check_parts(study: Study, forecast: bool, fund: bool) -> Checked:
     """Check the components; if asked, also that they can forecast, and drive the fund."""
     projection = study.horizon if forecast or fund else None
-    names = [None, *study.all_scenarios()] if fund else []
-    timelines = {name: study.timeline(name) for name in names}
-    problems, labels = Problems(), {}
-    checked = Checked(study, {}, [], [])
+    if fund:
+        study.timeline()  # refuses a study that has none
+    problems, membership, checked = Problems(), None, Checked(study, {}, [], [])
     with collecting(checked.warnings):
-        for role, component in study.components.items():
-            with problems.at(f"components.{role}"):
-                tables = checked.tables[role] = _read_all(component)
-                if tables:
-                    notes = component.notes(tables[component.label])
-                    checked.notes.extend(f"{role}: {note}" for note in notes)
-                trials = [
-                    _labels(each, tables.get(each.label), projection)
-                    for each in component.candidates
-                ]
-                labels[role] = _shared(trials)
-        if study.life_tables and projection and (rates := labels.get("mortality")) is not None:
-            with problems.at("life_tables"):
-                study.life_tables.check(rates["age"].to_numpy(), projection.years)
-        by_scenario = dict.fromkeys(names, labels)
-        for name, timeline in timelines.items():
-            with problems.at(f"scenarios.{name}" if name else ""):
-                own = study.with_components_of(name)
-                for role in study.all_scenarios()[name].components if name else ():
-                    with located(f"components.{role}"):
-                        found = _labels(own.components[role], None, projection)
-                    by_scenario[name] = by_scenario[name] | {role: found}
-                membership = _check_fund(own, timeline, by_scenario[name])
-                _check_policies(study, name, timeline)
-                if membership and not name:
-                    _check_one_return(timeline, labels)
-                    _check_names(study, membership, labels)
-            if problems:  # the scenarios would repeat the base's problems
-                break
-        if fund and study.fund and study.valuation and not problems:
-            for name, timeline in timelines.items():
-                with problems.at(f"scenarios.{name}.valuation" if name else "valuation"):
-                    _check_basis(study.with_components_of(name), name, timeline, by_scenario[name])
-    if study.fund and fund:
-        used = {
-            role
-            for each in timelines.values()
-            for rules in each.versions
-            for role in used_components(rules, study.components)
-        }
-        checked.warnings.extend(
-            f"{role}: has no bearing on this fund." for role in study.components if role not in used
-        )
-        checked.warnings.extend(_overruled(study, study.fund))
-        if study.fund.kind == "cohorts" and "mortality" not in study.components:
-            checked.warnings.append(
-                "fund.mortality: its tables are taken as certain, so the bands hold no longevity "
-                "risk. Add [components.mortality] for that."
-            )
-    problems.raise_any()
+        with tallying() as unused:
+            labels = _check_components(checked, projection, problems)
+            if fund:
+                by_scenario = _with_scenarios_own(study, labels, problems)
+                with problems.at(""):
+                    membership = check_scenarios(study, by_scenario)
+        with problems.at(""):
+            settle(unused)
+        problems.raise_any()
+        with tallying():
+            checked.totals.update(totals_of(study, checked.tables, membership))
+            checked.warnings.extend(implausible_keys(study))
+            if study.fund and fund:
+                checked.warnings.extend(disagreeing_scales(study, checked.totals))
+                checked.warnings.extend(idle_settings(study, study.fund))
     return checked
 
 
-def _overruled(study: Study, fund: Fund) -> Iterator[str]:
-    def overlap(first: Any, second: Any) -> bool:
-        if not all(isinstance(each, Mapping) and not has_steps(each) for each in (first, second)):
-            return True
-        return any(overlap(first[key], second[key]) for key in first.keys() & second.keys())
+def _check_components(
+    checked: Checked, projection: Projection | None, problems: Problems
+) -> Labels:
+    study, labels = checked.study, {}
+    for role, component in study.components.items():
+        with problems.at(f"components.{role}"):
+            tables = checked.tables[role] = _read_all(component)
+            if tables:
+                notes = component.notes(tables[component.label])
+                checked.notes.extend(f"{role}: {note}" for note in notes)
+            trials = [
+                _labels(each, tables.get(each.label), projection) for each in component.candidates
+            ]
+            labels[role] = _shared(trials)
+    if study.life_tables and projection and (rates := labels.get("mortality")) is not None:
+        with problems.at("life_tables"):
+            study.life_tables.check(rates["age"].to_numpy(), projection.years)
+    return labels
 
-    for name, scenario in study.scenarios.items():
-        for tier, rules in fund.tiers.items():
-            changed, own = scenario.fund, rules.changes
-            keys = own.keys() & changed.keys() - set(changed.get("tiers", {}).get(tier, ()))
-            if kept := sorted(key for key in keys if overlap(changed[key], own[key])):
-                yield (
-                    f"scenarios.{name}: the tier '{tier}' keeps what it sets of {listing(kept)}. "
-                    f"To change that too, give fund.tiers.{tier}.{kept[0]}."
+
+def _with_scenarios_own(
+    study: Study, labels: Labels, problems: Problems
+) -> dict[str | None, Labels]:
+    found: dict[str | None, Labels] = {None: labels}
+    for name, scenario in study.all_scenarios().items():
+        own = dict(labels) | dict.fromkeys(scenario.components)
+        for role in scenario.components:
+            with problems.at(f"scenarios.{name}: components.{role}"):
+                own[role] = _labels(
+                    study.with_components_of(name).components[role], None, study.horizon
                 )
-
-
-def _check_fund(
-    study: Study,
-    timeline: Timeline,
-    labels: Mapping[str, xr.Dataset | None],
-    excused: Container[str] = (),
-) -> Membership | None:
-    """Read the fund's tables, as far as the components that are sound allow."""
-    problems, membership = Problems(), None
-    for fund in timeline.versions:
-        for role, reason in required_components(fund).items():
-            tabled = role == "returns" and "returns" in (labels.get("economy") or ())
-            if role not in study.components and role not in excused and not tabled:
-                problems.add(f"components.{role}: is missing. Add it, for {reason}.")
-    roles = {role for fund in timeline.versions for role in used_components(fund, study.components)}
-    known = [each for role in roles if (each := labels.get(role)) is not None]
-    if (economy := labels.get("economy")) is not None and "economy" not in excused:
-        for key, rule in (each for fund in timeline.versions for each in fund.every_growth_rule()):
-            driver = INDEX_DRIVERS.get("wages" if rule.index == "gdp" else rule.index)
-            if driver and driver not in economy:
-                problems.add(f"components.economy: has no {driver}. Add it, for fund.{key}.")
-    with problems.at("fund.history"):
-        if timeline.opening.history:
-            read_history(timeline.opening.history)
-    with problems.at(""):
-        if timeline.opening.kind == "cash_flows" or (not problems and len(known) == len(roles)):
-            membership = membership_model(timeline, combine(known))
-    problems.raise_any()
-    return membership
+        found[name] = own
+    return found
 
 
 def _shared(trials: list[xr.Dataset | None]) -> xr.Dataset | None:
@@ -163,111 +108,6 @@ def _shared(trials: list[xr.Dataset | None]) -> xr.Dataset | None:
         if first is None
         else first.drop_vars([name for name in first if not all(name in each for each in known)])
     )
-
-
-def _check_one_return(timeline: Timeline, labels: Mapping[str, xr.Dataset | None]) -> None:
-    own, economy = (labels.get(role) or () for role in ("returns", "economy"))
-    if "returns" in own and timeline.opening.assets:
-        raise InputError(
-            "fund.assets and components.returns both set the fund's return. Remove one, or add "
-            'the fund\'s own margin to the mix with model = "linked".'
-        )
-    if own and "returns" in economy:
-        raise InputError("components.returns: the economy's table has returns too. Remove one.")
-    if "returns" in economy and timeline.opening.assets:
-        note("components.economy: its column returns is not used, since fund.assets sets them.")
-
-
-def _check_policies(study: Study, name: str | None, timeline: Timeline) -> None:
-    changes = study.all_scenarios()[name].fund.get("funding") if name else None
-    for fund in timeline.versions:
-        check_policy(fund, timeline.years, (changes or ()) if name else None)
-
-
-def _check_names(
-    study: Study, membership: Membership, labels: Mapping[str, xr.Dataset | None]
-) -> None:
-    """That the fund will have what a condition, the attribution and the report ask for."""
-    timeline, valued = study.timeline(), bool(study.valuations())
-    for key, levels in study.thresholds:
-        possible = valued if key == "funded_ratio" else timeline.has_sponsor
-        if not possible and levels != getattr(Thresholds(), key):
-            needs = "[valuation]" if key == "funded_ratio" else "[fund.funding]"
-            raise InputError(
-                f"thresholds.{key}: needs a fund of cohorts with {needs}. Add that, or remove it."
-            )
-    if study.report.scheme == "funded" and not valued:
-        raise InputError(
-            'report.scheme: "funded" needs a fund of cohorts with [valuation]. Add it.'
-        )
-    if not (study.solve or study.attribution.variables):
-        return
-    names, assumed = membership.variables, None
-    if valued:
-        names = [*names, *valued_variables(timeline, study.valuations()[0].follows is not None)]
-        assumed = AssumedRates(*np.zeros((2, 1, len(timeline.years) + OLDEST_AGE)))
-    used = used_components(timeline.opening, study.components)
-    blocks = {role: each for role in used if (each := labels.get(role)) is not None}
-    paths = Simulation(
-        timeline, {}, StandIn(names, len(timeline.years)), 0, assumed=assumed
-    ).project(blocks, 0, 1)
-    if study.solve:
-        with located("solve"):
-            study.solve.verdicts(paths, study.thresholds)
-    with located("attribution.variables"):
-        for name in study.attribution.variables:
-            named(name, measures(paths, study.thresholds))
-
-
-def _check_basis(
-    study: Study, name: str | None, timeline: Timeline, labels: Mapping[str, xr.Dataset | None]
-) -> None:
-    assert study.valuation is not None
-    lineage = study.lineage(name) if name else []
-    changed = any(each.changes_rules or each.components for each in lineage)
-    if name and not (study.valuations() and changed):
-        return
-    for valuation, fund in zip(
-        study.valuations(name) or [study.valuation], timeline.versions, strict=False
-    ):
-        valuation.forward_rates(1)
-        if valuation.follows and valuation.follows not in (labels.get("economy") or ()):
-            raise InputError(
-                f'follows: the economy has no {valuation.follows}. Use model = "joint".'
-            )
-        indexed = any(
-            own.indexation.index != "none" for own in valuation.on_basis(fund).by_tier.values()
-        )
-        if valuation.follows == "long_rate" and indexed:
-            note(
-                "valuation.follows: the interest moves with nominal yields while assumed inflation "
-                'stays, so inflation flatters indexed pensions. Consider "real_long_rate".'
-            )
-        valuation.note_own_rules(fund)
-        before = study.valuation.on_basis(study.timeline().opening).by_tier
-        for tier, rules in valuation.on_basis(fund).by_tier.items():
-            old, new = study.timeline().opening.of_tier(tier), fund.of_tier(tier)
-            if (
-                tier in before
-                and old.indexation != new.indexation
-                and rules.indexation == before[tier].indexation
-            ):
-                note(
-                    f"scenarios.{name}: changes indexation, but its liabilities still assume the "
-                    "valuation's. To change that too, set valuation.indexation in the scenario."
-                )
-        if not (valuation.stated or valuation.tiers):
-            continue
-        on_basis = replace(timeline, versions=(valuation.on_basis(fund),), changes=())
-        stated = {
-            "prices": valuation.inflation,
-            "wages": valuation.wage_growth,
-            "gdp": valuation.wage_growth,
-        }
-        for key, rule in on_basis.opening.every_growth_rule():
-            if not ("economy" in labels or stated.get(rule.index, True)):
-                raise InputError(f"{key}: follows {rule.index}. State inflation and wage_growth.")
-        _check_fund(study, on_basis, labels, excused={"economy"})
 
 
 def _read_all(component: Component) -> dict[str, pd.DataFrame]:

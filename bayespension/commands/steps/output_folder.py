@@ -1,6 +1,7 @@
 """The output folder. New files replace old ones only once all of them are complete."""
 
 import json
+import os
 import shutil
 import time
 from collections.abc import Iterator, Mapping
@@ -29,6 +30,8 @@ class Output:
         nearest = next(path for path in (self.folder, *self.folder.parents) if path.exists())
         if not nearest.is_dir():
             raise InputError(f"{nearest}: is a file. Choose a folder for the output.")
+        if not os.access(nearest, os.W_OK):
+            raise InputError(f"{nearest}: cannot be written to. Choose another folder.")
         self._require_ours(names)
 
     @contextmanager
@@ -61,11 +64,17 @@ class Output:
                     shutil.rmtree(scratch)
 
     def _require_ours(self, names: list[str]) -> None:
-        new = {*names, MANIFEST} - self._earlier_files()
-        if foreign := sorted(name for name in new if (self.folder / name).exists()):
+        earlier, foreign = self._earlier_files(), set()
+        for name in (*names, MANIFEST):
+            path = self.folder / name
+            if path.is_dir() or (os.path.lexists(path) and name not in earlier):
+                foreign.add(name)
+            elif "/" in name and os.path.lexists(path.parent) and not path.parent.is_dir():
+                foreign.add(path.parent.name)
+        if foreign:
             raise InputError(
-                f"{self.folder}: holds {listing(foreign)}, which bayespension did not write. "
-                "Move them, or choose another folder."
+                f"{self.folder}: holds {listing(sorted(foreign))}, which bayespension did not "
+                "write. Move them, or choose another folder."
             )
 
     def _earlier_files(self) -> set[str]:

@@ -6,10 +6,10 @@ import xarray as xr
 
 from bayespension.calibration.fit import Fit, calibrate
 from bayespension.components.entrants.given import EntrantsPath
-from bayespension.projection.cohorts.census import RIGHTS
 from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.timeline import Timeline
 from bayespension.projection.valuation.settings import TypicalMember
+from bayespension.readers.census.people import RIGHTS
 from bayespension.spec import validated
 from bayespension.study.scenarios import changed_fund
 

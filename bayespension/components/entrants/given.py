@@ -8,15 +8,15 @@ from pydantic import model_validator
 
 from bayespension.components.series.given import GivenPath
 from bayespension.components.steering import Steering
-from bayespension.spec import Amount, Integers, Schedule, Spec, scheduled
+from bayespension.spec import Amount, Integers, Spec, YearSchedule, scheduled
 
 
 class GivenEntrants(Spec):
     """Yearly entrants by sex, or `total` for a fund that does not record sex."""
 
-    female: Schedule[Amount] | None = None
-    male: Schedule[Amount] | None = None
-    total: Schedule[Amount] | None = None
+    female: YearSchedule[Amount] | None = None
+    male: YearSchedule[Amount] | None = None
+    total: YearSchedule[Amount] | None = None
 
     @model_validator(mode="after")
     def _by_sex_or_not(self) -> Self:

@@ -14,6 +14,7 @@ from bayespension.components.steering import Steering
 from bayespension.errors import InputError, listing
 from bayespension.readers.series import read_counts_by_sex
 from bayespension.readers.source import Source, SourceSet
+from bayespension.readers.unused import accounting
 from bayespension.spec import Correlation, Floats, Integers, Sex, Share, Span, Spec
 
 if TYPE_CHECKING:
@@ -118,8 +119,9 @@ class Pipeline(Component):
     def read(self) -> pd.DataFrame:
         """Columns step, year, sex, and how many started and completed that step."""
         assert self.data is not None
-        counts = {name: read_counts_by_sex(source, name) for name, source in self.data}
-        counts["population"] = read_counts_by_sex(self._population_source(), "population")
+        with accounting():
+            counts = {name: read_counts_by_sex(source, name) for name, source in self.data}
+            counts["population"] = read_counts_by_sex(self._population_source(), "population")
         lags = (0, self.study_years, self.training_years)
         steps = {}
         for (step, (earlier, later)), lag in zip(STEPS.items(), lags, strict=True):

@@ -14,9 +14,9 @@ from bayespension.readers.mortality_tables import Tables
 from bayespension.spec import (
     CERTAIN_DEATH,
     OLDEST_AGE,
+    AgeSchedule,
     Floats,
     Integers,
-    Schedule,
     always,
     scheduled,
 )
@@ -44,7 +44,7 @@ class GivenMortality(Component):
     fixed: Tables | None = None
     age_shift: int = Field(default=0, ge=-20, le=20)
     """Read the table this many years older; negative for younger."""
-    scale: Schedule[Annotated[float, Field(gt=0, le=20)]] = always(1.0)
+    scale: AgeSchedule[Annotated[float, Field(gt=0, le=20)]] = always(1.0)
     """A factor on the death rates, by age."""
 
     def probabilities(self, parameters: xr.Dataset, years: Integers) -> Floats:
@@ -71,7 +71,7 @@ class LifeTable(GivenMortality):
 
     model: ClassVar[str] = "life-table"
 
-    improvement: Schedule[Annotated[float, Field(ge=-0.1, le=0.1)]] = always(0.0)
+    improvement: AgeSchedule[Annotated[float, Field(ge=-0.1, le=0.1)]] = always(0.0)
     """The yearly fall in qx by age, after the table's last year or else from the start."""
 
     def fixed_parameters(self) -> xr.Dataset:

@@ -52,6 +52,15 @@ class SalaryChain(PanelComponent):
     """Members move between salary classes, or other states, once a year."""
 
     role: ClassVar[str] = "salary"
+    evidence_names: ClassVar[tuple[str, ...]] = (
+        "hazards",
+        "future_deposits",
+        "checks",
+        "deposits",
+        "transitions",
+        "geometric_test",
+        "likelihood_ratio_test",
+    )
     swappable_data: ClassVar[bool] = True
     forecast_settings: ClassVar[frozenset[str]] = frozenset({"levels", "deposits"})
 

@@ -16,7 +16,7 @@ from bayespension.components.series.base import PastLevel
 from bayespension.errors import InputError
 from bayespension.readers.series import Unit, read_rates
 from bayespension.readers.source import Source
-from bayespension.spec import Floats, Integers, Rate, Schedule, always, scheduled
+from bayespension.spec import Floats, Integers, Rate, YearSchedule, always, scheduled
 
 _CLOSEST_TO_BOUND = 1e-4
 
@@ -29,7 +29,7 @@ class OneRate(OwnLags):
     """Of the data. Omitted: percent if the header or a % sign says so, else fraction."""
     long_run_mean: Rate | None = None
     """Fixes the forecast's mean instead of estimating it."""
-    trend: Schedule[Rate] | None = None
+    trend: YearSchedule[Rate] | None = None
     """The level by year, in place of a constant mean."""
     past_level: PastLevel = "estimated"
     """The data's level under `long_run_mean`, or before `trend` begins. The papers impose it."""

@@ -25,6 +25,7 @@ class TimeSeries(Component):
     """Its table has a year and one or two series, and the recursion runs on their free scale."""
 
     fitting_settings: ClassVar[frozenset[str]] = frozenset({"years"})
+    evidence_names: ClassVar[tuple[str, ...]] = checks.NAMES
     swappable_data: ClassVar[bool] = True
 
     years: Span | None = None

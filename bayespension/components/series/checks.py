@@ -10,6 +10,7 @@ import pandas as pd
 
 _FEWEST_YEARS = 12
 _MOST_LAGS = 10
+NAMES = ("series_tests", "orders", "residual_tests", "correlogram", "qq")
 _TEST_COLUMNS = ["series", "test", "null_hypothesis", "statistic", "p_value"]
 
 

@@ -7,7 +7,7 @@ import xarray as xr
 
 from bayespension.components.base import Component, Forecaster
 from bayespension.components.steering import Steering
-from bayespension.spec import Integers, Rate, Schedule, Share, Spec, scheduled
+from bayespension.spec import Integers, Rate, Share, Spec, YearSchedule, scheduled
 
 
 class GivenPath(Component):
@@ -37,16 +37,16 @@ class GivenPath(Component):
 
 
 class GivenReturns(Spec):
-    returns: Schedule[Rate]
+    returns: YearSchedule[Rate]
 
 
 class GivenEconomy(Spec):
-    inflation: Schedule[Rate]
-    wage_growth: Schedule[Rate]
+    inflation: YearSchedule[Rate]
+    wage_growth: YearSchedule[Rate]
 
 
 class GivenUnemployment(Spec):
-    unemployment: Schedule[Share]
+    unemployment: YearSchedule[Share]
 
 
 class ReturnsPath(GivenPath):

@@ -46,6 +46,7 @@ class MarkovTransitions(PanelComponent, Transitions):
 
     model: ClassVar[str] = "markov"
     swappable_data: ClassVar[bool] = True
+    evidence_names: ClassVar[tuple[str, ...]] = ("rates",)
     most_draws: ClassVar[int | None] = 1000
 
     data: Source | None = None

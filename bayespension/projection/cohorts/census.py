@@ -1,13 +1,12 @@
 """A fund's tables, read and checked against each other and against its rules."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from bayespension.errors import InputError, listing, note, unknown
+from bayespension.errors import InputError, Problems, listing, note, unknown
 from bayespension.projection.cohorts.pay_scale import (
     PayScale,
     past_pensionable_pay,
@@ -15,14 +14,23 @@ from bayespension.projection.cohorts.pay_scale import (
 )
 from bayespension.projection.death_rates import BOTH_SEXES
 from bayespension.projection.rules.fund import Fund
+from bayespension.projection.rules.tiers import Tier
 from bayespension.projection.rules.timeline import Timeline
-from bayespension.readers.fund import read_conversion, read_members, read_pensioners
+from bayespension.readers.census.people import OTHERS, RIGHTS, read_members, read_pensioners
+from bayespension.readers.fund import read_conversion
 from bayespension.readers.source import Source
 from bayespension.spec import AGES, Floats, scheduled
 
-RIGHTS = ("notional_account", "accrued_pension", "refundable")
 _NO_MEMBERS = {"sex": str, "age": int, "seniority": int, "count": float, "tier": str, "table": str}
 _NO_PENSIONERS = _NO_MEMBERS | {"pension": float, "kind": str}
+
+
+class _Read(NamedTuple):
+    tier: str
+    source: Source
+    people: pd.DataFrame
+    is_given: bool = True
+    """False for the pensioners who were found in a table of members."""
 
 
 @dataclass(frozen=True)
@@ -49,15 +57,64 @@ class Census(People):
     """Conversion coefficients for every age from 0, where a table gives them."""
 
 
-def read_people(timeline: Timeline, entrant_sexes: list[str]) -> People:
-    fund = timeline.opening
+def read_tables(timeline: Timeline, has_classes: bool) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Members and pensioners. With `has_classes`, a member's `state` is their salary class."""
+    fund, start = timeline.opening, int(timeline.years[0])
     rules = [own for version in timeline.versions for own in version.by_tier.values()]
     bases = list(dict.fromkeys(base for own in rules for base in own.bases))
     limited = (base for own in rules if not own.is_linear for base in own.bases)
     bands = dict.fromkeys(limited, fund.pay_band)
-    read = partial(read_members, optional=[*RIGHTS, *bases], pay_bands=bands)
-    members = _joined(fund, "members", read, _NO_MEMBERS)
-    pensioners = _joined(fund, "pensioners", read_pensioners, _NO_PENSIONERS)
+    problems, members, pensioners = Problems(), [], []
+    owners: dict[str, Fund | Tier] = {"": fund, **fund.tiers}
+    for name, owner in owners.items():
+        if owner.members:
+            with problems.at(""):
+                read = read_members(owner.members, (), [*RIGHTS, *bases], bands, start, has_classes)
+                members.append(_Read(name, owner.members, read))
+        if owner.pensioners:
+            with problems.at(""):
+                pensioners.append(
+                    _Read(name, owner.pensioners, read_pensioners(owner.pensioners, start))
+                )
+    for each in members if not problems else ():
+        with problems.at(""):
+            pensioners += _pensioners_among(each, pensioners, start)
+    for each in pensioners if not problems else ():
+        origins = {each.source.origin for each in members}
+        if "active" in each.people.attrs[OTHERS] and each.source.origin not in origins:
+            problems.add(
+                f"{each.source.label}: is given for pensioners, but some of its people are active. "
+                "Give it as `members` too, or say what its word means: "
+                'statuses = { Active = "retired" }.'
+            )
+    problems.raise_any()
+    return _joined(fund, members, _NO_MEMBERS), _joined(fund, pensioners, _NO_PENSIONERS)
+
+
+def _pensioners_among(members: _Read, pensioners: list[_Read], start: int) -> list[_Read]:
+    """Those in a table of members whose status is another, unless they are read already."""
+    kinds, source = set(members.people.attrs[OTHERS]), members.source
+    for other in pensioners:
+        shared = kinds & set(other.people["kind"])
+        if other.source.origin == source.origin and other.is_given:
+            kinds -= shared
+        elif shared and other.is_given and other.tier == members.tier:
+            raise InputError(
+                f"{source.label} and {other.source.label}: both hold people who are "
+                f"{listing(sorted(shared))}, who might count twice. Remove `pensioners`, or keep "
+                "only the other statuses of the members' table with `where`."
+            )
+    return (
+        [_Read(members.tier, source, read_pensioners(source, start, sorted(kinds)), False)]
+        if kinds
+        else []
+    )
+
+
+def read_people(timeline: Timeline, entrant_sexes: list[str], has_classes: bool = False) -> People:
+    fund = timeline.opening
+    rules = [own for version in timeline.versions for own in version.by_tier.values()]
+    members, pensioners = read_tables(timeline, has_classes)
     sexes = sorted({*members["sex"].unique(), *pensioners["sex"].unique(), *entrant_sexes})
     if "total" in sexes and len(sexes) > 1:
         raise InputError(
@@ -81,15 +138,12 @@ def read_people(timeline: Timeline, entrant_sexes: list[str]) -> People:
     return People(sexes, members, pensioners.reindex(columns=[*{*pensioners, "entry_year"}]))
 
 
-def _joined(
-    fund: Fund, key: str, read: Callable[[Source], pd.DataFrame], columns: dict[str, type]
-) -> pd.DataFrame:
+def _joined(fund: Fund, found: list[_Read], columns: dict[str, type]) -> pd.DataFrame:
     """The fund's table and its tiers' own, each row with its `tier` and the `table` it is from."""
     tables = [pd.DataFrame(columns=list(columns)).astype(columns)]
-    for name, owner in (("", fund), *fund.tiers.items()):
-        if source := getattr(owner, key):
-            people = _by_sex(read(source), fund).assign(table=source.label)
-            tables.append(people.assign(tier=_tiers(people, fund, name, source.label)))
+    for name, source, read, _ in found:
+        people = _by_sex(read, fund).assign(table=source.label)
+        tables.append(people.assign(tier=_tiers(people, fund, name, source.label)))
     return pd.concat(tables, ignore_index=True)
 
 

@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 
 from bayespension.projection.cohorts.careers import NO_CLASS
-from bayespension.projection.cohorts.census import RIGHTS, Census
+from bayespension.projection.cohorts.census import Census
 from bayespension.projection.cohorts.eligibility import eligible_ages
 from bayespension.projection.cohorts.pay_scale import past_pensionable_pay
 from bayespension.projection.cohorts.state import Members
 from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.timeline import Timeline
+from bayespension.readers.census.people import RIGHTS
 from bayespension.spec import Floats, Integers
 
 

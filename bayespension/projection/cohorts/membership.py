@@ -36,7 +36,7 @@ class Cohorts:
             [each.fitted for fund in timeline.versions for each in fund.exit_rates()], labels
         )
         entrant_sexes = sexes_of(labels, "entrants") if "entrants" in labels else []
-        people = read_people(timeline, entrant_sexes)
+        people = read_people(timeline, entrant_sexes, has_classes="state_share" in labels)
         parts = divide(timeline, people)
         rules = [fund for part in parts for fund in part.timeline.versions]
         tables = LifeTables(rules, timeline.years, people.sexes, labels)

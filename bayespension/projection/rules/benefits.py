@@ -12,6 +12,7 @@ from bayespension.readers.source import Source
 from bayespension.spec import (
     OLDEST_AGE,
     Age,
+    AgeSchedule,
     Amount,
     Floats,
     Rate,
@@ -145,7 +146,7 @@ class ProratedIndexation(Spec):
 class Survivors(Spec):
     """A life pension for the partner of a member or pensioner who dies."""
 
-    probability: Schedule[Share]
+    probability: AgeSchedule[Share]
     """That there is one, by the age of the deceased."""
     share: Share
     """Of the pension in payment, or earned so far."""
@@ -156,6 +157,6 @@ class Survivors(Spec):
 class State(Spec):
     """What a member of a multi-state fund earns or draws, by seniority, in opening money."""
 
-    salary: Schedule[Amount] | None = None
+    salary: AgeSchedule[Amount] | None = None
     """Makes it a working state, in which seniority grows."""
-    pension: Schedule[Amount] | None = None
+    pension: AgeSchedule[Amount] | None = None

@@ -13,7 +13,7 @@ from bayespension.projection.rules.leaving import Rates
 from bayespension.projection.rules.plan import BENEFITS, PlanRules
 from bayespension.projection.rules.tiers import Tier
 from bayespension.readers.source import Source
-from bayespension.spec import Rate, Schedule, Share
+from bayespension.spec import Rate, Share, YearSchedule
 
 OPENING_KEYS = (
     "opening_value",
@@ -73,7 +73,7 @@ class Fund(PlanRules):
     """Draw who enters, leaves and dies, in place of expected numbers. For small funds."""
     pay_band: float = Field(default=0.25, ge=0.001, le=100)
     """Under limits on pay or pensions, members are grouped in bands of pay this wide."""
-    membership_growth: Schedule[Rate] | None = None
+    membership_growth: YearSchedule[Rate] | None = None
     """In place of an entrants component: entrants keep the membership growing at this rate."""
     tiers: dict[str, Tier] = Field(default_factory=dict)
     balancing: Balancing | None = None

@@ -9,10 +9,10 @@ from bayespension.spec import (
     MOST_YEARS,
     Amount,
     Rate,
-    Schedule,
     Share,
     Span,
     Spec,
+    YearSchedule,
     always,
     scheduled,
 )
@@ -102,14 +102,14 @@ class Funding(Spec):
     smoothing: Smoothing | None = None
     """Omitted: assets at market value."""
     fixed_payments: tuple[FixedPayment, ...] = ()
-    floor: Schedule[Share] = always(0.0)
+    floor: YearSchedule[Share] = always(0.0)
     """On the employer's rate, as are the next three."""
-    cap: Schedule[_Ratio] | None = None
+    cap: YearSchedule[_Ratio] | None = None
     largest_step: Share | None = None
     """Up or down, from one year to the next."""
     opening_rate: _Ratio | None = None
     """In the year before the start. Omitted: the first year's rate is no step and no rise."""
-    share_paid: Schedule[Share] = always(1.0)
+    share_paid: YearSchedule[Share] = always(1.0)
     """Of what is due within those limits."""
 
     @property

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from bayespension.spec import Rate, Schedule, Spec, always, is_schedule
+from bayespension.spec import Rate, Spec, YearSchedule, always, is_schedule
 
 MEMBERSHIP_INDICES = ("gdp", "wage_bill")
 WHOLE_FUND = (*(f"{index}_growth" for index in MEMBERSHIP_INDICES), "balance_index")
@@ -23,8 +23,8 @@ class Growth(Spec):
     """Use the index's geometric mean over this many years, up to the current one."""
     history: tuple[Rate, ...] = ()
     """The index's rates before the start, oldest first. Omitted: average the years there are."""
-    share: Schedule[Annotated[float, Field(ge=0, le=3)]] = always(1.0)
-    plus: Schedule[Rate] = always(0.0)
+    share: YearSchedule[Annotated[float, Field(ge=0, le=3)]] = always(1.0)
+    plus: YearSchedule[Rate] = always(0.0)
     floor: Rate | None = None
     cap: Rate | None = None
 

@@ -6,8 +6,8 @@ from typing import Any, ClassVar, Self
 from pydantic import Field, model_validator
 
 from bayespension.projection.rules.growth import Growth
-from bayespension.readers.source import Source
-from bayespension.spec import Age, Rate, Schedule, Share, Spec, always, is_schedule
+from bayespension.readers.source import Source, names_a_source
+from bayespension.spec import Age, AgeSchedule, Rate, Share, Spec, always, is_schedule
 
 
 class ByAgeOrTable(Spec):
@@ -17,15 +17,17 @@ class ByAgeOrTable(Spec):
     def from_shorthand(cls, value: Any) -> Any:
         if is_schedule(value):
             return {"by_age": value}
-        return value if isinstance(value, Mapping) and "file" not in value else {"table": value}
+        return (
+            value if isinstance(value, Mapping) and not names_a_source(value) else {"table": value}
+        )
 
 
 class GivenRates(ByAgeOrTable):
     """Yearly probabilities. A bare number or schedule is by age, and a bare source is a table."""
 
-    by_age: Schedule[Share] | None = None
+    by_age: AgeSchedule[Share] | None = None
     """Its first value also holds before its age, where a table's rate is 0."""
-    by_seniority: Schedule[Share] | None = None
+    by_seniority: AgeSchedule[Share] | None = None
     table: Source | None = None
     """Columns `rate`, and any of `sex`, `age`, `seniority` and `years_to_retirement`."""
 
@@ -74,7 +76,7 @@ class Withdrawal(Spec):
     """Needed if there are members."""
     vesting: Age = 0
     """The seniority from which a leaver can keep a deferred pension."""
-    refund_share: Schedule[Share] = always(0.0)
+    refund_share: AgeSchedule[Share] = always(0.0)
     """The share of vested leavers who take the refund instead, by age."""
     refund_interest: Growth = Growth()
     past_contributions: PastContributions | None = None

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from bayespension.projection.rules.growth import Growth
-from bayespension.spec import Amount, Schedule, Share, Spec
+from bayespension.spec import AgeSchedule, Amount, Share, Spec
 
 _Multiple = Annotated[float, Field(ge=0, le=50)]
 
@@ -15,7 +15,7 @@ class Commutation(Spec):
 
     share: Share = 0.0
     """Of the pension, given up for it."""
-    factor: Schedule[Annotated[float, Field(ge=1, le=100)]] | None = None
+    factor: AgeSchedule[Annotated[float, Field(ge=1, le=100)]] | None = None
     """What is paid for each unit of yearly pension given up, by age."""
     automatic: _Multiple = 0.0
     """This many times the whole pension is paid as well, with nothing given up."""

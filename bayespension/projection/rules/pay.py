@@ -6,7 +6,7 @@ from pydantic import model_validator
 
 from bayespension.projection.rules.growth import Growth
 from bayespension.readers.source import Source
-from bayespension.spec import Amount, Rate, Schedule, Spec
+from bayespension.spec import AgeSchedule, Amount, Rate, Spec
 
 
 class PayRises(Spec):
@@ -14,8 +14,8 @@ class PayRises(Spec):
 
     replaced_whole: ClassVar[bool] = True
 
-    by_age: Schedule[Rate] | None = None
-    by_seniority: Schedule[Rate] | None = None
+    by_age: AgeSchedule[Rate] | None = None
+    by_seniority: AgeSchedule[Rate] | None = None
     table: Source | None = None
     """Columns `rise`, and any of `sex`, `age` and `seniority`. Each row holds until the next."""
     includes: Rate

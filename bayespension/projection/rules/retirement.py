@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from bayespension.projection.rules.leaving import ByAgeOrTable, Rates
 from bayespension.readers.source import Source
-from bayespension.spec import OLDEST_AGE, Age, Schedule, Share, Spec
+from bayespension.spec import OLDEST_AGE, Age, AgeSchedule, Share, Spec
 
 
 class Eligibility(Spec):
@@ -26,7 +26,7 @@ class Eligibility(Spec):
 class Factors(ByAgeOrTable):
     """What a defined benefit is multiplied by. A bare schedule is by age, and a source a table."""
 
-    by_age: Schedule[Annotated[float, Field(gt=0, le=5)]] | None = None
+    by_age: AgeSchedule[Annotated[float, Field(gt=0, le=5)]] | None = None
     table: Source | None = None
     """Columns `factor`, and any of `sex`, `age` and `seniority`. Each row holds until the next."""
 

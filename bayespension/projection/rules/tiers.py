@@ -13,7 +13,7 @@ from bayespension.projection.rules.pay import PayRises
 from bayespension.projection.rules.plan import EntryAges, PlanRules
 from bayespension.projection.rules.retirement import EarlyRetirement, Eligibility, LateRetirement
 from bayespension.readers.source import Source, sources_in
-from bayespension.spec import Schedule, Share, Spec, always, validated
+from bayespension.spec import Share, Spec, YearSchedule, always, validated
 
 Changes = dict[str, Any] | None
 """The keys of one of the fund's tables that differ."""
@@ -27,7 +27,7 @@ class Tier(Spec):
 
     entered_from: int | None = None
     """The first entry year of those who join it by their year. Omitted on the oldest tier."""
-    entrant_share: Schedule[Share] | None = None
+    entrant_share: YearSchedule[Share] | None = None
     """Its share of each year's entrants. Omitted on every tier: they join by their year."""
     members: Source | None = None
     """A table of its own, besides its rows in the fund's."""

@@ -13,14 +13,8 @@ import pandas as pd
 from bayespension.errors import InputError, Problems, note
 from bayespension.readers import limits
 from bayespension.readers.cells import as_texts
-from bayespension.readers.files.grid import (
-    HEAD_ROWS,
-    Grid,
-    find_header,
-    no_header,
-    title_of,
-    without_notes,
-)
+from bayespension.readers.files.grid import Grid, title_of, without_notes
+from bayespension.readers.files.header_rows import HEAD_ROWS, Header, find_header, no_header
 from bayespension.readers.vocabulary import SUMMARY
 
 _SPACES = " "
@@ -31,10 +25,11 @@ _MOST_RAGGED = 100_000
 def read_delimited(text: str, name: str, mapped: Collection[str]) -> Grid:
     limits.require_within(name, text.count("\n") - HEAD_ROWS, limits.MOST_ROWS, "rows")
     lines = [line + "\n" for line in text[:_HEAD_CHARACTERS].split("\n")[:HEAD_ROWS]]
-    delimiter, position = _dialect(lines, mapped, name)
+    delimiter, (header, position, _) = _dialect(lines, mapped, name)
     rows, ends = _head(lines, delimiter)
-    header, first_row = rows[position], position + 2
-    limits.require_shape(name, text.count("\n") - HEAD_ROWS, len(header))
+    first_row = position + 2
+    count = text.count("\n") - ends[position] + (not text.endswith("\n"))
+    limits.require_shape(name, count, len(header))
     body = text[sum(map(len, lines[: ends[position]])) :].encode(errors="replace")
     point_is_decimal = delimiter in (",", _SPACES)
     if delimiter == _SPACES:
@@ -66,22 +61,24 @@ def _head(lines: list[str], delimiter: str) -> tuple[list[list[str]], list[int]]
     return rows, ends
 
 
-def _dialect(lines: list[str], mapped: Collection[str], name: str) -> tuple[str, int]:
-    """The delimiter under which a header best fits the row below it, and that header's position."""
+def _dialect(lines: list[str], mapped: Collection[str], name: str) -> tuple[str, Header]:
+    """The delimiter under which a header best fits the row below it, and that header."""
     found = []
     for delimiter in ("\t", ";", ",", "|", _SPACES):
         rows, _ = _head(lines, delimiter)
         if not (header := find_header(rows, mapped)):
             continue
-        position, known = header
+        _, position, known = header
         below = next((row for row in rows[position + 1 :] if any(row)), rows[position])
         fits = len(below) == len(rows[position])
         if delimiter != _SPACES:
-            found.append(((len(below) > 1, True, known, fits), delimiter, position))
+            found.append(((known > 0, len(below) > 1, True, known, fits), delimiter, header))
         elif fits and not re.search("[;,|]", lines[position]):
-            found.append(((True, False, known, fits), delimiter, position))
+            # Spaces leave no empty cell, so no header has two rows.
+            own = header._replace(names=rows[position])
+            found.append(((known > 0, True, False, known, fits), delimiter, own))
     if not found:
-        raise no_header(name)
+        raise no_header(name, [[line.strip()] for line in lines])
     return max(found, key=lambda each: each[0])[1:]
 
 

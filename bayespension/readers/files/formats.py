@@ -10,14 +10,17 @@ import pandas as pd
 from bayespension.errors import InputError, InputWarning
 from bayespension.readers import limits
 from bayespension.readers.cells import text_of
+from bayespension.readers.files.archive import is_xlsx, unzipped
 from bayespension.readers.files.delimited import read_delimited
 from bayespension.readers.files.grid import Grid, without_notes
+from bayespension.readers.files.sheets import other_sheets, xlsx_sheets
 from bayespension.readers.files.text import decode, read_bytes
 from bayespension.readers.files.workbook import read_workbook
 from bayespension.readers.files.xtbml import read_xtbml
 from bayespension.readers.source import Source, with_index_as_columns
 from bayespension.readers.vocabulary import KEYS, plain
 
+_ZIP, _OLD_WORKBOOK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _XML = re.compile(rb"(\xef\xbb\xbf)?\s*<(\?xml|!|XTbML|html)", re.IGNORECASE)
 
 
@@ -25,16 +28,19 @@ def read_grid(source: Source) -> Grid:
     name = source.label
     mapped = {plain(header) for key, header in source.columns.items() if key in KEYS}
     raw = read_bytes(source.file) if source.file else b""
-    if raw.startswith(b"PK\x03\x04"):
-        with _damage(name, "an xlsx workbook"):
-            return read_workbook(raw, name, source.sheet, mapped)
+    if raw.startswith(_ZIP):
+        with _damage(name, "an xlsx workbook or a zip archive"):
+            raw = unzipped(raw, name, source.inside)
+    elif source.inside:
+        raise InputError(f"{name}: is not a zip archive. Remove `inside`.")
+    if raw.startswith((_ZIP, _OLD_WORKBOOK)):
+        kind = "an xlsx or ods workbook" if raw.startswith(_ZIP) else "xls without a password"
+        with _damage(name, kind):
+            sheets = (xlsx_sheets if is_xlsx(raw, name) else other_sheets)(raw, name)
+            return read_workbook(sheets, name, source.sheet, mapped)
     if _XML.match(raw):
         with _damage(name, "XTbML"):
-            return read_xtbml(raw, name, source.sheet, described=bool(source.soa_table))
-    if raw.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(
-            f"{name}: is an old .xls workbook, or has a password. Save it as plain xlsx or CSV."
-        )
+            return read_xtbml(raw, name, source.sheet)
     if source.sheet is not None:
         raise InputError(f"{name}: is not a workbook, so has no sheets. Remove `sheet`.")
     if source.table is not None:
@@ -54,7 +60,10 @@ def _damage(name: str, kind: str) -> Iterator[None]:
         yield
     except (InputError, InputWarning, ImportError):
         raise
-    except Exception as error:
+    except BaseException as error:
+        # A panic in a library's Rust code is no Exception.
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise
         raise InputError(
             f"{name}: cannot be read as {kind} ({type(error).__name__}: {str(error)[:200]}). "
             "Save or download it again."

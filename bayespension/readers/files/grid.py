@@ -1,18 +1,15 @@
-"""Finding the table in a sheet of cells: its header row, and the notes under it."""
+"""A table's cells, without the title above them and the notes below."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 
-from bayespension.errors import InputError, listing, note
+from bayespension.errors import listing, note
 from bayespension.readers.cells import as_texts, text_of
-from bayespension.readers.numbers import CURRENCY, NUMBER_LIKE
-from bayespension.readers.periods import year_of
-from bayespension.readers.vocabulary import KEYS, known_name, plain
+from bayespension.readers.files.header_rows import is_number
 
-HEAD_ROWS = 60
 _MOST_NOTES = 60
 _CREDIT = re.compile(r"(?i)(sources?|font[ei]|not[ae]s?|n\.?b\.?|last updated?) ?:")
 _MARKER = re.compile(r"(\*+|#|©|\(?\w\)) *[^\W\d]")
@@ -26,49 +23,8 @@ class Grid:
     title: str = ""
     point_is_decimal: bool = True
     """Whether `1.234`, with no other evidence, is safe to read as a little over one."""
-
-
-def is_number(text: str) -> bool:
-    return len(text) < 50 and re.fullmatch(NUMBER_LIKE, re.sub(CURRENCY, "", text)) is not None
-
-
-def year_headers(headers: Sequence[str]) -> list[str]:
-    """The headers that are years or other periods, if there are several."""
-    found = [header for header in headers if 1700 < (year_of(header) or 0) < 2300]
-    return found if len(found) > 1 else []
-
-
-def find_header(rows: Sequence[Sequence[str]], mapped: Collection[str]) -> tuple[int, int] | None:
-    """The position of the header among the first rows, and how many of its names are known."""
-    best: tuple[int, int] | None = None
-    for position, row in enumerate(rows):
-        filled = [cell for cell in row if plain(cell)]
-        years = year_headers(filled)
-        numeric = sum(is_number(cell) for cell in filled)
-        names = [known_name(cell) or plain(cell) in mapped for cell in filled]
-        keyed = any(name is True or name in KEYS for name in names)
-        # Figures end the search, unless they are years in a row wider than a mere title.
-        if best and numeric and not (years and len(filled) > sum(map(bool, rows[best[0]]))):
-            break
-        # "Year, 2024" above a table is a caption.
-        caption = len(filled) == 2 and numeric == 1
-        across = years and len(years) >= numeric and row[0] not in years
-        if len(filled) < 2 or caption or not (keyed or across):
-            continue
-        known = sum(map(bool, names)) + len(years)
-        # A title can hold known words, but seldom has as many cells as the rows under it.
-        if best is None or known >= best[1] or len(row) != len(rows[best[0]]):
-            best = position, known
-        if years:
-            break
-    return best
-
-
-def no_header(name: str) -> InputError:
-    return InputError(
-        f"{name}: found no header row with two or more columns, one of them {listing(KEYS)}, "
-        'or with years across. Add one, or map its names: columns = { year = "its header" }.'
-    )
+    has_doubts: bool = False
+    """Whether any cell is `Doubtful`."""
 
 
 def title_of(rows: Sequence[Sequence[str]], name: str) -> str:

@@ -19,7 +19,21 @@ _MARKS = {
 # UTF-8's accents, quotes, dashes and currency signs, which are no words in Windows-1252.
 _OF_UTF8 = re.compile(rb"[\xc2\xc3][\x80-\xbf]|\xe2[\x80-\x88][\x80-\xbf]")
 # Western languages have no four accented letters in a row, where other scripts have little else.
-_OF_ANOTHER_SCRIPT = re.compile(rb"[\xa1-\xff]{4,20}")
+_OF_ANOTHER_SCRIPT = re.compile(rb"[\xa1-\xff]{4}")
+_UNUSED_IN_1252 = re.compile(rb"[\x81\x8d\x8f\x90\x9d]")
+_ANY_BYTES = "latin-1"
+_CODE_PAGES = [
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1255",
+    "cp1256",
+    "cp874",
+    "cp932",
+    "gbk",
+    "cp949",
+    "cp950",
+]
 
 
 def read_bytes(path: Path) -> bytes:
@@ -56,8 +70,8 @@ def decode(raw: bytes, name: str, encoding: str | None = None) -> str:
         except UnicodeError:
             continue
         if "\0" not in text:
-            if candidate == "cp1252" and not encoding:
-                _doubt_windows_1252(raw, name)
+            if candidate == _ANY_BYTES and not encoding:
+                text = _in_guessed_code_page(raw, name)
             text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
             return text.lstrip("\ufeff").rstrip("\x1a")
     raise InputError(
@@ -66,12 +80,12 @@ def decode(raw: bytes, name: str, encoding: str | None = None) -> str:
 
 
 def read_text(path: Path) -> str:
-    """A file's text, with `\\n` line ends: UTF-8, UTF-16 or Windows-1252; gzip or not."""
+    """A file's text, with `\\n` line ends: UTF-8, UTF-16 or a guessed code page; gzip or not."""
     return decode(read_bytes(path), path.name)
 
 
-def _doubt_windows_1252(raw: bytes, name: str) -> None:
-    """Nearly any bytes can be read as it, so that reading them proves nothing."""
+def _in_guessed_code_page(raw: bytes, name: str) -> str:
+    """Nearly any bytes can be read in any of them, so that reading them proves nothing."""
     remedy = "Save it as UTF-8, or give the table's `encoding`."
     if _OF_UTF8.search(raw):
         lines = raw.decode("utf-8", "replace").splitlines()
@@ -80,11 +94,26 @@ def _doubt_windows_1252(raw: bytes, name: str) -> None:
             f"{name}, line {number}: is not UTF-8, although other text in the file is, so one "
             f"label could be read as two. Retype its accents and symbols. {remedy}"
         )
-    if found := _OF_ANOTHER_SCRIPT.search(raw):
-        note(
-            f"{name}: is read as Windows-1252, in which it has '{found[0].decode('cp1252')}'. "
-            f"It may be in another code page. {remedy}"
-        )
+    words = list(
+        dict.fromkeys(re.findall(rb"[A-Za-z ]{0,30}[\x80-\xff][ A-Za-z\x80-\xff]*", raw[: 10**6]))
+    )
+    page = "cp1252"
+    if _OF_ANOTHER_SCRIPT.search(raw) or _UNUSED_IN_1252.search(raw):
+        from charset_normalizer import from_bytes
+
+        best = from_bytes(b" ".join(words[:500]), cp_isolation=_CODE_PAGES).best()
+        page = best.encoding if best else page
+    try:
+        text = raw.decode(page)
+    except UnicodeError:
+        raise InputError(f"{name}: not a text file in a known encoding. {remedy}") from None
+    at = next(place for place, letter in enumerate(text) if not letter.isascii())
+    sample = re.split("[\r\n]", text[at : at + 20])[0]
+    note(
+        f"{name}: is not UTF-8, and its code page is guessed to be {page}, in which it has "
+        f"'{sample}'. If that is wrong, give the table's `encoding`, or save it as UTF-8."
+    )
+    return text
 
 
 def _likely_encodings(raw: bytes) -> tuple[str, ...]:
@@ -96,4 +125,4 @@ def _likely_encodings(raw: bytes) -> tuple[str, ...]:
         alternate = raw[offset:400:2]
         if alternate.count(0) > 0.8 * len(alternate):
             return (encoding,)
-    return ("utf-8", "cp1252")
+    return ("utf-8", _ANY_BYTES)

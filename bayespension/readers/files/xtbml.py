@@ -11,8 +11,7 @@ from bayespension.readers.files.grid import Grid
 from bayespension.readers.vocabulary import plain, sex_in
 
 
-def read_xtbml(raw: bytes, name: str, sheet: str | None, described: bool = False) -> Grid:
-    """`described` adds the chosen table's description to the title, which may tell its sex."""
+def read_xtbml(raw: bytes, name: str, sheet: str | None) -> Grid:
     from defusedxml import ElementTree  # type: ignore[import-untyped, unused-ignore]
 
     limits.require_within(name, len(raw), limits.MOST_XML_BYTES, "bytes of XML")
@@ -34,7 +33,7 @@ def read_xtbml(raw: bytes, name: str, sheet: str | None, described: bool = False
     ]
     cells = pd.DataFrame(rows, columns=[*axes, measure], index=range(1, len(rows) + 1), dtype=str)
     title = root.findtext("ContentClassification/TableName", "")
-    if described and sex_in(title) == "total":
+    if sex_in(title) == "total":
         title += " " + table.findtext("MetaData/TableDescription", "")
     return Grid(cells, title)
 

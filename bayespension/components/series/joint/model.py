@@ -41,6 +41,7 @@ class JointEconomy(Component):
     """
 
     role: ClassVar[str] = "economy"
+    evidence_names: ClassVar[tuple[str, ...]] = checks.NAMES
     model: ClassVar[str] = "joint"
     shockable: ClassVar[tuple[str, ...]] = tuple(COLUMNS.values())
     holdable: ClassVar[tuple[str, ...]] = shockable

@@ -1,0 +1,61 @@
+"""Ages and bands as they are written: "Y65", "Under 25", "10-14" and "65+"."""
+
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+import pandas as pd
+
+from bayespension.spec import OLDEST_AGE
+
+OPEN_WIDTH = 5
+_UNITS = r" *\b(?:(?:years? of )?service|age[ds]?|years?|yrs|ann[oi]|ans?|jahre?|años|jaar)\b"
+_UPWARD = (
+    r"(?:\+|(?:&|and|or|e|et|und|y|en) "
+    r"(?:up|over|above|more|older|oltre|più|plus|älter|mehr|más|ouder|meer))"
+)
+_BELOW = "under|below|less than|meno di|moins de|unter|menos de|jonger dan|<|y_lt"
+_ABOVE = "over|above|more than|oltre|plus de|über|más de|ouder dan|>"
+_FORMS: tuple[tuple[str, Callable[..., tuple[int, int]]], ...] = (
+    (r"y?(\d+)(?:\.0+)?", lambda only: (only, only)),
+    (r"y?(\d+) ?(?:-|–|—|to|a|à|bis|t/m) ?(\d+)", lambda low, high: (low, high)),
+    (r"(\d+) (?:to|but) (?:under|less than) (\d+)", lambda low, end: (low, end - 1)),
+    (rf"(?:{_BELOW}) ?(\d+)", lambda end: (end - OPEN_WIDTH, end - 1)),
+    (r"(?:up to|fino a|<=|≤) ?(\d+)", lambda end: (end - OPEN_WIDTH + 1, end)),
+    (rf"(?:{_ABOVE}) ?(\d+)", lambda end: (end + 1, end + OPEN_WIDTH)),
+    (r"(?:>=|≥|y_ge) ?(\d+)", lambda low: (low, low + OPEN_WIDTH - 1)),
+    (rf"(\d+) ?{_UPWARD}", lambda low: (low, low + OPEN_WIDTH - 1)),
+)
+_CLOSED_FORMS = 3
+
+
+class Band(NamedTuple):
+    low: int
+    high: int
+    is_open: bool
+    """Whether one end is assumed."""
+
+
+def band_of(text: str) -> Band | None:
+    words = re.sub(_UNITS, "", " ".join(text.lower().split())).strip()
+    for number, (pattern, ends) in enumerate(_FORMS):
+        if found := re.fullmatch(pattern, words):
+            low, high = ends(*map(int, found.groups()))
+            if max(low, 0) <= min(high, OLDEST_AGE):
+                return Band(max(low, 0), min(high, OLDEST_AGE), number >= _CLOSED_FORMS)
+    return None
+
+
+def single_ages(texts: pd.Series) -> pd.Series:
+    """Each as `65` or `65+`, where it is one. Life tables write 60–61 for the age 60."""
+    texts = texts.str.replace("(?i)^(Y_LT1|under 1( year)?|<1)$", "0", regex=True)
+    texts = texts.str.replace(r"^Y_GE(\d+)$", r"\1+", regex=True)
+    texts = texts.str.replace(r"^Y(\d+)$", r"\1", regex=True)
+    texts = texts.str.replace(rf"(?i)^(\d+){_UNITS}", r"\1", regex=True)
+    texts = texts.str.replace(rf"(?i) {_UPWARD}$", "+", regex=True)
+    bands = {text: band for text in texts if (band := band_of(text)) and not band.is_open}
+    yearly = {text: band.low for text, band in bands.items() if band.high == band.low + 1}
+    starts = {band.low for band in bands.values()}
+    if any(low + 1 in starts for low in yearly.values()):
+        texts = texts.replace({text: str(low) for text, low in yearly.items()})
+    return texts

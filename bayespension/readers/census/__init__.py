@@ -1,0 +1,1 @@
+"""A fund's members and pensioners, as a pension office exports them."""

@@ -1,0 +1,71 @@
+"""How many people each row of a census stands for, with nobody counted twice."""
+
+from collections.abc import Callable
+from functools import partial
+
+import pandas as pd
+
+from bayespension.errors import InputError
+from bayespension.readers.amounts import yearly_amounts
+from bayespension.readers.census.bands import band_ends, column_of
+from bayespension.readers.opening import reading
+from bayespension.readers.source import Source
+from bayespension.readers.table import Table
+
+
+def counts(table: Table) -> pd.Series:
+    if table.origins.is_grid:
+        return table.numbers("value", optional=True).fillna(0)
+    if table.has("count"):
+        found = table.numbers("count")
+        twins = table.cells[found > 1].duplicated()
+        table.remark(twins, "count", "is in a row that repeats an earlier one. Both are counted.")
+        if table.has("id") and (found == 1).all():
+            _require_each_once(table)
+        return found
+    if not table.has("id"):
+        header = "value" if table.has("value") else "its header"
+        raise table.lacking(
+            "column 'count' or 'id'",
+            f'If a row is a group, map its size: columns = {{ count = "{header}" }}. If it is one '
+            "person, map their number to id, or set fill = { count = 1 }.",
+        )
+    _require_each_once(table)
+    return pd.Series(1.0, table.cells.index)
+
+
+def _require_each_once(table: Table) -> None:
+    """One person may draw two kinds of pension. 007 and 7 are one number, saved in two ways."""
+    ids = table.texts("id")
+    table.refuse(ids == "", "id", "is missing. Fill it in, or remove the row if it is a total.")
+    ids = ids.str.upper().str.replace(r"^0+(\d+)$", r"\1", regex=True)
+    for _, own in ids.groupby(table.cells["_status"]):
+        table.require_unique(own.to_frame("id"), "Keep one row for each person.")
+
+
+def joined_grids(table: Table) -> dict[str, Callable[[], pd.Series]]:
+    """For each of the source's `grids`, what reads its amount for every cell of this grid."""
+    if table.source.grids and not table.origins.is_grid:
+        raise InputError(
+            f"{table.name}: is no grid of age by service, so takes no `grids`. Give it columns."
+        )
+    return {name: partial(_of_grid, table, name, own) for name, own in table.source.grids.items()}
+
+
+def _of_grid(table: Table, name: str, source: Source) -> pd.Series:
+    with reading(source) as grid:
+        if not grid.origins.is_grid:
+            raise grid.lacking("bands of service across", "Lay it out like the grid of members.")
+        values = yearly_amounts(grid, "value", optional=True).set_axis(_cells(grid))
+    if values.index.has_duplicates:
+        raise InputError(f"{grid.name}: has a band twice. Keep one grid in each table.")
+    found = values.reindex(_cells(table, grid.has("sex"))).set_axis(table.cells.index)
+    problem = f"has no {name} in {grid.name}. Give it the same bands, and fill in its cell."
+    table.refuse((counts(table) > 0) & ~(found > 0), "value", problem)
+    return found.fillna(0)
+
+
+def _cells(table: Table, by_sex: bool = True) -> pd.MultiIndex:
+    ends = [band_ends(table, column_of(table, key) or key) for key in ("age", "seniority")]
+    sexes = table.sexes() if by_sex else pd.Series("total", table.cells.index)
+    return pd.MultiIndex.from_frame(pd.concat([sexes, *ends], axis=1, ignore_index=True))
