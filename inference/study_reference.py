@@ -13,6 +13,7 @@ from bayespension import Component, Study, study_schema
 from bayespension.components.registry import MODELS
 from bayespension.readers.source import Source
 from bayespension.spec import Spec
+from bayespension.study.plausibility import USUAL
 from inference.real_data import ROOT
 
 PAGE = ROOT / "docs" / "study-file.md"
@@ -77,10 +78,17 @@ def default_of(field: FieldInfo) -> str:
     return "" if value in (None, (), "") else f"`{json.dumps(value)}`"
 
 
+def usual_for(spec: type[Spec], name: str) -> str:
+    found = next(
+        filter(None, (USUAL.get(f"{kind.__name__}.{name}") for kind in spec.__mro__)), None
+    )
+    return " Usually {:g} to {:g}.".format(*found) if found else ""
+
+
 def section(spec: type[Spec], title: str) -> str:
     rows = [
         f"| `{name}` | {kind_of(field)} | {default_of(field)} | "
-        f"{' '.join((field.description or '').split())} |"
+        f"{' '.join((field.description or '').split())}{usual_for(spec, name)} |"
         for name, field in keys_of(spec).items()
     ]
     summary = inspect.cleandoc(spec.__doc__ or "")

@@ -17,6 +17,8 @@ from bayespension.storage import read_tree, write_tree
 
 _KIND = "fit"
 _RIVAL = "rival_"
+_BEFORE_A_CHOICE = {"past_level": "given", "learned_priors": False}
+"""What every fit had that was made before these were settings."""
 
 
 def write_fit(fit: Draws, path: Path) -> None:
@@ -131,8 +133,8 @@ def _restored(
     kind: type[Component], tree: xr.DataTree, path: Path, own: dict[str, Any]
 ) -> Component:
     settings = json.loads(tree.attrs["specification"]) | {"name": tree.attrs.get("name")}
-    if "past_level" in kind.model_fields and "fixed" not in tree.attrs:
-        settings.setdefault("past_level", "given")  # as in every fit made before it was a choice
+    if "fixed" not in tree.attrs:
+        settings = {k: v for k, v in _BEFORE_A_CHOICE.items() if k in kind.model_fields} | settings
     source = {"posterior": path} if own.get("data") is None else {}
     if "fixed" in tree.attrs:
         source = json.loads(tree.attrs["fixed"])

@@ -1,12 +1,14 @@
 """Columns of money, whose headers may say that they are monthly or in thousands."""
 
+import re
+
 import pandas as pd
 
 from bayespension.errors import InputError, note
 from bayespension.readers.table import Table
 from bayespension.readers.vocabulary import multiple_in, payments_in, plain
 
-_SIZES = (("bill", 10**9), ("miliard", 10**9), ("m", 10**6))
+_SIZES = {10**9: "bill|bn|miliard", 10**6: "m(?!igliaia)"}
 
 
 def yearly_amounts(
@@ -24,19 +26,26 @@ def yearly_amounts(
 def _implied_factor(table: Table, column: str) -> int:
     header = table.header(column)
     key = column if column.isidentifier() else f'"{column}"'
+    payments = payments_in(header)
+    if payments and re.search("annual|yearly|annu[ao]|annuel|anual|jahres", plain(header)):
+        raise InputError(
+            f"{table.name}: '{header}' may be for a year or for a part of one. Say by what to "
+            f"multiply it: multiply = {{ {key} = 1 }}, or {payments}."
+        )
     if word := multiple_in(header):
-        size = next(
-            (n for start, n in _SIZES if word.startswith(start) and word != "migliaia"), 1000
+        size = next((n for n, words in _SIZES.items() if re.match(words, word)), 1000) * (
+            payments or 1
         )
         message = (
             f"{table.name}: the header '{header}' names a multiple. To turn it into units, set "
-            f"multiply = {{ {key} = {size} }}; or 1, if every amount of the study is in it."
+            f"multiply = {{ {key} = {size} }}; or {payments or 1}, "
+            "if every amount of the study is in it."
         )
         # Whoever named the column has seen its header.
         if column not in table.source.columns and plain(header) != plain(column):
             raise InputError(message)
-        note(f"{message} It is read as written.")
-    if payments := payments_in(header):
+        note(f"{message} Its multiple is not applied.")
+    if payments:
         note(
             f"{table.name}: '{header}' is taken as paid {payments} times a year. For another "
             f"number, set multiply = {{ {key} = {payments + 1} }}."

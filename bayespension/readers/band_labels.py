@@ -26,23 +26,23 @@ _FORMS: tuple[tuple[str, Callable[..., tuple[int, int]]], ...] = (
     (r"(?:>=|≥|y_ge) ?(\d+)", lambda low: (low, low + OPEN_WIDTH - 1)),
     (rf"(\d+) ?{_UPWARD}", lambda low: (low, low + OPEN_WIDTH - 1)),
 )
-_CLOSED_FORMS = 3
+_OPEN_ENDS = ("", "", "", "low", "low", "high", "high", "high")
 
 
 class Band(NamedTuple):
     low: int
     high: int
-    is_open: bool
-    """Whether one end is assumed."""
+    open_end: str
+    """`low` or `high`, where that end is assumed."""
 
 
 def band_of(text: str) -> Band | None:
     words = re.sub(_UNITS, "", " ".join(text.lower().split())).strip()
-    for number, (pattern, ends) in enumerate(_FORMS):
+    for (pattern, ends), open_end in zip(_FORMS, _OPEN_ENDS, strict=True):
         if found := re.fullmatch(pattern, words):
             low, high = ends(*map(int, found.groups()))
             if max(low, 0) <= min(high, OLDEST_AGE):
-                return Band(max(low, 0), min(high, OLDEST_AGE), number >= _CLOSED_FORMS)
+                return Band(max(low, 0), min(high, OLDEST_AGE), open_end)
     return None
 
 
@@ -53,7 +53,7 @@ def single_ages(texts: pd.Series) -> pd.Series:
     texts = texts.str.replace(r"^Y(\d+)$", r"\1", regex=True)
     texts = texts.str.replace(rf"(?i)^(\d+){_UNITS}", r"\1", regex=True)
     texts = texts.str.replace(rf"(?i) {_UPWARD}$", "+", regex=True)
-    bands = {text: band for text in texts if (band := band_of(text)) and not band.is_open}
+    bands = {text: band for text in texts if (band := band_of(text)) and not band.open_end}
     yearly = {text: band.low for text, band in bands.items() if band.high == band.low + 1}
     starts = {band.low for band in bands.values()}
     if any(low + 1 in starts for low in yearly.values()):

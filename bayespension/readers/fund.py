@@ -14,16 +14,17 @@ from bayespension.readers.remembered import remembered
 from bayespension.readers.series import calendar_years, fractions, value_column
 from bayespension.readers.source import Source
 from bayespension.readers.table import Table
+from bayespension.readers.vocabulary import plain
 from bayespension.spec import OLDEST_AGE
 
 _HISTORY = ("fund_value", "contributions", "benefits", "expenses", "actives", "pensioners")
-_LARGEST_RISE = 0.3
+_LARGEST_RISE, _LEAP = 0.3, 50
 _NO_FLOWS = (
     r"(^|_)(net|netto|total|saldo|balance|surplus|deficit|ratio|rate|percent|count|number)(_|$)"
-    "|invest|interest|return|rendiment|asset|fund|patrimonio|payroll|members$|actives|pensioners"
+    "|invest|interest|return|rendiment|asset|fund|patrimonio|payroll|^members$|actives|pensioners"
     "|inflation|growth|liabilit"
 )
-_OF_FLOWS = unused.Concerns((unused.unit, unused.amount("expenses", any_figures=True)), _NO_FLOWS)
+_OF_FLOWS = unused.Concerns((unused.unit, unused.flow), _NO_FLOWS)
 
 
 @remembered
@@ -82,7 +83,7 @@ def read_cash_flows(source: Source) -> pd.DataFrame:
         table.require_unique(flows[["year"]])
     flows = flows.sort_values("year", ignore_index=True)
     note_run_of_zeros(table.name, flows.set_index("year")[names].sum(axis=1), "every flow")
-    return _with_refunds(flows)
+    return _with_refunds(table, flows)
 
 
 @remembered
@@ -97,7 +98,7 @@ def read_history(source: Source) -> pd.DataFrame:
     history = history.sort_values("year", ignore_index=True)
     for name in set(names) & {"fund_value", "contributions", "actives"}:
         note_run_of_zeros(table.name, history.set_index("year")[name], name)
-    return _with_refunds(history)
+    return _with_refunds(table, history)
 
 
 def _flow(table: Table, name: str, optional: bool = False) -> pd.Series:
@@ -108,11 +109,19 @@ def _flow(table: Table, name: str, optional: bool = False) -> pd.Series:
         return values.abs()
     if name != "fund_value":
         table.refuse(values < 0, name, "is negative. Give it as a positive amount.")
+        leaps = (values > _LEAP * values.shift()) & (values > _LEAP * values.shift(-1))
+        lone = leaps & (values.shift() > 0) & (values.shift(-1) > 0)
+        table.remark(lone, name, f"is over {_LEAP} times the rows beside it. Check its unit.")
     return values
 
 
-def _with_refunds(flows: pd.DataFrame) -> pd.DataFrame:
+def _with_refunds(table: Table, flows: pd.DataFrame) -> pd.DataFrame:
     """Refunds of contributions count as benefits."""
     if "refunds" in flows and "benefits" in flows:
-        flows = flows.assign(benefits=flows["benefits"] + flows["refunds"])
+        header, refunds = table.header("benefits"), table.header("refunds")
+        if plain(header).startswith("total"):
+            note(f"{table.name}: '{refunds}' is taken to be part of '{header}'.")
+        else:
+            note(f"{table.name}: '{refunds}' is added to '{header}'.")
+            flows = flows.assign(benefits=flows["benefits"] + flows["refunds"])
     return flows.drop(columns="refunds", errors="ignore")

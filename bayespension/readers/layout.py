@@ -12,10 +12,21 @@ from bayespension.readers import limits
 from bayespension.readers.band_labels import band_of
 from bayespension.readers.cells import as_texts
 from bayespension.readers.files.header_rows import year_headers
-from bayespension.readers.vocabulary import MEASURES, NO_HEADER, SEXES, SUMMARY, known_name, plain
+from bayespension.readers.vocabulary import (
+    MEASURES,
+    NO_HEADER,
+    SEXES,
+    STATUSES,
+    SUMMARY,
+    holds_amount,
+    known_name,
+    plain,
+)
 
 STRIDE = 10**9
 """A row of a wide table becomes several, labelled row + STRIDE × (1, 2, …) to stay distinct."""
+_BESIDE_ITEMS = {"note", "notes", "nota", "ref", "code", "account", "konto"}
+_OF_A_STATUS = {"number": "count", "benefit": "pension"}
 _AGE_OR_SERVICE = {"age", "age_band", "seniority", "service_band"}
 
 
@@ -57,13 +68,16 @@ def lengthen(
         return cells, Origins()
     down = _AGE_OR_SERVICE & set(cells)
     other = "age" if down & {"seniority", "service_band"} else "seniority"
-    for key, find in (("year", _years_across), ("sex", _sexes_across), (other, _bands_across)):
+    finders = {"year": _years_across, "sex": _sexes_across, "status": _statuses_across}
+    for key, find in (finders | {other: _bands_across}).items():
         across = {} if key in cells else find(cells, headers)
         if not across or set(across) & set(mapped):
             continue
         _require_whole_headers(list(cells), across, headers, name)
         summaries = (c for c in cells if re.fullmatch(SUMMARY, c.replace("_", " ")))
-        totals = [c for c in summaries if c not in across and (key == other or "_" not in c)]
+        totals = [
+            c for c in summaries if c not in across and (key in (other, "status") or "_" not in c)
+        ]
         if key == "sex" and "year" not in cells:
             totals += [column for column, (label, _) in across.items() if label == "total"]
         if totals:
@@ -71,11 +85,14 @@ def lengthen(
             note(f"{name}: left out the summary column {shown}.")
             cells = cells.drop(columns=totals)
             across = {column: part for column, part in across.items() if column not in totals}
-        labels = cells.columns.difference(list(across))
-        if len(labels) == 1 and key == "year":
-            items = as_texts(cells[labels[0]])
-            if len(items) < limits.MOST_COLUMNS and any(known_name(i) in MEASURES for i in items):
-                return _turned(cells, items, across, name)
+        labels = [column for column in cells if column not in across]
+        if key == "year" and len(cells) < limits.MOST_COLUMNS and "id" not in cells:
+            for column in labels if len(labels) == 1 or set(labels) & _BESIDE_ITEMS else ():
+                items = as_texts(cells[column])
+                if set(labels) - _BESIDE_ITEMS <= {column} and any(map(_is_measure, items)):
+                    if others := [f"'{headers[c]}'" for c in labels if c != column]:
+                        note(f"{name}: the column {listing(others)} is not used.")
+                    return _turned(cells, items, across, name)
         cells, origins = _stacked(cells, key, across, headers, name)
         if key == other:  # a dash in a grid is a cell with nobody in it
             cells["value"] = cells["value"].mask(as_texts(cells["value"]).isin(["-", "–", "—"]))
@@ -93,6 +110,25 @@ def _require_whole_headers(
                 f"{name}: '{headers[column]}' stands over several columns, which have no headers "
                 "of their own. Add a second header row that names each, such as mx, qx and lx."
             )
+
+
+def _is_measure(item: str) -> bool:
+    return known_name(item) in MEASURES or any(
+        holds_amount(item, n) for n in ("contributions", "benefits")
+    )
+
+
+def _statuses_across(cells: pd.DataFrame, headers: dict[str, str]) -> dict[str, tuple[str, str]]:
+    """Such as Retirees and Beneficiaries, each over Number and Annual benefit."""
+    across = {}
+    for column in cells:
+        words = column.split("_")
+        for cut in range(1, len(words)):
+            if (status := STATUSES.get("_".join(words[:cut]))) and status != "left":
+                stem = "_".join(words[cut:])
+                across[column] = status, _OF_A_STATUS.get(stem) or known_name(stem) or stem
+    counted = {status for status, stem in across.values() if stem == "count"}
+    return across if len(counted) > 1 and "id" not in cells else {}
 
 
 def _bands_across(cells: pd.DataFrame, headers: dict[str, str]) -> dict[str, tuple[str, str]]:
@@ -114,6 +150,10 @@ def _years_across(cells: pd.DataFrame, headers: dict[str, str]) -> dict[str, tup
 
 def _sexes_across(cells: pd.DataFrame, headers: dict[str, str]) -> dict[str, tuple[str, str]]:
     across = {}
+    # On the Continent, x is a man's age and y a woman's.
+    for stem, female in (("qx", "qy"), ("lx", "ly")):
+        if stem in cells and female in cells:
+            across |= {stem: ("male", stem), female: ("female", stem)}
     for column in cells:
         words = column.split("_")
         for word, rest in ((words[-1], words[:-1]), (words[0], words[1:])):
@@ -138,7 +178,9 @@ def _stacked(
 ) -> tuple[pd.DataFrame, Origins]:
     groups: dict[str, dict[str, str]] = {}
     for column, (label, stem) in across.items():
-        if stem in cells or groups.setdefault(label, {}).setdefault(stem, column) != column:
+        if (stem in cells and stem not in across) or groups.setdefault(label, {}).setdefault(
+            stem, column
+        ) != column:
             raise InputError(f"{name}: two columns hold {stem} for {key} {label}. Remove one.")
     fixed = cells.drop(columns=list(across))
     limits.require_shape(name, len(cells) * len(groups), fixed.shape[1] + 2)

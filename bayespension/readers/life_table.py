@@ -2,7 +2,7 @@
 
 import re
 from functools import partial
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -14,11 +14,10 @@ from bayespension.readers.remembered import remembered
 from bayespension.readers.selection import require_one_series
 from bayespension.readers.source import Source
 from bayespension.readers.table import Table
-from bayespension.readers.vocabulary import known_name, scale_in
+from bayespension.readers.vocabulary import DIVISORS, known_name, scale_in
 
 LifeTableUnit = Literal["fraction", "percent", "per-mille"]
 
-_DIVISORS = {"fraction": 1, "percent": 100, "per-mille": 1000}
 _SPARSE_AGE, _SOMEONE_DIES = 90, 40
 _GRADUAL_END = 0.3
 _IF_OPEN = "If that row is an open group, write its age with a + to have older ages extrapolated."
@@ -33,8 +32,8 @@ def read_life_table(source: Source, unit: LifeTableUnit | None = None) -> pd.Dat
     Ages run without a gap. The last qx is as given, and may be below 1; from lx it is 1.
     An open group such as 85+ is left out.
     """
-    if unit is not None and unit not in _DIVISORS:
-        raise InputError(unknown("unit", unit, _DIVISORS))
+    if unit is not None and unit not in get_args(LifeTableUnit):
+        raise InputError(unknown("unit", unit, get_args(LifeTableUnit)))
     with reading(source) as table:
         return _life_table(by_single_age(table), unit)
 
@@ -149,7 +148,7 @@ def _in_fractions(
         table.refuse(~signs, column, "lacks the % sign of other rows. Add it.")
         unit = "percent"
     unit = unit or scale_in(table.header(column)) or scale_in(column) or "fraction"
-    rates = cells["qx"] / _DIVISORS[unit]
+    rates = cells["qx"] / DIVISORS[unit]
     remedy = 'Set unit = "per-mille", "percent" or "fraction", or correct it.'
     table.refuse(rates > most, column, f"is too large for the unit {unit}. {remedy}")
     # No population loses a tenth a year in working life, nor under 0.3% a year past 80.

@@ -14,9 +14,8 @@ from bayespension.readers.life_table import LifeTableUnit, read_life_table
 from bayespension.readers.opening import reading
 from bayespension.readers.plausible import note_unusual
 from bayespension.readers.remembered import remembered
-from bayespension.readers.series import value_column
+from bayespension.readers.series import stated_fractions, value_column
 from bayespension.readers.source import Source, names_a_source
-from bayespension.readers.vocabulary import scale_in
 from bayespension.spec import AgeSchedule, Floats, Integers, Span, Spec, is_schedule, scheduled
 
 _FASTEST_CHANGE = 0.15
@@ -153,16 +152,13 @@ def read_improvement(source: Source) -> pd.DataFrame:
                 f"{table.name}: holds probabilities of death. Give an improvement scale."
             )
         column = value_column(table, "improvement", keys=("year", "sex", "age"))
-        percent = table.texts(column).str.contains("%") | (
-            scale_in(table.header(column)) == "percent"
-        )
         keys = table.gather(
             **({"year": table.years} if table.has("year") else {}),
             sex=table.sexes,
             age=partial(table.ages, open_group=True),
         )
         table.require_unique(keys, 'Keep one, or choose rows: where = { column = "value" }.')
-        falls = table.numbers(column, signed=True, suffix="%") / np.where(percent, 100, 1)
+        falls = stated_fractions(table, column, signed=True)
     table.refuse(
         falls.abs() > _FASTEST_CHANGE,
         column,

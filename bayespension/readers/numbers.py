@@ -35,13 +35,14 @@ def _pattern(decimal: str) -> str:
 
 def bare(texts: pd.Series) -> pd.Series:
     """Cells without currency signs, with plain spaces and minus signs."""
-    if not texts.str.contains("[^0-9.,-]").any():
+    if not texts.str.contains("[^0-9.,-]|[0-9]-$").any():
         return texts
     texts = texts.str.replace("[\u00a0\u2009\u202f]", " ", regex=True)
     texts = texts.str.replace("[−–]", "-", regex=True)
     texts = texts.str.replace(rf"^([(+-]?) *(?:{CURRENCY}) *", r"\1", regex=True)
     texts = texts.str.replace(rf" *(?:{CURRENCY})(\)?)$", r"\1", regex=True).str.strip()
-    # Accounts write a negative amount in brackets.
+    # Accounts write a negative amount in brackets, or with its sign last.
+    texts = texts.str.replace(r"^([0-9][0-9., ']*)-$", r"-\1", regex=True)
     return texts.str.replace(r"^\(([0-9][^()]*)\)$", r"-\1", regex=True)
 
 

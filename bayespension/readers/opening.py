@@ -79,6 +79,7 @@ def _shaped(source: Source) -> Table:
     point_is_decimal = grid.point_is_decimal or eurostat is not None
     table = Table(source, cells, grid.title, point_is_decimal, headers, has_doubts=grid.has_doubts)
     # A column may be named as the file has it, or as it is once the table is long.
+    table = without_totals(table, ()) if source.ignore else table
     later = [header for header in source.ignore if not table.has(header)]
     table = _without(table, [header for header in source.ignore if header not in later])
     early = {name: found for name, h in source.columns.items() if (found := table.find(h))}

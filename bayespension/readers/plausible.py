@@ -1,5 +1,6 @@
 """What is usual in each kind of column. A value outside it is read, and gets a note."""
 
+import numpy as np
 import pandas as pd
 
 from bayespension.errors import listing, note
@@ -32,14 +33,24 @@ def note_unusual(
     table.remark(odd, column, f"is outside the usual {low:g} to {high:g} ({what}). Check it.")
 
 
-def note_odd_amounts(table: Table, column: str, values: pd.Series) -> None:
+def note_odd_amounts(
+    table: Table, column: str, values: pd.Series, counts: pd.Series | None = None
+) -> None:
+    """`values` are for each head."""
+    if counts is not None and len(counts) > 3 and counts.max() > 3 * counts.min() and values.all():
+        slope, _ = np.polyfit(np.log(counts), np.log(values), 1)
+        if slope > 0.7 and np.corrcoef(np.log(counts), np.log(values))[0, 1] > 0.85:
+            note(
+                f"{table.name}: '{table.header(column)}' is read as each person's, but grows with "
+                f"the count. If it is the group's, map it to total_{column}."
+            )
     zeros = values == 0
     if zeros.any():
         share = "every row" if zeros.all() else f"{zeros.sum():,} of {len(zeros):,} rows"
         table.remark(
             zeros, column, f"is read as nothing, in {share}. If it is not known, fill it in."
         )
-    below, above = _WIDEST_SPREAD.get(column, _USUAL_SPREAD)
+    below, above = _WIDEST_SPREAD.get(column.removeprefix("total_"), _USUAL_SPREAD)
     middle = values[~zeros].median()
     odd = ~zeros & ~values.between(middle / below, middle * above)
     table.remark(odd, column, f"is far from the median, {middle:,.6g} a year. Check its unit.")

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from bayespension.errors import InputError, listing, note
+from bayespension.readers.band_labels import band_of
 from bayespension.readers.opening import reading
 from bayespension.readers.panel import covariate
 from bayespension.readers.plausible import USUAL, note_unusual
 from bayespension.readers.remembered import remembered
-from bayespension.readers.series import fractions, value_column
+from bayespension.readers.series import fractions, stated_fractions, value_column
 from bayespension.readers.source import Source
 from bayespension.readers.table import Table
-from bayespension.readers.vocabulary import scale_in
 from bayespension.spec import (
     AGES,
     MOST_YEARS,
@@ -63,15 +63,27 @@ class Steps:
 
 def _keyed_rows(table: Table, keys: Sequence[str], **more: Callable[[], pd.Series]) -> pd.DataFrame:
     given = [key for key in keys if table.has(key) and (table.texts(key) != "").any()]
-    rows = table.gather(**more, **{key: partial(covariate, table, key) for key in given})
+    rows = table.gather(**more, **{key: partial(_first_year, table, key) for key in given})
     table.require_unique(rows, 'Keep one, or choose rows: where = { column = "value" }.')
     return rows
 
 
+def _first_year(table: Table, key: str) -> pd.Series:
+    """A row holds until the next, so of a band only its beginning matters."""
+    texts = table.texts(key)
+    starts = {
+        text: str(int(key == "duration") if band.open_end == "low" else band.low)
+        for text in texts.unique()
+        if (band := band_of(text)) and (band.high > band.low or band.open_end)
+    }
+    if not starts:
+        return covariate(table, key)
+    return covariate(table.with_column(table.find(key) or key, texts.replace(starts)), key)
+
+
 def _fractions(table: Table, name: str, most: float, signed: bool = False) -> pd.Series:
     column = value_column(table, name, keys=("sex", "state", "from", "to", "duration", *_EXIT_KEYS))
-    percent = table.texts(column).str.contains("%") | (scale_in(table.header(column)) == "percent")
-    values = table.numbers(column, suffix="%", signed=signed) / np.where(percent, 100, 1)
+    values = stated_fractions(table, column, signed)
     remedy = f'Give fractions, or head it "{name}_percent".'
     table.refuse(values.abs() > most, column, f"is above {most:g}. {remedy}")
     if name in USUAL:

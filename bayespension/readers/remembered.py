@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any, Concatenate
 
-from bayespension.errors import collecting, note
+from bayespension.errors import InputError, collecting, note
 from bayespension.readers.source import Source
 from bayespension.readers.unused import Tally, carry, tallying
 
@@ -32,8 +32,12 @@ def remembered[**Options, Tidy](
         key = repr((read.__name__, options, named, files and source.content_hash()))
         if key not in known:
             notes: list[str] = []
-            with collecting(notes), tallying() as unused:
-                known[key] = read(source, *options, **named), notes, unused
+            try:
+                with collecting(notes), tallying() as unused:
+                    known[key] = read(source, *options, **named), notes, unused
+            except InputError:
+                carry(unused)  # so that one round names those too
+                raise
         tidy: Tidy = known[key][0]
         for message in known[key][1]:
             note(message)

@@ -10,7 +10,7 @@ from bayespension.readers.cells import per_distinct
 from bayespension.readers.table import Table
 from bayespension.readers.vocabulary import KEYS, SEXES, SUMMARY, TOTAL, plain
 
-_NAMED_FREELY = ("id", "state", "from", "status", "kind", "tier")
+_NAMED_FREELY = ("state", "from", "status", "kind", "tier")
 """Whose labels may well be words such as All, Media or Total disability."""
 _PER_VALUE = ("obs_", "conf_status", "break", "flag", "note", "source", "fonte", "last_update")
 
@@ -30,6 +30,8 @@ def filtered(table: Table) -> Table:
                 problem = unknown("value", value, present[:1000])
                 raise InputError(f"{table.name}, column '{column}': {problem}")
             chosen += same
+        if "" not in chosen:
+            table.remark(texts == "", column, "is empty, so `where` leaves its row out.")
         table = table.keep(texts.isin(chosen))
     return table
 
@@ -50,6 +52,11 @@ def without_totals(table: Table, keys: Sequence[str]) -> Table:
         totals |= _are(SUMMARY, table.keep(keyless).peek(column)).reindex(
             totals.index, fill_value=False
         )
+    # Among groups, Total in a column such as Region is one too, whatever its keys hold.
+    for column in (
+        set(wordy) - {"sex"} if "count" in table.cells and "id" not in table.cells else ()
+    ):
+        totals |= per_distinct(table.peek(column), partial(_are, TOTAL)).astype(bool)
     if not totals.any():
         return table
     note(f"{table.name}, row {table.rows(totals.index[totals])}: left out as a total or average.")

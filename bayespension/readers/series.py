@@ -3,6 +3,7 @@
 import re
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
 from bayespension.errors import InputError, listing, note
@@ -17,7 +18,14 @@ from bayespension.readers.plausible import note_run_of_zeros
 from bayespension.readers.selection import label_columns, require_one_series
 from bayespension.readers.source import Source
 from bayespension.readers.table import Table
-from bayespension.readers.vocabulary import SUMMARY, multiple_in, plain, scale_in
+from bayespension.readers.vocabulary import (
+    DIVISORS,
+    SUMMARY,
+    multiple_in,
+    plain,
+    scale_in,
+    scale_in_title,
+)
 
 Unit = Literal["percent", "fraction", "factor"]
 
@@ -197,6 +205,20 @@ def fractions(
     return values.round(12)
 
 
+def stated_fractions(table: Table, column: str, signed: bool = False) -> pd.Series:
+    """Rates that are fractions, unless their cell, header or title says otherwise."""
+    values, signs = (
+        table.numbers(column, suffix="%", signed=signed),
+        table.texts(column).str.contains("%"),
+    )
+    scale = scale_in(table.header(column))
+    if not (scale or signs.any() or table.factor(column)) and (
+        scale := scale_in_title(table.title)
+    ):
+        note(f"{table.name}: is read as {scale}, as its title says.")
+    return values / np.where(signs, 100, DIVISORS[scale or "fraction"])
+
+
 def _with_unit(table: Table, column: str, unit: Unit | None) -> tuple[pd.Series, Unit | None, bool]:
     """The numbers as written, their unit if anything states it, and whether % signs do."""
     values = table.numbers(column, optional=True, signed=True, suffix="%")
@@ -207,8 +229,8 @@ def _with_unit(table: Table, column: str, unit: Unit | None) -> tuple[pd.Series,
     labels = [table.header(column)]
     if table.has("indicator_name") and table.texts("indicator_name").nunique() == 1:
         labels.append(table.texts("indicator_name").iloc[0])
-    if "per-mille" in map(scale_in, labels):
-        raise InputError(f"{table.name}: '{labels[0]}' is per mille. Give percent or fractions.")
+    if smaller := set(map(scale_in, labels)) - {None, "percent"}:
+        return values * 100 / DIVISORS[str(smaller.pop())], "percent", True
     return values, unit or ("percent" if "percent" in map(scale_in, labels) else None), False
 
 

@@ -13,7 +13,7 @@ from bayespension.readers import layout, numbers, periods, vocabulary
 from bayespension.readers.band_labels import single_ages
 from bayespension.readers.cells import Doubtful, as_texts, per_distinct, text_of
 from bayespension.readers.source import Source
-from bayespension.readers.vocabulary import KEYS, NO_HEADER, SEXES, known_name, plain
+from bayespension.readers.vocabulary import AMOUNTS, KEYS, NO_HEADER, SEXES, known_name, plain
 from bayespension.spec import OLDEST_AGE
 
 PART = layout.STRIDE * 10**4
@@ -52,7 +52,7 @@ class Table:
         written = (name for name in written if name != "years_lived")
         candidates = (*exact, column, words, *written, known_name(column))
         found = next((name for name in candidates if name in self.cells.columns), None)
-        return found or (self._only_amount(words) if words in vocabulary.AMOUNTS else None)
+        return found or (self._only_amount(words) if words in AMOUNTS else None)
 
     def _only_amount(self, name: str) -> str | None:
         """Of several candidates, only a yearly one among monthly ones is preferred."""
@@ -73,6 +73,9 @@ class Table:
     def column(self, column: str) -> pd.Series:
         if (found := self.find(column)) is None:
             header = "value" if self.origins.headers and self.has("value") else "its header"
+            # Such as the employer's and the members' contributions.
+            kin = [self.header(c) for c in self.cells if column in AMOUNTS and column[:-1] in c]
+            header = " + ".join(kin) if len(kin) > 1 and column.endswith("s") else header
             remedy = f'Rename one, or map it: columns = {{ {column} = "{header}" }}.'
             raise self.lacking(f"column '{column}'", remedy)
         self.used.add(found)

@@ -10,16 +10,14 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 
-import pandas as pd
+import numpy as np
 
 from bayespension.errors import Problems, listing, note
 from bayespension.readers import periods
 from bayespension.readers.numbers import MISSING
 from bayespension.readers.table import Table
 from bayespension.readers.vocabulary import (
-    AMOUNTS,
     STATUSES,
-    SUMMARY,
     holds_amount,
     payments_in,
     plain,
@@ -40,11 +38,22 @@ _MONEY = (
 )
 _CLASSES = (
     "class|classe|klasse|clase|category|categoria|categorie|kategorie|group|gruppo|groupe|gruppe"
-    "|grupo|groep|plan|scheme|section|regime|regeling|type|tipo|typ|kind|tier|fte|part_?time"
-    "|teilzeit|deeltijd|hours"
+    "|grupo|groep|plan|scheme|section|regime|regeling|type|tipo|typ|kind|tier"
 )
+_PART_TIME = (
+    "_(fte|pt|hours|ore)_|part_?time|teilzeit|beschaftigungsgrad|deeltijd|quotite|jornada"
+    "|temps_partiel"
+)
+_FLOWS = {
+    "contributions": "contribu|cotis|beitr|employer|member|premi",
+    "benefits": "benefit|pension|annuit|lump|refund|prestazion|prestation|leistung|uitkering",
+    "expenses": "expense|cost|fee|admin|spese|frais|kosten|gastos",
+}
 _UNITS = "unit|units|unita|currency|valuta|devise|wahrung|moneda|frequency|pay_period|pay_basis"
-_ENDINGS = "death|died|dod|exit|leav|left|termin|retire|cessa|decess|deces|sortie|austritt|baja"
+_ENDINGS = (
+    "death|died|_do[dlt]_|exit|leav|left|_term|_end_|sever|retire|cessa|decess|deces|sortie|sterbe"
+    "|austritt|baja|uit_dienst|overlijden"
+)
 
 
 @dataclass(frozen=True)
@@ -176,17 +185,26 @@ def date(table: Table, column: str, texts: list[str]) -> str | None:
         dated = [text for text in texts if periods.year_of(text)]
     elif not _says(table, column, "dat|fecha", whole=False):  # six digits may be an amount
         dated = [text for text in dated if not text.isdigit()]
-    ends = _says(table, column, _ENDINGS, whole=False)
+    ends = _says(table, column, _ENDINGS, whole=False) or (table.peek(column) == "").any()
     if len(dated) * 2 < len(texts) or not (ends or len(texts) > 1):
         return None
-    kept = _choice(table, column, [""] if ends and (table.peek(column) == "").any() else texts)
+    if ends:
+        kept = _choice(table, column, [""])
+        return f"may hold dates of leaving ({_shown(texts[:2])}). If so, {kept}; or give a status."
+    kept = _choice(table, column, texts)
     return f"holds dates ({_shown(texts[:2])}). Map it to birth_date or hire_date, or {kept}."
 
 
+def part_time(table: Table, column: str, texts: list[str]) -> str | None:
+    if len(texts) > 1 and _says(table, column, _PART_TIME, whole=False):
+        return (
+            f"holds shares of full time ({_shown(texts)}). Pay and service are taken as they are "
+            "given, so give actual pay and credited service."
+        )
+    return None
+
+
 def group(table: Table, column: str, texts: list[str]) -> str | None:
-    few = 1 < len(texts) < 100
-    if few and any(re.fullmatch(SUMMARY, text.lower()) for text in texts):
-        return f"marks some rows as totals. Remove those, or {_choice(table, column, texts)}."
     if len(texts) > 1 and _says(table, column, _CLASSES):
         return (
             f"puts people in classes ({_shown(texts)}). If their rules differ, use it: "
@@ -195,30 +213,46 @@ def group(table: Table, column: str, texts: list[str]) -> str | None:
     return None
 
 
-def amount(name: str, any_figures: bool = False) -> Concern:
+def _has_figures(table: Table, column: str, texts: list[str]) -> bool:
+    nonzero = any(re.search("[1-9]", text) for text in texts)
+    return nonzero and table.holds_numbers(column) and not date(table, column, texts)
+
+
+def amount(name: str) -> Concern:
     """A second amount beside the one of this name, or else that amount under an unknown header."""
 
     def test(table: Table, column: str, texts: list[str]) -> str | None:
-        sizes = pd.to_numeric(
-            pd.Series(texts).str.replace("[^0-9]", "", regex=True), errors="coerce"
-        )
-        if not (table.holds_numbers(column) and sizes.any()) or date(table, column, texts):
+        if not _has_figures(table, column, texts):
             return None
         header, named = table.header(column), _says(table, column, _MONEY, whole=False)
-        if not table.has(name):
+        total, grouped = f"total_{name}", table.has("count") and not table.has("id")
+        if not (own := next(filter(table.has, (name, total)), None)):
+            digits = np.median([len(re.sub("[^0-9]", "", text)) for text in texts])
             wordless = not any(letter.isalpha() for text in texts[:20] for letter in text)
-            likely = named or any_figures or (wordless and sizes.median() >= 1000)
-            return f"holds amounts. Use it: {_mapping(table, column, name)}." if likely else None
-        alike = name in AMOUNTS and holds_amount(header, name)
-        # The same amount by month, or one that the user has already chosen against.
-        if not (named or any_figures) or (
-            alike and (payments_in(header) or name in table.source.columns)
-        ):
+            whole = f"; or, if it is for the whole group, map it to {total}" * grouped
+            remedy = f"If it is each person's, use it: {_mapping(table, column, name)}{whole}."
+            return f"holds amounts. {remedy}" if named or (wordless and digits >= 4) else None
+        # The same amount by month or for the group, or one that the user has chosen against.
+        alike = holds_amount(header, name) and (payments_in(header) or name in table.source.columns)
+        if not named or alike or (grouped and holds_amount(header, total)):
             return None
-        added = _mapping(table, column, name, before=f"{table.header(name)} + ")
-        return f"holds a second amount. If it belongs to another, add it: {added}."
+        added = _mapping(table, column, own, before=f"{table.header(own)} + ")
+        return f"holds a second amount. If it belongs to the first, add it: {added}."
 
     return test
+
+
+def flow(table: Table, column: str, texts: list[str]) -> str | None:
+    if not _has_figures(table, column, texts):
+        return None
+    name = next(
+        (n for n, words in _FLOWS.items() if _says(table, column, words, whole=False)), None
+    )
+    if name and table.has(name) and _says(table, name, "total[e]?"):
+        return None  # one of that total's parts
+    own, what = name or "expenses", name or "expenses, and no other flow"
+    before = f"{table.header(own)} + " if table.has(own) else ""
+    return f"holds amounts. If they are further {what}: {_mapping(table, column, own, before)}."
 
 
 ANY_TABLE = Concerns((unit,))

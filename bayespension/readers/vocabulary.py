@@ -80,13 +80,17 @@ _PHRASES = {
     "qx": "death_probability_[a-z]",
 }
 _PERIODS = {
+    24: "semi_?monthly|twice_monthly|quincenal",
+    13: "(four|4)_?weekly|vierwekelijks|4_weken",
+    26: "fortnightly|(bi|two|2)_?weekly",
     12: "monthly|per_month|a_month|mensile|mensuel(le)?|monatlich|monats[a-z]+|mensual"
     "|maandelijks|per_maand|maand[a-z]+",
-    26: "fortnightly|bi_?weekly",
     52: "weekly|per_week|settimanale|hebdomadaire|wochentlich|semanal",
     4: "quarterly|trimestrale|trimestriel(le)?",
 }
-_MULTIPLES = "thousands?|millions?|billions?|migliaia|milioni|miliardi|ths|mio|mln|[km](?:eur|usd)"
+_MULTIPLES = (
+    "thousands?|millions?|billions?|migliaia|milioni|miliardi|ths|mio|mln|[kmt](?:eur|usd|gbp)"
+)
 _QUALIFIER = (
     "annual|annuali[sz]ed|yearly|per_year|per_annum|p_?a|gross|current|pensionable|base|basic"
     "|average|avg|mean|amount|annua|annuo|lord[ao]|medi[ao]|annuel(le)?|brute?|brutto|bruto|moyen"
@@ -97,6 +101,9 @@ AMOUNTS = {
     "|(jahres|monats|brutto)*(gehalt|lohn|entgelt)|salario|sueldo|(jaar|maand)?(salaris|loon)",
     "pension": "pension(_in_payment)?|benefit|annuity|pensione|(jahres|monats)?rente"
     "|(jaar|maand)?pensioen",
+    "total_salary": f"total_(({_QUALIFIER})_)*(salary|salaries|pay|payroll|earnings|wages)|payroll"
+    "|monte_(salari|retributivo)|masse_salariale|(lohn|gehalts)summe|masa_salarial|loonsom",
+    "total_pension": f"total_(({_QUALIFIER})_)*(pensions?|benefits?)",
     "accrued_pension": "(accrued|deferred|preserved|vested)_(pension|benefit)",
     "contributions": "(total_)?contributions?(_received)?|contributi|cotisations|beitrage",
     "benefits": "(total_)?(benefits?|pensions)(_paid|_payments)?|prestazioni|prestations"
@@ -110,6 +117,20 @@ _UNIT = re.compile(
     r"|per_1000|(dd_mm|mm_dd)_yyyy|yyyy_mm_dd)$"
 )
 
+DIVISORS = {
+    "fraction": 1,
+    "percent": 100,
+    "per-mille": 1e3,
+    "basis points": 1e4,
+    "per 100,000": 1e5,
+}
+_PER = "(per|pour|pro|je|por)"
+_SCALES = {
+    "per 100,000": f"{_PER}_100_?000",
+    "basis points": f"bps|basis_points|{_PER}_10_?000",
+    "per-mille": f"per_?mille|promille|per_thousand|{_PER}_1_?000",
+    "percent": "percent|per_cent|pct|percentuale|percentage",
+}
 NO_HEADER = "(column "
 """How the stand-in for a column's missing header begins."""
 KEYS = (
@@ -140,12 +161,13 @@ _STATUS_WORDS = {
     "deferred": "deferreds deferred_member deferred_pensioner deferred_vested vested_deferred "
     "terminated_vested vested_terminated term_vested inactive_vested preserved differito "
     "differita differe diferido diferida unverfallbar slaper",
-    "retired": "retiree retirees retirement pensioner pensioners in_payment pensionato pensionata "
-    "pensionati retraite retraitee rentner rentnerin jubilado jubilada pensionista "
-    "gepensioneerd gepensioneerde",
-    "disabled": "disability disabled_retiree invalido invalida invalide arbeidsongeschikt",
-    "survivor": "survivors beneficiary widow widower spouse superstite veuve veuf witwe witwer "
-    "hinterbliebene viuda viudo nabestaande",
+    "retired": "retiree retirees service_retirees retirement pensioner pensioners in_payment "
+    "pensionato pensionata pensionati retraite retraitee rentner rentnerin jubilado jubilada "
+    "pensionista gepensioneerd gepensioneerde",
+    "disabled": "disability disabled_retiree disabled_retirees invalido invalida invalide "
+    "arbeidsongeschikt",
+    "survivor": "survivors beneficiary beneficiaries widow widower spouse superstite veuve veuf "
+    "witwe witwer hinterbliebene viuda viudo nabestaande",
     "left": "dead deceased died deceduto deceduta decede decedee verstorben fallecido fallecida "
     "overleden refunded transferred_out",
 }
@@ -156,8 +178,8 @@ STATUSES = {
     for word in (*words.split(), *[status] * (status != "left"))
 }
 _TOTALS = (
-    "(?:grand |sub-? ?|sous-)?(?:total[eis]?|totaal|totaux)|gesamt(?:summe)?|insgesamt"
-    "|(?:zwischen)?summe"
+    "(?:grand |sub-? ?|sous-)?(?:total[eis]?|totaal|totaux)|gesamt(?:summe|ergebnis)?|insgesamt"
+    "|(?:zwischen)?summe|ergebnis|eindtotaal|overall"
 )
 TOTAL = rf"(?:{_TOTALS})(?: generale?| général| complessivo)?:?"
 _MEANS = "sum|somma|suma|average|mean|media|moyenne|durchschnitt|promedio|gemiddelde|ensemble"
@@ -197,7 +219,9 @@ def holds_amount(header: str, name: str) -> bool:
 def payments_in(text: str) -> int | None:
     """12 for a header that says monthly, and so on."""
     words = f"_{plain(text)}_"
-    return next((n for n, period in _PERIODS.items() if re.search(f"_({period})_", words)), None)
+    found = next((n for n, period in _PERIODS.items() if re.search(f"_({period})_", words)), None)
+    stated = re.search("_x?(1[2-5])_(?![0-9])", words) if found == 12 else None
+    return int(stated[1]) if stated else found
 
 
 def sex_letters(header: str, written: Collection[str]) -> dict[str, str | None]:
@@ -209,19 +233,22 @@ def sex_letters(header: str, written: Collection[str]) -> dict[str, str | None]:
 
 
 def scale_in(header: str) -> str | None:
-    """`percent` or `per-mille`, where a header says so."""
+    """One of `DIVISORS`, where a header says so."""
     words = f"_{plain(header)}_"
-    if re.search("_per_?mille_|_per_1_?000_", words):
-        return "per-mille"
-    return (
-        "percent" if re.search("_(percent|per_cent|pct|percentuale|percentage)_", words) else None
-    )
+    return next((name for name, said in _SCALES.items() if re.search(f"_({said})_", words)), None)
+
+
+def scale_in_title(title: str) -> str | None:
+    """Only where it can be nothing but the table's unit: not in "Rates on the 7% basis"."""
+    said = re.search(r"(?i)\((in )?(%|per ?cent)\)|\bin (%|per ?cent)|per 1[0, ]{3,6}|‰", title)
+    return scale_in(said[0]) if said else None
 
 
 def multiple_in(text: str) -> str | None:
     """A word such as `thousands` in a title, header or unit."""
     match = re.search(f"_({_MULTIPLES}|(?<![0-9]_)000s?)_", f"_{plain(text)}_")
-    return match[1] if match else None
+    beside_sign = re.search(r"(?i)[€$£] ?(k|m|mn|bn)\b|\b(k|m|t) ?[€$£]", text)
+    return match[1] if match else beside_sign and (beside_sign[1] or beside_sign[2]).lower()
 
 
 def sex_in(title: str) -> str:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from difflib import get_close_matches
 from typing import Any
 
 from bayespension.components.priors import Interval
@@ -18,6 +19,7 @@ _YEAR, _IMPROVEMENT = (1950, 2100), (-0.02, 0.05)
 USUAL: dict[str, Range] = {
     "Projection.start": _YEAR,
     "Fund.membership_growth": (-0.15, 0.1),
+    "Tier.entered_from": (1900, 2150),
     "Growth.plus": (-0.06, 0.12),
     "Growth.floor": (-0.1, 0.06),
     "Growth.cap": (0, 0.25),
@@ -105,6 +107,21 @@ def implausible_keys(study: Study) -> Iterator[str]:
                 remedy = "Rates are fractions: 0.005 is 0.5%." if high <= 1 else "Check it."
                 key = place + key.removeprefix(root).removesuffix(".by_year")
                 yield f"{key}: {shown} outside the usual {low:g} to {high:g}. {remedy}"
+
+
+def similar_names(study: Study) -> Iterator[str]:
+    """A misspelt name adds a contribution, where it was meant to change one."""
+    funds = [
+        study.fund,
+        *(f for name in study.all_scenarios() for f in study.timeline(name).versions),
+    ]
+    usual = list(study.fund.contributions) if study.fund else []
+    for rules in (own for fund in funds if fund for own in fund.by_tier.values()):
+        for name in set(rules.contributions) - set(usual):
+            for near in get_close_matches(
+                name, [n for n in usual if n in rules.contributions], 1, 0.8
+            ):
+                yield f"contributions.{name}: is paid besides '{near}'. Check its name."
 
 
 def _settings(study: Study) -> Iterator[tuple[str, str, Any]]:

@@ -11,6 +11,10 @@ import pytest
 import xlsxwriter
 import xlwt
 
+import bayespension as bp
+from bayespension.readers.census.people import read_members
+from bayespension.readers.source import Source
+from bayespension.readers.unused import accounting
 from tests.readers.advice import following, noted, refusal
 
 TWO = [["female", 45, 19, 1, 42000], ["male", 59, 35, 1, 61000]]
@@ -305,3 +309,70 @@ def test_a_million_members_are_read_in_a_gigabyte(tmp_path, by_dates):
     heads, kilobytes = subprocess.check_output([sys.executable, "-c", code, file]).split()
     assert float(heads) == pytest.approx(1_000_000)
     assert int(kilobytes) * 1024 < 1e9
+
+
+PEOPLE = "id,age,service,salary\n" + "".join(f"{n},40,10,{50000 + n}\n" for n in range(7))
+
+
+@pytest.mark.parametrize("label", ["Report Total", "Sum", "Gesamtergebnis", "Eindtotaal", "Tous"])
+def test_a_row_of_totals_with_mean_ages_is_no_member(write, label):
+    file = write("c.csv", f"{PEOPLE}{label},40,10,350021\n")
+    if label == "Tous":
+        assert "row 9" in refusal(file, kind="members")
+    else:
+        assert members(file) == [["total", 40, 10, 7, 50003]]
+
+
+@pytest.mark.parametrize("ignore", [(), "Region"])
+def test_a_total_among_regions_is_left_out(write, ignore):
+    text = "Region,age,service,count,salary\nN,30,5,10,40\nS,40,15,10,50\nTotale,35,10,20,45\n"
+    assert [row[3] for row in members(write("c.csv", text), ignore=ignore)] == [10, 10]
+
+
+@pytest.mark.parametrize("header", ["Total salary", "Annual payroll", "Masse salariale"])
+def test_a_groups_pay_is_shared_among_its_heads(write, header):
+    file = write("c.csv", f"age,service,count,{header}\n30,5,3,120000\n40,10,4,200000\n")
+    assert [row[-1] for row in members(file)] == [40000, 50000]
+
+
+@pytest.mark.parametrize(
+    ("header", "yearly"),
+    [("Semi-monthly salary", 24), ("4-weekly pay", 13), ("Salario mensual (14 pagas)", 14)],
+)
+def test_other_frequencies_of_pay(write, header, yearly):
+    file = write("c.csv", f"id,age,service,{header}\n1,45,19,1000\n")
+    assert members(file, columns={"salary": header})[0][-1] == 1000 * yearly
+
+
+def test_monthly_pay_in_thousands(write):
+    file = write("c.csv", "id,age,service,Monthly salary (thousands)\n1,45,19,4\n")
+    assert following("multiply", file, kind="members")["salary"].item() == 48000
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"), [("Term Dt", "2020-06-30"), ("Z", "2020-06-30"), ("PT%", "50")]
+)
+def test_a_mark_of_leaving_or_part_time_is_refused(write, header, cells):
+    other = "100" if header == "PT%" else ""
+    file = write("m.csv", f"id,age,service,{header}\n1,50,9,{other}\n2,51,9,{cells}\n")
+    with pytest.raises(bp.InputError, match=f"'{header}'"), accounting():
+        read_members(Source(file=file))
+
+
+def test_a_grid_with_rows_of_pay_between_its_rows_of_heads(write):
+    file = write("g.csv", "Age,Item,0-4,5-9\n30-34,Number,5,8\n30-34,Avg pay,32000,38000\n")
+    assert "repeats the band" in refusal(file, kind="members")
+    grids = {"salary": {"file": file, "where": {"Item": "Avg pay"}}}
+    table = noted(file, kind="members", where={"Item": "Number"}, grids=grids)[0]
+    assert table["count"] @ table["salary"] == pytest.approx(5 * 32000 + 8 * 38000)
+
+
+def test_kinds_of_pensioner_across_the_top(write):
+    text = (
+        ",Service retirees,,Beneficiaries,\nAge,Number,Benefit,Number,Benefit\n70,5,20000,2,9000\n"
+    )
+    table = noted(write("p.csv", text), kind="pensioners")[0]
+    assert table[["kind", "count", "pension"]].values.tolist() == [
+        ["retired", 5, 20000],
+        ["survivor", 2, 9000],
+    ]

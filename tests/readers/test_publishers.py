@@ -216,3 +216,43 @@ def test_a_guessed_code_page_gets_a_note(write, encoding, label):
     table, notes = noted(write("p.csv", f"id,year,state\n1,2018,{label}\n", encoding), kind="panel")
     assert table["state"].item() == label
     assert f"guessed to be {encoding}" in notes
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Age,Rate per 1000\n0,0.4\n25,2\n",
+        "Disability rates (%)\nAge,Rate\n0,0.04\n25,0.2\n",
+        "Rates on the 7% basis\nAge,Rate\nUnder 25,0.0004\n25-29,0.002\n",
+        "Age,Rate (per 100 000)\n<25,40\n25+,200\n",
+    ],
+    ids=range(4),
+)
+def test_a_table_of_rates_in_its_stated_unit_and_in_bands(write, text):
+    table = noted(write("r.csv", text), kind="rates")[0]
+    assert table["age"].tolist() == [0, 25]
+    assert table["rate"].tolist() == pytest.approx([0.0004, 0.002])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Year,Employer,Member contributions,Total contributions,Benefits\n2026,3,2,5,7\n",
+        "Year,Contributions,Annuities,Refunds,Total benefits\n2026,5,6,1,7\n",
+        "Year,Contributions,Benefits,Refunds\n2026,5,6-,1-\n",
+        "Item,Note,2026,2027\nContributions,4,5,5\nBenefits paid,9,7,7\n",
+    ],
+    ids=range(4),
+)
+def test_a_statements_parts_are_counted_once(write, text):
+    assert noted(write("f.csv", text), kind="cash-flows")[0].values.tolist()[0] == [2026, 5, 7]
+
+
+def test_contributions_in_two_columns_are_added(write):
+    file = write("f.csv", "Year,Employer contributions,Member contributions,Benefits\n2026,3,2,7\n")
+    assert following("columns", file, kind="cash-flows").values.tolist() == [[2026, 5, 7]]
+
+
+def test_qy_is_the_womens(write):
+    table = noted(write("t.csv", "Alter;qx;qy\n60;0,01;0,005\n"), kind="life-table")[0]
+    assert table.values.tolist() == [["female", 60, 0.005], ["male", 60, 0.01]]

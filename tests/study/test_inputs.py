@@ -284,3 +284,19 @@ def test_a_clash_in_the_output_folder_is_refused_before_any_work(
     with pytest.raises(bp.InputError, match=f"holds {clash.split('/')[0]}, which"):
         bp.run(file, tmp_path)
     assert contents(tmp_path) == before
+
+
+def test_every_fault_of_a_census_comes_in_one_round(write):
+    rows = [
+        "1,X,40,9,Active,5,1,",
+        "2,F,41,9,Active,abc,2,",
+        "3,F,50,9,Terminated,,,4",
+        "4,F,70,,Retired,,,",
+    ]
+    file = write("c.csv", "id,sex,age,service,status,salary,Overtime,pension\n" + "\n".join(rows))
+    message = refusal(fund__members=file, fund__pensioners=None)
+    assert all(each in message for each in ("'X'", "'abc'", "Terminated", "Overtime", "row 5"))
+
+
+def test_a_contribution_with_a_name_like_another_gets_a_note():
+    assert "besides 'main'" in said(scenarios__a__fund__contributions={"mains": {"rate": 0.2}})

@@ -16,7 +16,7 @@ from bayespension.errors import InputError, Problems, collecting
 from bayespension.readers.source import table_hash
 from bayespension.readers.unused import settle, tallying
 from bayespension.report.inputs import as_text
-from bayespension.study.plausibility import implausible_keys
+from bayespension.study.plausibility import implausible_keys, similar_names
 from bayespension.study.schema import Projection, Study
 
 
@@ -61,6 +61,7 @@ def check_parts(study: Study, forecast: bool, fund: bool) -> Checked:
             checked.warnings.extend(implausible_keys(study))
             if study.fund and fund:
                 checked.warnings.extend(disagreeing_scales(study, checked.totals))
+                checked.warnings.extend(dict.fromkeys(similar_names(study)))
                 checked.warnings.extend(idle_settings(study, study.fund))
     return checked
 

@@ -1,6 +1,7 @@
 """A fund's tables, read and checked against each other and against its rules."""
 
 from dataclasses import dataclass
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -76,6 +77,9 @@ def read_tables(timeline: Timeline, has_classes: bool) -> tuple[pd.DataFrame, pd
                 pensioners.append(
                     _Read(name, owner.pensioners, read_pensioners(owner.pensioners, start))
                 )
+    for first, second in (*combinations(members, 2), *combinations(pensioners, 2)):
+        if first.source.file and first.source == second.source:
+            note(f"{second.source.label}: is given twice, so its people count twice.")
     for each in members if not problems else ():
         with problems.at(""):
             pensioners += _pensioners_among(each, pensioners, start)

@@ -13,6 +13,11 @@ from bayespension.readers.vocabulary import plain
 from bayespension.spec import OLDEST_AGE, YOUNGEST_ENTRY
 
 _USUAL_ENTRY = 18
+_PARTS_OF_A_YEAR = {
+    12: {"months", "mesi", "mois", "monate", "monaten", "meses", "maanden"},
+    4: {"quarters", "trimestres", "trimestri"},
+    52: {"weeks", "settimane", "semanas"},
+}
 _BAND_COLUMNS = {"age": "age_band", "seniority": "service_band"}
 _NEITHER = (
     f"is not a number of years up to {OLDEST_AGE}, or a band such as 25-29 or 65+. Correct it."
@@ -44,17 +49,19 @@ def band_ends(table: Table, column: str) -> pd.DataFrame:
 
 
 def _in_years(table: Table, column: str) -> pd.Series:
-    in_months = "months" in plain(table.header(column)).split("_") and not table.factor(column)
-    return table.numbers(column) / (12 if in_months else 1)
+    words = set() if table.factor(column) else set(plain(table.header(column)).split("_"))
+    return table.numbers(column) / next(
+        (n for n, said in _PARTS_OF_A_YEAR.items() if words & said), 1
+    )
 
 
 def _bands_in(table: Table, column: str) -> dict[str, Band]:
     texts = table.texts(column).drop_duplicates()
     found = {t: band for t in texts[~texts.str.fullmatch("[0-9.,]*")] if (band := band_of(t))}
     header = table.header(column)
-    if opened := [text for text, band in found.items() if band.is_open]:
+    if opened := [text for text, band in found.items() if band.open_end]:
         note(f"{table.name}: {', '.join(opened)} in {header} taken as {OPEN_WIDTH} years wide.")
-    closed = {text: band for text, band in found.items() if not band.is_open}
+    closed = {text: band for text, band in found.items() if not band.open_end}
     starts = {band.low for band in found.values() if band.high > band.low}
     shared = [text for text, band in closed.items() if band.low < band.high in starts]
     if shared and not any(

@@ -1,6 +1,7 @@
 """The day that a census describes, and ages and service from dates of birth and hire."""
 
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -31,6 +32,12 @@ def census_day(table: Table, start: int | None) -> pd.Timestamp | None:
             dated = [day for day in days if pd.notna(day)]
             is_day = dated and periods.frequency_of(found[0]) == "daily"
             stated = dated[0] if is_day else pd.Timestamp(year, 12, 31)
+    titled = {int(year) for year in re.findall(r"\b(?:19|20)[0-9]{2}\b", table.title)}
+    if start and stated is None and titled and titled.isdisjoint((start - 1, start)):
+        note(
+            f"{table.name}: its title speaks of {listing(sorted(titled))}, but it stands for the "
+            f"people at the end of {start - 1}, the eve of the projection."
+        )
     if stated is not None and eve is not None and abs(stated - eve) > _HALF_A_YEAR:
         note(
             f"{table.name}: is as of {stated:%Y-%m-%d}, but stands for the people of "

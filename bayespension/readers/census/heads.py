@@ -1,24 +1,30 @@
 """How many people each row of a census stands for, with nobody counted twice."""
 
+import re
 from collections.abc import Callable
 from functools import partial
 
 import pandas as pd
 
-from bayespension.errors import InputError
+from bayespension.errors import InputError, note
 from bayespension.readers.amounts import yearly_amounts
 from bayespension.readers.census.bands import band_ends, column_of
 from bayespension.readers.opening import reading
 from bayespension.readers.source import Source
 from bayespension.readers.table import Table
 
+_OF_A_CELL = ("age", "age_band", "seniority", "service_band", "sex", "tier", "_status")
+_FEW_ROWS = 6
+"""Among so few, one may be the sum of the others by chance."""
+
 
 def counts(table: Table) -> pd.Series:
     if table.origins.is_grid:
+        _require_one_row_a_band(table)
         return table.numbers("value", optional=True).fillna(0)
     if table.has("count"):
         found = table.numbers("count")
-        twins = table.cells[found > 1].duplicated()
+        twins = table.cells[(found > 1) | table.has("birth_date")].duplicated()
         table.remark(twins, "count", "is in a row that repeats an earlier one. Both are counted.")
         if table.has("id") and (found == 1).all():
             _require_each_once(table)
@@ -43,26 +49,69 @@ def _require_each_once(table: Table) -> None:
         table.require_unique(own.to_frame("id"), "Keep one row for each person.")
 
 
+def _require_one_row_a_band(table: Table) -> None:
+    """Valuation reports put a row of pay under each row of heads."""
+    keys = [c for c in table.cells if c in _OF_A_CELL]
+    if not table.parts and (twice := table.cells[keys].duplicated()).any():
+        raise InputError(
+            f"{table.name}, row {table.rows(twice.index[twice])}: repeats the band of an earlier "
+            "row. Keep the rows of heads with `where`, and give any rows of pay as a second grid: "
+            'grids = { salary = { file = "…", where = { … } } }.'
+        )
+
+
+def note_two_statuses(table: Table, statuses: pd.Series) -> None:
+    if table.has("id") and statuses.nunique() > 1:
+        ids = table.peek("id")[statuses != "left"]
+        twice = ids.duplicated() & ~pd.concat([ids, statuses[ids.index]], axis=1).duplicated()
+        table.remark(twice & (ids != ""), "id", "is in the table under two statuses. Both count.")
+
+
+def require_no_grand_total(
+    table: Table, column: str, counts: pd.Series, amounts: pd.Series
+) -> None:
+    """Under a label that is not known, it still shows by being the sum of all the other rows."""
+    money = counts * amounts
+    if (counts == 1).all():
+        found = (2 * amounts - amounts.sum()).abs() < 1
+    else:
+        alike = ((2 * money / money.sum() - 1).abs() < 0.001) & (amounts.nunique() > 2)
+        found = (2 * counts == counts.sum()) & (alike | ((2 * amounts - amounts.sum()).abs() < 1))
+    problem = "is in a row that equals the sum of all the others. If it is a total, remove it."
+    if len(counts) > 2 and money.any():
+        (table.refuse if len(counts) > _FEW_ROWS else table.remark)(found, column, problem)
+
+
 def joined_grids(table: Table) -> dict[str, Callable[[], pd.Series]]:
     """For each of the source's `grids`, what reads its amount for every cell of this grid."""
     if table.source.grids and not table.origins.is_grid:
         raise InputError(
             f"{table.name}: is no grid of age by service, so takes no `grids`. Give it columns."
         )
-    return {name: partial(_of_grid, table, name, own) for name, own in table.source.grids.items()}
+    return {
+        name.removeprefix("total_"): partial(_of_grid, table, name, own)
+        for name, own in table.source.grids.items()
+    }
 
 
 def _of_grid(table: Table, name: str, source: Source) -> pd.Series:
     with reading(source) as grid:
         if not grid.origins.is_grid:
             raise grid.lacking("bands of service across", "Lay it out like the grid of members.")
+        if re.search("(?i)total|payroll", grid.title) and not name.startswith("total_"):
+            note(
+                f"{grid.name}: is read as means, although its title speaks of totals. If it holds "
+                f"those, name it total_{name} in `grids`."
+            )
         values = yearly_amounts(grid, "value", optional=True).set_axis(_cells(grid))
     if values.index.has_duplicates:
         raise InputError(f"{grid.name}: has a band twice. Keep one grid in each table.")
     found = values.reindex(_cells(table, grid.has("sex"))).set_axis(table.cells.index)
     problem = f"has no {name} in {grid.name}. Give it the same bands, and fill in its cell."
     table.refuse((counts(table) > 0) & ~(found > 0), "value", problem)
-    return found.fillna(0)
+    return (found / counts(table) if name.startswith("total_") else found).where(
+        counts(table) > 0, 0.0
+    )
 
 
 def _cells(table: Table, by_sex: bool = True) -> pd.MultiIndex:

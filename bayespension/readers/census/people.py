@@ -34,7 +34,14 @@ _NOT_AMOUNTS = (
     "hire_date",
     "duration",
 )
-_OF_PEOPLE = (unused.status, unused.period, unused.unit, unused.date, unused.group)
+_OF_PEOPLE = (
+    unused.status,
+    unused.period,
+    unused.unit,
+    unused.date,
+    unused.part_time,
+    unused.group,
+)
 _PERSONAL = "phone|post_?code|zip|spouse_(date|dob|age)|birth|^dob$|hire|_(id|no|number)$"
 _OF_MEMBERS = unused.Concerns((*_OF_PEOPLE, unused.amount("salary")), _PERSONAL)
 _OF_PENSIONERS = unused.Concerns(
@@ -59,10 +66,31 @@ def read_members(
     With `optional` None, every column of figures is an amount. Like rows are merged, unless an
     amount named in `pay_bands` puts them in different bands of that relative width.
     """
-    table, others = _opened(source, "active", ("active",), has_states)
+    problems = Problems()
+    table, others = _opened(source, "active", ("active",), has_states, problems)
+    with problems.at(""):
+        members = _members(table, required, optional, pay_bands, start, has_states, others)
+    if problems and others:  # the same round names the faults in their rows
+        with problems.at(""):
+            read_pensioners(source, start)
+    problems.raise_any()
+    return members
+
+
+def _members(
+    table: Table,
+    required: Sequence[str],
+    optional: Sequence[str] | None,
+    pay_bands: Mapping[str, float] | None,
+    start: int | None,
+    has_states: bool,
+    others: list[str],
+) -> pd.DataFrame:
     grids = heads.joined_grids(table)
     optional = _figures_in(table, bool(others)) if optional is None else optional
-    amounts = _distinct(table, [*required, *filter(table.has, optional)])
+    amounts = _distinct(
+        table, [*required, *(n for n in optional if table.has(n) or table.has(f"total_{n}"))]
+    )
     columns = {name: partial(_amounts, table, name) for name in amounts} | _tier_columns(table)
     amounts += list(grids)
 
@@ -79,10 +107,9 @@ def read_members(
         paid = table.texts("pension").str.contains("[1-9]")
         table.remark(paid, "pension", "is not used, since the member is active.")
     people = _people(table, ("age", "seniority"), columns | grids, start, _OF_MEMBERS)
-    counted = people["count"] > 0
     bases = [name for name in amounts if name not in (*RIGHTS, *grids)]
     for name in ["salary"] if "salary" in bases else bases[:1]:  # a bonus may well be 0
-        note_odd_amounts(table, name, people[name][counted])
+        _check_amounts(table, name, people)
     for name, width in (pay_bands or {}).items():
         if name in people:
             people[f"{name} band"] = np.log(people[name].clip(1e-9)) // np.log1p(width)
@@ -94,13 +121,18 @@ def read_pensioners(
     source: Source, start: int | None = None, kinds: Sequence[str] = KINDS
 ) -> pd.DataFrame:
     """Pensioners of these kinds: sex, age, count, each head's yearly pension, kind and labels."""
-    table, others = _opened(source, "retired", kinds, False)
+    problems = Problems()
+    table, others = _opened(source, "retired", kinds, False, problems)
+    with problems.at(""):
+        pensioners = _pensioners(table, start, others)
+    problems.raise_any()
+    return pensioners
+
+
+def _pensioners(table: Table, start: int | None, others: list[str]) -> pd.DataFrame:
     kind = table.cells["_status"]
 
     def pension() -> pd.Series:
-        if not table.has("pension") and table.has("total_pension"):
-            counts = heads.counts(table)
-            return (yearly_amounts(table, "total_pension") / counts).where(counts > 0, 0.0)
         if not (table.has("accrued_pension") and (kind == "deferred").any()):
             return _amounts(table, "pension")
         paid = table.peek("pension").str.contains("[1-9]") if table.has("pension") else False
@@ -116,26 +148,27 @@ def read_pensioners(
     columns: _Columns = {"pension": pension, "kind": lambda: kind, **_tier_columns(table)}
     columns |= {"share_before": share} if table.has("share_before") else {}
     people = _people(table, ("age",), columns, start, _OF_PENSIONERS)
-    if table.has("pension"):
-        note_odd_amounts(table, "pension", people["pension"][people["count"] > 0])
+    _check_amounts(table, "pension", people)
     return _by_single_years(people, ("age",), ["pension"], others)
 
 
 def _opened(
-    source: Source, usual: str, wanted: Sequence[str], has_states: bool
+    source: Source, usual: str, wanted: Sequence[str], has_states: bool, problems: Problems
 ) -> tuple[Table, list[str]]:
     """The rows of the wanted statuses, and the statuses of the other people in it."""
     note_idle_options(source, ("statuses", "as_of", "grids"))
     table = open_table(source, (*KEYS, "status", "kind", "tier"))
-    found = statuses_of(table, usual, has_states)
-    present = sorted(set(found.unique()) - {"left"})
+    found = statuses_of(table, usual, has_states, problems)
+    present = sorted(set(found.dropna().unique()) - {"left"})
     if not set(present) & set(wanted):
+        problems.raise_any()
         raise InputError(
             f"{table.name}: has nobody who is {' or '.join(wanted)}; its people are "
             f"{listing(present) or 'all gone'}. Give another table, or say what its words mean: "
             f'statuses = {{ "its word" = "{usual}" }}.'
         )
     table.used.add("_status")
+    heads.note_two_statuses(table, found)
     table = table.with_column("_status", found).keep(found.isin(wanted))
     return table, [status for status in present if status not in wanted]
 
@@ -143,19 +176,19 @@ def _opened(
 def _figures_in(table: Table, mixed: bool) -> list[str]:
     """With no study to name the amounts: pay, and the columns that have a figure in every row."""
     known = (*_NOT_AMOUNTS, *["pension"] * mixed, *["value"] * table.origins.is_grid)
-    mapped = [name for name in table.source.columns if name not in known]
-    pay, names = table.find("salary"), []
+    mapped = [name.removeprefix("total_") for name in table.source.columns if name not in known]
+    pay, names = table.find("salary") or table.find("total_salary"), []
     numeric = table.other_numeric_columns(known)
     for column in table.cells.columns:
         if column == pay and "salary" not in mapped:
-            names.append("salary" if "_" in column else column)
+            names.append("salary" if "_" in column or not table.has("salary") else column)
         elif column in numeric:
             texts = table.peek(column).drop_duplicates()
             if texts.head(1000).map(is_number).all() and not unused.date(
                 table, column, [*texts[:50], ""]
             ):
                 names.append(column)
-    if extra := [name for name in names if table.find(name) != pay]:
+    if extra := [name for name in names if name != "salary" and table.find(name) != pay]:
         note(
             f"{table.name}: a study uses {listing(extra)} only if its rules name such a right or "
             "`base`."
@@ -176,11 +209,21 @@ def _distinct(table: Table, names: Sequence[str]) -> list[str]:
 
 def _amounts(table: Table, name: str) -> pd.Series:
     """A row with nobody in it needs none."""
+    if not table.has(name) and table.has(f"total_{name}"):
+        counts = heads.counts(table)
+        return (_amounts(table, f"total_{name}") / counts).where(counts > 0, 0.0)
     table.column(name)
     if not table.has("count"):
         return yearly_amounts(table, name)
     peopled = table.peek("count").str.contains("[1-9]") | (table.peek(name).str.contains("[0-9]"))
     return yearly_amounts(table.keep(peopled), name).reindex(table.cells.index, fill_value=0.0)
+
+
+def _check_amounts(table: Table, name: str, people: pd.DataFrame) -> None:
+    if column := next(filter(table.has, (name, f"total_{name}")), None):
+        own = people[people["count"] > 0]
+        heads.require_no_grand_total(table, column, own["count"], own[name])
+        note_odd_amounts(table, column, own[name], own["count"])
 
 
 def _tier_columns(table: Table) -> _Columns:

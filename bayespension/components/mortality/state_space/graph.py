@@ -12,6 +12,7 @@ from bayespension.components.mortality.likelihood import (
 )
 from bayespension.components.mortality.state_space import density, shapes
 from bayespension.components.mortality.state_space.period_effects import Dynamics
+from bayespension.components.mortality.state_space.priors import AT_70
 from bayespension.components.mortality.state_space.shapes import Effect
 from bayespension.components.mortality.state_space.tables import Tables, pack
 from bayespension.components.mortality.state_space.whitening import (
@@ -57,6 +58,10 @@ def build(
     starts = len(tables.cohort_basis) + years * tables.bounds[0]
     with pm.Model(coords=coords) as model:
         scales = {name: prior.variable(name) for name, prior in priors.items() if name not in CURVE}
+        if AT_70 in scales:
+            gap = data("slowdown_share", np.array([shapes.beyond_mean_at_70(coords["age"])]))[0]
+            mean = scales[AT_70] + gap * scales["slowdown"]
+            scales["improvement"] = pm.Deterministic("improvement", mean)
         extra, shape, normaliser = scales.get("overdispersion"), 0.0, 0.0
         if extra is not None:
             shape, normaliser = negative_binomial_terms(tables.deaths, extra)
@@ -137,7 +142,10 @@ def _tables(
     flat, slower = shapes.trend_patterns(row_ages).T[..., None]
     elapsed = (years - years[0])[:, None]
     others = [(part.patterns, basis) for part, (basis, _) in zip(parts, over_years, strict=True)]
-    for name, pattern in (("improvement", flat), ("slowdown", slower)):
+    for name, pattern in (
+        (AT_70 if AT_70 in priors else "improvement", flat),
+        ("slowdown", slower),
+    ):
         others.append((pattern, priors[name].location_and_scale[1] * elapsed))
     periods, turns = _period_tables(pilot, parts, kernels, over_years)
     tables = Tables(

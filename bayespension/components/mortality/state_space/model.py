@@ -10,9 +10,15 @@ from pydantic import Field, model_validator
 from bayespension.components.base import Forecaster
 from bayespension.components.mortality.base import DIMS, Mortality, driver_labels, jump_off_year
 from bayespension.components.mortality.cells import PANDEMIC_YEARS, as_grid, selection_notes
-from bayespension.components.mortality.likelihood import OVERDISPERSION
 from bayespension.components.mortality.state_space import graph, shapes
 from bayespension.components.mortality.state_space.paths import Future, next_cohorts, prior_effect
+from bayespension.components.mortality.state_space.priors import (
+    AT_70,
+    BROAD,
+    SCALES,
+    SUBJECTS,
+    learned,
+)
 from bayespension.components.priors import Prior
 from bayespension.components.steering import Steering
 from bayespension.errors import listing, unknown
@@ -22,27 +28,6 @@ if TYPE_CHECKING:
     import pymc as pm
 
 _USUAL_YEARS = 50
-_SUBJECTS = {
-    "": (1, "the period index"),
-    "age_": (1, "the deviations by age"),
-    "gap_": (1, "the gap between the sexes"),
-    "youth_": (3, "the effect on ages below 45"),
-}
-_MOVEMENTS = {
-    "volatility": (0.002, 0.03, "lasting yearly shocks to"),
-    "drift_sd": (0.002, 0.015, "the changing drift of"),
-    "transient_sd": (0.003, 0.04, "one-year shocks to"),
-}
-_SCALES = {
-    **{
-        prefix + name: Prior(size * lower, size * upper, "positive", f"sd of {what} {subject}")
-        for prefix, (size, subject) in _SUBJECTS.items()
-        for name, (lower, upper, what) in _MOVEMENTS.items()
-    },
-    "cohort_sd": Prior(0.01, 0.15, "positive", "standard deviation of a birth year's effect"),
-    "overdispersion": OVERDISPERSION,
-    "pandemic_size": Prior(0.05, 0.3, "positive", "typical rise of log rates in a pandemic year"),
-}
 
 
 class FixedStateSpace(Spec):
@@ -92,6 +77,8 @@ class StateSpace(Mortality):
     """Give each year of birth an effect of its own, from middle age on."""
     overdispersion: bool = True
     """Negative binomial deaths. False: Poisson."""
+    learned_priors: bool = True
+    """Start from what ten rich countries show. False: broad ones, for an unlike population."""
     pandemic_years: tuple[int, ...] = PANDEMIC_YEARS
     """Years of the data whose shocks are large and pass. Empty: no pandemics, past or future."""
     pandemic_chance: Share = 0.03
@@ -99,7 +86,7 @@ class StateSpace(Mortality):
 
     @model_validator(mode="after")
     def _known_scales(self) -> Self:
-        options = [name for name in _SCALES if name in self.default_priors()]
+        options = [name for name in SCALES if name in self.default_priors()]
         for name in self.fixed.scales if self.fixed else ():
             if name not in options:
                 raise ValueError(f"fixed.scales: {unknown('scale', name, options)}")
@@ -114,18 +101,25 @@ class StateSpace(Mortality):
             "overdispersion": self.overdispersion,
             "pandemic_size": bool(self.pandemic_years),
         }
+        priors = learned() if self._learns else BROAD
         return {
-            "level": Prior(-9, -1, "real", "log death rate in the first year, mean of ages"),
-            "slope": Prior(0, 0.16, "real", "rise in the log death rate with each year of age"),
-            "roughness": Prior(0.001, 0.03, "positive", "bending of log death rates over age"),
-            "improvement": Prior(-0.005, 0.035, "rate", "long-run yearly fall in death rates"),
-            "slowdown": Prior(0, 0.05, "rate", "how much smaller that fall is at the oldest ages"),
-            **{
-                name: prior
-                for name, prior in _SCALES.items()
-                if all(wanted for part, wanted in used.items() if part in name)
-            },
+            name: prior
+            for name, prior in priors.items()
+            if all(wanted for part, wanted in used.items() if part in name)
         }
+
+    def resolved_priors(self) -> dict[str, Prior]:
+        """A user's prior on `improvement` takes the place of the one at age 70."""
+        priors, own = super().resolved_priors(), "improvement" in self.priors
+        if own and AT_70 in self.priors:
+            raise ValueError(f"priors: give improvement or {AT_70}, not both.")
+        unused = AT_70 if own or not self._learns else "improvement"
+        return {name: prior for name, prior in priors.items() if name != unused}
+
+    @property
+    def _learns(self) -> bool:
+        """A simpler model has no drift by which a country could depart from the others."""
+        return self.learned_priors and self.deviations and self.changing_drift
 
     def notes(self, table: pd.DataFrame) -> list[str]:
         first, table = table["year"].min(), self.fitted_cells(table)
@@ -167,6 +161,10 @@ class StateSpace(Mortality):
         sexes, ages = len(coords["sex"]), coords["age"]
         line = [priors.pop(name).draw(rng, (sexes,)) for name in graph.CURVE]
         scales = {name: float(prior.draw(rng)) for name, prior in priors.items()}
+        if AT_70 in scales:
+            scales["improvement"] = (
+                scales[AT_70] + shapes.beyond_mean_at_70(ages) * scales["slowdown"]
+            )
         bends = rng.normal(0, scales["roughness"], (len(ages) - 2, sexes))
         a = np.linalg.solve(shapes.curve_features(ages), np.vstack([*line, bends])).T
         truth = xr.Dataset({"a": (("sex", "age"), a), **scales}, coords)
@@ -186,6 +184,10 @@ class StateSpace(Mortality):
     def derive_changed(self, fitted: xr.Dataset, changed: xr.Dataset) -> xr.Dataset:
         """The past keeps its fitted pace and scales, or the forecast's start would move."""
         scalars = [name for name in self.default_priors() if name in fitted]
+        if AT_70 in fitted and not changed[AT_70].equals(fitted[AT_70]):
+            changed = changed.assign(
+                improvement=fitted["improvement"] + changed[AT_70] - fitted[AT_70]
+            )
         return self.derive(changed).assign({f"past_{name}": fitted[name] for name in scalars})
 
     def national_forecaster(
@@ -220,7 +222,7 @@ class StateSpace(Mortality):
 
     def _priors(self, grid: xr.Dataset) -> dict[str, Any]:
         """Those that apply: one sex has no gap, and a table of the old no effect on the young."""
-        absent = tuple(set(_SUBJECTS) - {part.prefix for part in self._parts(grid)})
+        absent = tuple(set(SUBJECTS) - {part.prefix for part in self._parts(grid)})
         priors = self.resolved_priors()
         return {name: priors[name] for name in priors if not name.startswith(absent)}
 

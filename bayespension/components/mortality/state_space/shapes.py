@@ -112,10 +112,18 @@ def trend_patterns(ages: Integers) -> Floats:
 
     The second rises through old age and averages 0, so the first is the mean over ages.
     """
-    old = 1 / (1 + np.exp((90 - ages) / 10))
-    distinct, first, place = np.unique(ages, return_index=True, return_inverse=True)
-    old = (_smooth_projection(distinct, min(3, len(distinct) // 3 + 1)) @ old[first])[place]
+    distinct, place = np.unique(ages, return_inverse=True)
+    old = (_smooth_projection(distinct, min(3, len(distinct) // 3 + 1)) @ _oldness(distinct))[place]
     return np.stack([np.ones(len(ages)), old - old.mean()], axis=1)
+
+
+def _oldness(ages: Any) -> Any:
+    return 1 / (1 + np.exp((90 - ages) / 10))
+
+
+def beyond_mean_at_70(ages: Integers) -> float:
+    """The share of `slowdown` by which improvement at 70 falls short of its mean over `ages`."""
+    return float(_oldness(70) - _oldness(ages).mean())
 
 
 def cohort_shares(ages: Integers) -> Floats:
