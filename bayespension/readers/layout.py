@@ -149,7 +149,7 @@ def _years_across(cells: pd.DataFrame, headers: dict[str, str]) -> dict[str, tup
 
 
 def _sexes_across(cells: pd.DataFrame, headers: dict[str, str]) -> dict[str, tuple[str, str]]:
-    across = {}
+    across: dict[str, tuple[str, str]] = {}
     # On the Continent, x is a man's age and y a woman's.
     for stem, female in (("qx", "qy"), ("lx", "ly")):
         if stem in cells and female in cells:
