@@ -156,6 +156,8 @@ def estimates_late(component: object) -> bool:
     return bool(getattr(component, "has_late_estimates", False))
 
 
+NO_OPENING_YIELD = "no_opening_yield"
+"""An attribute of an economy's drivers, where nothing gives the long rate before their start."""
 PATH_NUMBER = "path_number"
 """Among a forecast's draws, each path's place in the run, if its component `takes_path_numbers`."""
 

@@ -69,7 +69,8 @@ class Portfolio:
             unknown = {"equity_share": np.full(len(value), np.nan)} if self._has_mix else {}
             return {"returns": self._own[year], **unknown}
         target = self._target(rule, year, value, liability)
-        if year == 0 or rule != self._timeline.fund(year - 1).assets:
+        before = self._timeline.fund(year - 1).assets if year else None
+        if before is None or (rule.mix, rule.glide) != (before.mix, before.glide):
             self._weights, self._since = target, year
         elif rule.rebalance_every and (year - self._since) % rule.rebalance_every == 0:
             astray = np.abs(self._weights - target).max(axis=0) > rule.rebalance_beyond

@@ -235,7 +235,9 @@ class Study(Spec):
                     raise InputError(
                         f"{key}.{driver}: lies outside {lowest} to {highest}. Rates are fractions."
                     )
-                dated[f"{key}.{driver}"] = list(values)
+                # The yield that a projection opens with is that of the year before.
+                opening = {first - 1} if (key, driver) == ("held", "long_rate") else set()
+                dated[f"{key}.{driver}"] = list(set(values) - opening)
         for driver, shocks in scenario.shocks.items():
             held = self.horizon.held.get(driver, {}) | scenario.held.get(driver, {})
             if both := sorted(set(shocks) & set(held)):
@@ -292,6 +294,10 @@ def _given_components(scenario: Scenario, context: dict[str, Any]) -> dict[str, 
     chosen = {}
     for role, settings in scenario.components.items():
         with located(f"components.{role}"):
+            if isinstance(settings, Mapping) and not {"data", "posterior", "fixed"} & set(settings):
+                raise InputError(
+                    "replaces the study's whole. Give its model and its `posterior` or `fixed` too."
+                )
             try:
                 chosen[role] = choose_models(role, settings, context)
             except ValidationError as error:

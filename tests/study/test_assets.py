@@ -48,6 +48,11 @@ def test_rebalancing_fees_and_a_glide_by_hand():
     }
     scenarios = {name: {"fund": {"assets": rule}} for name, rule in rules.items()}
     scenarios["crash"] = {"held": {"returns": {2027: -0.5}}, "shocks": {"returns": {2028: 0.01}}}
+    scenarios["later fees"] = {
+        "based_on": "never",
+        "from_year": 2030,
+        "fund": {"assets": {"fees": 1e-12}},
+    }
     runs = projected(invested({"mix": MIX}, scenarios=scenarios))
     returns = 0.6 * EQUITY + 0.013
     assert runs["base"]["returns"].to_numpy() == pytest.approx(returns)
@@ -58,7 +63,8 @@ def test_rebalancing_fees_and_a_glide_by_hand():
     held = (
         60 * np.cumprod(1 + EQUITY) + 30 * 1.04 ** np.arange(1, 11) + 10 * 1.01 ** np.arange(1, 11)
     )
-    assert runs["never"]["fund_value"].to_numpy() == pytest.approx(held)
+    for name in ("never", "later fees"):
+        assert runs[name]["fund_value"].to_numpy() == pytest.approx(held)
     assert runs["third"]["fund_value"].loc[:2029].tolist() == pytest.approx(
         [*held[:3], held[2] * (1 + returns[3])]
     )
@@ -211,3 +217,44 @@ def test_solve_and_the_report_vary_the_equity_share():
     assert mixes["fund_p50"].to_numpy() == pytest.approx((100 - 50 * mixes.index) / 1.02**10)
     assert mixes.index[mixes["own"] > 0].tolist() == [0.5]
     assert "Cost against risk" in render_page(results)
+
+
+GLIDING = {"mix": MIX, "glide": {"year": [2028, 2032], "equity": [0.6, 0.2]}}
+
+
+@pytest.mark.parametrize(
+    ("assets", "scenario", "said"),
+    [
+        (GLIDING, {"fund": {"assets": {"mix": {"equity": 0.3, "bonds": 0.6}}}}, "glide still sets"),
+        (None, {"held": {"equity": {2027: -0.3}}}, "setting equity leaves the fund"),
+        ({"mix": MIX}, {"held": {"short_rate": {2027: 0}}}, "setting short_rate leaves the fund"),
+    ],
+)
+def test_a_scenario_that_cannot_reach_the_fund_is_noted(assets, scenario, said):
+    table = scenario_set(short_rate=0.01, **({} if assets else {"returns": 0.03}))
+    assert said in " ".join(bp.check(invested(assets, table, scenarios={"s": scenario})).warnings)
+
+
+def test_a_faulty_scenario_set_is_one_problem_and_unused_paths_are_noted():
+    with pytest.raises(bp.InputError, match="no row for 2027") as caught:
+        bp.check(invested({"mix": MIX}, scenario_set().query("year != 2027")))
+    assert "fund.assets" not in str(caught.value)
+    given = invested({"mix": MIX}, scenario_set(paths=3))
+    given["projection"]["paths"] = 2
+    assert "first 2 of the table's 3 paths" in " ".join(bp.check(given).warnings)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("economy", [None, {"model": "joint", "fixed": {}}])
+def test_the_opening_yield_can_be_given(economy):
+    given = settings(None, end=2027, valuation={"interest": 0.04, "follows": "long_rate"})
+    given = on_table(given, scenario_set(long_rate=0.05))
+    given["components"]["economy"] = economy or given["components"]["economy"]
+    given["fund"] = given["fund"] | {"assets": {"mix": MIX}}
+    assert "no long_rate for 2025" in " ".join(bp.check(given).warnings)
+    given["projection"]["held"] = {"long_rate": {2025: 0.03, 2026: 0.05}}
+    assert "no long_rate" not in " ".join(bp.check(given).warnings)
+    assert projected(given)["base"].at[2027, "valuation_interest"] == pytest.approx(0.06)
+    del given["valuation"]["interest"]
+    with pytest.raises(bp.InputError, match="Give interest or curve"):
+        bp.check(given)

@@ -7,7 +7,8 @@ import pandas as pd
 import xarray as xr
 
 from bayespension.calibration.fit import calibrate, forecasting_from, given_fit
-from bayespension.commands.steps.fund_checks import Labels, check_scenarios, idle_settings
+from bayespension.commands.steps.economy_checks import Labels
+from bayespension.commands.steps.fund_checks import check_scenarios, idle_settings
 from bayespension.commands.steps.scales import disagreeing_scales
 from bayespension.commands.steps.totals import totals_of
 from bayespension.components.base import Component

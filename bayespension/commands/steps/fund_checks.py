@@ -5,8 +5,13 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
+from bayespension.commands.steps.economy_checks import (
+    Labels,
+    check_followed_rate,
+    check_one_return,
+    note_idle_economy,
+)
 from bayespension.commands.steps.fund_tables import read_each_table
 from bayespension.errors import InputError, Problems, listing, located, note
 from bayespension.overlay import has_steps
@@ -29,9 +34,6 @@ from bayespension.risk.thresholds import Thresholds
 from bayespension.spec import OLDEST_AGE
 from bayespension.study.schema import Study
 
-type Labels = Mapping[str, xr.Dataset | None]
-"""By role, one path of a component's drivers; None where it has problems of its own."""
-
 
 def check_scenarios(study: Study, labels: Mapping[str | None, Labels]) -> Membership | None:
     """`labels` are by scenario, with None for the base. Gives the base's membership."""
@@ -41,8 +43,10 @@ def check_scenarios(study: Study, labels: Mapping[str | None, Labels]) -> Member
         with problems.at(f"scenarios.{name}" if name else ""):
             membership = _check_fund(study.with_components_of(name), timeline, own)
             _check_policies(study, name, timeline)
+            if membership:
+                note_idle_economy(study, name, own)
             if membership and not name:
-                _check_one_return(timeline, own)
+                check_one_return(timeline, own)
                 _check_names(study, base := membership, own)
     for name, own in labels.items() if study.valuation and not problems else ():
         with problems.at(f"scenarios.{name}.valuation" if name else "valuation"):
@@ -110,26 +114,13 @@ def _check_fund(
         if timeline.opening.history:
             read_history(timeline.opening.history)
     with problems.at(""):
-        if timeline.opening.kind == "cash_flows" or (not problems and len(known) == len(roles)):
+        if not problems and len(known) == len(roles):
             membership = membership_model(timeline, combine(known))
     if membership is None:  # its first problem must not hide those of the other tables
         with problems.at(""):
             read_each_table(timeline, has_classes="salary" in study.components)
     problems.raise_any()
     return membership
-
-
-def _check_one_return(timeline: Timeline, labels: Labels) -> None:
-    own, economy = (labels.get(role) or () for role in ("returns", "economy"))
-    if "returns" in own and timeline.opening.assets:
-        raise InputError(
-            "fund.assets and components.returns both set the fund's return. Remove one, or add "
-            'the fund\'s own margin to the mix with model = "linked".'
-        )
-    if own and "returns" in economy:
-        raise InputError("components.returns: the economy's table has returns too. Remove one.")
-    if "returns" in economy and timeline.opening.assets:
-        note("components.economy: its column returns is not used, since fund.assets sets them.")
 
 
 def _check_policies(study: Study, name: str | None, timeline: Timeline) -> None:
@@ -181,18 +172,7 @@ def _check_basis(study: Study, name: str | None, timeline: Timeline, labels: Lab
         study.valuations(name) or [study.valuation], timeline.versions, strict=False
     ):
         valuation.forward_rates(1)
-        if valuation.follows and valuation.follows not in (labels.get("economy") or ()):
-            raise InputError(
-                f'follows: the economy has no {valuation.follows}. Use model = "joint".'
-            )
-        indexed = any(
-            own.indexation.index != "none" for own in valuation.on_basis(fund).by_tier.values()
-        )
-        if valuation.follows == "long_rate" and indexed:
-            note(
-                "valuation.follows: the interest moves with nominal yields while assumed inflation "
-                'stays, so inflation flatters indexed pensions. Consider "real_long_rate".'
-            )
+        check_followed_rate(study, valuation, fund, labels)
         valuation.note_own_rules(fund)
         before = study.valuation.on_basis(study.timeline().opening).by_tier
         for tier, rules in valuation.on_basis(fund).by_tier.items():

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from bayespension.errors import InputError, Problems, collecting
+from bayespension.projection.cash_flows import GivenCashFlows
 from bayespension.projection.rules.benefits import NotionalAccount
 from bayespension.projection.rules.leaving import GivenRates
 from bayespension.projection.rules.mortality import StatusTable
@@ -29,11 +30,14 @@ _READERS: tuple[tuple[type[Spec], str, Callable[[Source], object]], ...] = (
 
 
 def read_each_table(timeline: Timeline, has_classes: bool) -> None:
-    problems, reads = Problems(), []
+    problems = Problems()
+    reads: list[Callable[[], object]] = []
     if timeline.opening.kind == "cohorts":
         from bayespension.projection.cohorts.census import read_tables
 
         reads.append(partial(read_tables, timeline, has_classes))
+    if timeline.opening.kind == "cash_flows":
+        reads.append(partial(GivenCashFlows, timeline))
     for rules in (own for fund in timeline.versions for own in fund.by_tier.values()):
         reads += [partial(tables.read_pay, rules.pay, rules.bases)] if rules.pay else []
         reads += _reads_within(rules)

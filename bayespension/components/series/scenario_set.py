@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from bayespension.components.base import Component, Forecaster
-from bayespension.components.capabilities import PATH_NUMBER
+from bayespension.components.capabilities import NO_OPENING_YIELD, PATH_NUMBER
 from bayespension.components.series.base import LOWEST_RATE
 from bayespension.components.steering import Steering
 from bayespension.errors import InputError, listing
@@ -68,11 +68,14 @@ class ScenarioSet(Component):
             steered[name] = np.maximum(
                 np.where(np.isnan(held), values.data + shock, held), LOWEST_RATE
             )
-        opening = {}
-        if "long_rate" in self.rates:  # without the year before, the first year's move is not known
-            opening["opening_long_rate"] = (
-                self.rates["long_rate"].sel(year=max(years[0] - 1, self.rates["year"][0])).data
-            )
+        opening, facts = {}, {}
+        if "long_rate" in self.rates:
+            yields = self.rates["long_rate"]
+            (given,) = steering.hold("long_rate", years[:1] - 1)
+            nearest = yields.sel(year=max(years[0] - 1, yields["year"][0])).data
+            opening["opening_long_rate"] = np.where(np.isnan(given), nearest, given)
+            if np.isnan(given) and yields["year"][0] == years[0]:
+                facts[NO_OPENING_YIELD] = 1
 
         def forecast(draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
             numbers = (
@@ -81,7 +84,7 @@ class ScenarioSet(Component):
             chosen = _places(numbers, self.rates.sizes["scenario"])
             yearly = {name: (("year", "path"), each[:, chosen]) for name, each in steered.items()}
             first = {name: ("path", each[chosen]) for name, each in opening.items()}
-            return xr.Dataset(yearly, {"year": years}).assign(first)
+            return xr.Dataset(yearly, {"year": years}, facts).assign(first)
 
         return forecast
 

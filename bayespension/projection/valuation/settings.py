@@ -94,6 +94,10 @@ class Valuation(Assumptions):
     def _one_interest(self) -> Self:
         if self.interest and self.curve:
             raise ValueError("give interest or curve, not both.")
+        if self.follows and not (self.interest or self.curve):
+            raise ValueError(
+                "follows moves the interest from a stated one. Give interest or curve."
+            )
         if self.interest and max(self.interest) > MOST_YEARS:
             raise ValueError("interest is by term, such as { 1 = 0.03, 30 = 0.045 }, not by year.")
         for key in ("inflation", "wage_growth"):

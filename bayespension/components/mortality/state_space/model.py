@@ -21,7 +21,7 @@ from bayespension.components.mortality.state_space.priors import (
 )
 from bayespension.components.priors import Prior
 from bayespension.components.steering import Steering
-from bayespension.errors import listing, unknown
+from bayespension.errors import InputError, listing, unknown
 from bayespension.spec import Integers, Rate, Sex, Share, Span, Spec
 
 if TYPE_CHECKING:
@@ -185,6 +185,8 @@ class StateSpace(Mortality):
         """The past keeps its fitted pace and scales, or the forecast's start would move."""
         scalars = [name for name in self.default_priors() if name in fitted]
         if AT_70 in fitted and not changed[AT_70].equals(fitted[AT_70]):
+            if not changed["improvement"].equals(fitted["improvement"]):
+                raise InputError(f"improvement and {AT_70} set the same pace. Change one.")
             changed = changed.assign(
                 improvement=fitted["improvement"] + changed[AT_70] - fitted[AT_70]
             )

@@ -8,7 +8,7 @@ import xarray as xr
 from pydantic import model_validator
 
 from bayespension.components.base import Component, Forecaster, paths_last
-from bayespension.components.capabilities import LATE_RANK
+from bayespension.components.capabilities import LATE_RANK, NO_OPENING_YIELD
 from bayespension.components.priors import Prior
 from bayespension.components.series import autoregression as auto
 from bayespension.components.series import checks
@@ -182,8 +182,11 @@ class JointEconomy(Component):
             if (steering.hold(name, years) <= LOWEST_YIELD).any():
                 raise InputError(f"held.{name}: the model's yields stay above {LOWEST_YIELD:.0%}.")
         if "past" in state:
-            known[: state.sizes["year"]] = state["last_observed"]
+            seen = known[: state.sizes["year"]]
+            np.copyto(seen, state["last_observed"], where=np.isnan(seen))
         weights, before = self.views.weights(simulated, int(years[0])), len(simulated) - len(years)
+        opening = known[before - 1, self.shockable.index("long_rate")]
+        facts = {NO_OPENING_YIELD: 1} if np.isnan(opening) else {}
 
         def forecast(draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
             count = draws.sizes["path"]
@@ -210,7 +213,7 @@ class JointEconomy(Component):
             }
             for name in ("long_rate", "real_long_rate"):
                 drivers[f"opening_{name}"] = "path", found[name][before - 1]
-            return xr.Dataset(drivers, {"year": years})
+            return xr.Dataset(drivers, {"year": years}, facts)
 
         return forecast
 

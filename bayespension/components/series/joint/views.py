@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from scipy.special import ndtri
 
 from bayespension.components.priors import Interval, Prior
+from bayespension.components.series.joint.scales import LOWEST_YIELD
 from bayespension.spec import Floats, Integers, Spec
 
 _KEYS = {
@@ -42,6 +43,9 @@ class Views(Spec):
         for key, view in self:
             if isinstance(view, Interval) and not -0.5 < view.lower < view.upper < 0.5:
                 raise ValueError(f"{key}: lies beyond 50%. Rates are fractions: write 0.03 for 3%.")
+        for key in ("long_rate", "short_rate"):
+            if (view := getattr(self, key)) and view.lower <= LOWEST_YIELD:
+                raise ValueError(f"{key}: the model's yields stay above {LOWEST_YIELD:.0%}.")
         for key in _KEYS.values():
             if getattr(self, key) and getattr(self, f"real_{key}"):
                 raise ValueError(f"give {key} or real_{key}, not both.")
