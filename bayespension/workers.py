@@ -1,14 +1,14 @@
-"""Run independent tasks on threads, or on a Dask cluster, with the same results."""
+"""Run independent tasks on threads, helper processes or a Dask cluster, with the same results."""
 
 import os
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from importlib.metadata import version
 from operator import call
 from typing import Any
@@ -16,8 +16,10 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from bayespension.errors import InputError
+from bayespension.helpers import Helper
 
 _MOST_DEFAULT_THREADS = 8
+_MOST_PENDING = 16
 _CONNECT_SECONDS = 10
 SAMPLER_CORES: ContextVar[int | None] = ContextVar("sampler_cores", default=None)
 """How many chains run at once. It changes no draw, so it is no part of a fit's settings."""
@@ -28,6 +30,7 @@ class Workers:
     threads: int | None = None
     scheduler: str | None = None
     """The address of a Dask scheduler, in place of threads."""
+    helpers: tuple[Helper, ...] = ()
 
     @property
     def cores(self) -> int:
@@ -43,10 +46,34 @@ class Workers:
         finally:
             SAMPLER_CORES.reset(token)
 
+    @contextmanager
+    def helped(self, *modules: str) -> Iterator["Workers"]:
+        """With a process for each further core, which begins by importing `modules`."""
+        helpers: list[Helper] = []
+        try:
+            with suppress(OSError, NotImplementedError):  # no semaphores here: threads will do
+                for _ in range(0 if self.scheduler else self.cores - 1):
+                    helpers.append(Helper(modules))
+            yield replace(self, helpers=tuple(helpers))
+        finally:
+            for helper in helpers:
+                helper.stop()
+
+    def aside[T](self, task: Callable[..., T], *arguments: Any) -> Callable[[], T]:
+        """Begin a task on a helper, if there is one. Call what this gives for its result."""
+        work = partial(task, *arguments)
+        if not self.helpers:
+            return work
+        future = min(self.helpers, key=lambda helper: helper.waiting).submit(work)
+        return lambda: work() if future.exception() else future.result()
+
     def map[C, T](
         self, task: Callable[..., T], shared: C, arguments: Iterable[tuple[Any, ...]]
     ) -> Iterator[T]:
         """`task(shared, *each)` for each of `arguments`, in order, holding few at a time."""
+        if self.helpers:
+            yield from self._map_with_helpers(task, shared, deque(arguments))
+            return
         pending: deque[Any] = deque()
         with self._pool(shared) as (submit, handle, window):
             for each in arguments:
@@ -55,6 +82,34 @@ class Workers:
                     yield pending.popleft().result()
             while pending:
                 yield pending.popleft().result()
+
+    def _map_with_helpers[T](
+        self, task: Callable[..., T], shared: object, left: deque[tuple[Any, ...]]
+    ) -> Iterator[T]:
+        """This process takes a task whenever the helpers are busy, or still starting."""
+        import cloudpickle
+
+        pending: deque[tuple[Future[T], tuple[Any, ...]]] = deque()
+        pickled, holding = cache(lambda: cloudpickle.dumps(shared)), set()
+        with threadpool_limits(1):
+            while left or pending:
+                for helper in self.helpers:
+                    if helper not in holding and not helper.waiting and len(left) > 1:
+                        helper.hold(pickled())
+                        holding.add(helper)
+                    # It has its next task in hand, except near the end.
+                    for _ in range(3 * (helper in holding)):
+                        if helper.waiting >= min(3, len(left) - 1):
+                            break
+                        pending.append((helper.submit_on_held(task, *left[0]), left.popleft()))
+                if left and len(pending) < _MOST_PENDING * self.cores:
+                    pending.append((Future(), left.popleft()))
+                    pending[-1][0].set_result(task(shared, *pending[-1][1]))
+                else:
+                    wait([pending[0][0]])
+                while pending and pending[0][0].done():
+                    future, each = pending.popleft()
+                    yield task(shared, *each) if future.exception() else future.result()
 
     def map_fits[A, T](self, task: Callable[[A], T], items: Iterable[A]) -> Iterator[T]:
         """`task(each)` for tasks that sample: in turn here, since their chains fill the cores."""

@@ -123,7 +123,8 @@ class Driver:
 def joined(blocks: Iterable[xr.Dataset]) -> xr.Dataset:
     """Blocks as one forecast, whose first dimension is the numbered paths."""
     paths = xr.concat([block.transpose("path", ...) for block in blocks], "path", data_vars="all")
-    return paths.assign_coords(path=np.arange(paths.sizes["path"]))
+    single = {name: each.astype(float) for name, each in paths.items() if each.dtype == np.float32}
+    return paths.assign(single).assign_coords(path=np.arange(paths.sizes["path"]))
 
 
 def _mixed(blocks: list[xr.Dataset], models: Integers) -> xr.Dataset:

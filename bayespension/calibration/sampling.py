@@ -6,6 +6,7 @@ import warnings
 from collections import OrderedDict
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -22,6 +23,8 @@ from bayespension.spec import Spec
 from bayespension.workers import SAMPLER_CORES
 
 _MOST_COMPILED = 12
+_NEGLIGIBLE_NATS = 75
+_RUGGED_THINNING = 4
 _STATISTICS = ("diverging", "energy", "step_size")
 _one_graph_at_a_time = threading.Lock()
 _compiled: OrderedDict[object, tuple[Any, Any]] = OrderedDict()
@@ -52,16 +55,21 @@ class Sampling(Spec):
 
 def sample(component: Component, table: pd.DataFrame, sampling: Sampling) -> xr.DataTree:
     """Groups `posterior`, `sample_stats` and `summary` of the first attempt that converges."""
-    from bayespension.components.graphs.shortcuts import take_shortcut
+    from bayespension.components.graphs.shortcuts import offers_starts, take_shortcut
 
     label = f"{component.role} ({component.model})"
     with progress_bar(f"Compiling {label}"), _compiling():
         model = component.build(table)
-        labels = parameter_labels(model)
+        labels, rugged = parameter_labels(model), offers_starts(model)
         take_shortcut(model)
         compiled = _compile(component, model, labels)
+    thinning = _RUGGED_THINNING if rugged else 1
+    if rugged:
+        compiled = _scouted(compiled, sampling, label)
     for _ in range(sampling.retries + 1):
-        trace = _run(compiled, sampling, label, component.adaptation)
+        longer = sampling.model_copy(update={"draws": sampling.draws * thinning})
+        trace = _run(compiled, longer, label, component.adaptation)
+        trace = _thinned(trace, thinning) if rugged else trace
         drawn = trace["posterior"].to_dataset()[_kept(model)].drop_attrs()
         tree = as_tree(component.derive(drawn.assign_coords(labels)), trace["sample_stats"])
         if not failures(tree["summary"].to_dataset().to_dataframe(), divergences(tree)):
@@ -139,7 +147,30 @@ def _compile(component: Component, model: Any, labels: dict[str, list[Any]]) -> 
     return compiled
 
 
-def _run(compiled: Any, sampling: Sampling, label: str, adaptation: str) -> Any:
+def _scouted(compiled: Any, sampling: Sampling, label: str) -> Any:
+    """Begin where short chains end, less those in a mode that is too low to have any weight."""
+    brief = sampling.model_copy(update={"chains": 16, "tune": 150, "draws": 25})
+    found = _run(compiled, brief, label, "diag", store_unconstrained=True, maxdepth=6)[
+        "sample_stats"
+    ]
+    heights = found["logp"].mean("draw").to_numpy()
+    points = found["unconstrained_draw"].to_numpy()[heights > heights.max() - _NEGLIGIBLE_NATS, -1]
+    return replace(compiled, initial_point_func=lambda seed: points[seed % len(points)].copy())
+
+
+def _thinned(trace: Any, step: int) -> xr.DataTree:
+    """A kept draw counts as divergent if any of its steps was."""
+    groups = {name: trace[name].to_dataset() for name in ("posterior", "sample_stats")}
+    diverging = groups["sample_stats"]["diverging"].to_numpy()
+    groups = {name: each.thin(draw=step) for name, each in groups.items()}
+    groups["sample_stats"]["diverging"].data = diverging.reshape(len(diverging), -1, step).any(-1)
+    numbers = range(diverging.shape[1] // step)
+    return xr.DataTree.from_dict(
+        {name: each.assign_coords(draw=numbers) for name, each in groups.items()}
+    )
+
+
+def _run(compiled: Any, sampling: Sampling, label: str, adaptation: str, **options: Any) -> Any:
     import nutpie
 
     total = sampling.chains * (sampling.draws + sampling.tune)
@@ -158,6 +189,7 @@ def _run(compiled: Any, sampling: Sampling, label: str, adaptation: str) -> Any:
             progress_bar=False,
             progress_callback=lambda chains: show(sum(each.finished_draws for each in chains)),
             blocking=False,
+            **options,
         )
         try:
             return sampler.wait()

@@ -1,43 +1,42 @@
 """Fill the cache from several processes, since compiling a model keeps only one core busy."""
 
 import sys
-import warnings
 from collections.abc import Iterable
-from concurrent.futures import as_completed
+from concurrent.futures import wait
+from contextlib import ExitStack, suppress
 
 import pandas as pd
 
 from bayespension.calibration.cache import cached_sample, sample_path
 from bayespension.calibration.sampling import Sampling
 from bayespension.components.base import Component
+from bayespension.errors import InputError, collecting
 from bayespension.progress import progress_bar
 from bayespension.workers import Workers
 
 _MOST_PROCESSES = 4
-_WITHOUT_PROGRESS_BARS = {"TTY_COMPATIBLE": "0"}
 
-type Job = list[tuple[Component, pd.DataFrame]]
-"""The models of one component, each with its table."""
+type Job = tuple[Component, pd.DataFrame]
 
 
 def sample_side_by_side(jobs: Iterable[Job], sampling: Sampling, workers: Workers) -> None:
     """Only ever a head start: what fails here is fitted again by the caller, who reports why."""
     if "pymc" in sys.modules:  # this process may hold compiled models, which is faster still
         return
-    wanted = [job for job in jobs if any(_absent(*each, sampling) for each in job)]
+    wanted = [job for job in jobs if _absent(*job, sampling)]
     if (processes := min(workers.cores, len(wanted), _MOST_PROCESSES)) < 2:
         return
-    from loky import ProcessPoolExecutor  # unlike multiprocessing, it reruns no user's script
-
     share = Workers(workers.threads and workers.threads // processes)
-    pool = ProcessPoolExecutor(processes, env=_WITHOUT_PROGRESS_BARS)
-    try:
-        with progress_bar("Fitting the components", len(wanted)) as show:
-            pending = [pool.submit(_sample_all, job, sampling, share) for job in wanted]
-            for done, _ in enumerate(as_completed(pending), start=1):
-                show(done)
-    finally:
-        pool.shutdown(kill_workers=True)
+    with ExitStack() as stack:
+        pool = workers if workers.helpers else stack.enter_context(Workers(processes).helped())
+        others = [
+            helper.submit(_sample_all, wanted[first::processes], sampling, share)
+            for first, helper in zip(range(1, processes), pool.helpers, strict=False)
+        ]
+        with suppress(InputError), collecting([]):  # the check has reported any warnings
+            _sample_all(wanted[::processes], sampling, share)
+        with progress_bar("Fitting the other models"):
+            wait(others)
 
 
 def _absent(component: Component, table: pd.DataFrame, sampling: Sampling) -> bool:
@@ -45,8 +44,7 @@ def _absent(component: Component, table: pd.DataFrame, sampling: Sampling) -> bo
     return path is not None and not path.exists()
 
 
-def _sample_all(job: Job, sampling: Sampling, workers: Workers) -> None:
-    warnings.simplefilter("ignore")  # the check has reported those about the input
+def _sample_all(jobs: list[Job], sampling: Sampling, workers: Workers) -> None:
     with workers.sampling():
-        for component, table in job:
+        for component, table in jobs:
             cached_sample(component, table, sampling)

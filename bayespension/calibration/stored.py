@@ -17,7 +17,7 @@ from bayespension.storage import read_tree, write_tree
 
 _KIND = "fit"
 _RIVAL = "rival_"
-_BEFORE_A_CHOICE = {"past_level": "given", "learned_priors": False}
+_BEFORE_A_CHOICE = {"past_level": "given", "learned_priors": False, "steps": False}
 """What every fit had that was made before these were settings."""
 
 

@@ -12,7 +12,7 @@ from bayespension.commands.steps.fits import calibrate_study, evidence, open_out
 from bayespension.commands.steps.manifest import manifest
 from bayespension.commands.steps.output_folder import Folder, write_csv
 from bayespension.commands.steps.planned_files import evidence_files
-from bayespension.commands.steps.scenario_results import blocks_of
+from bayespension.commands.steps.sections import blocks_of
 from bayespension.commands.steps.simulations import Simulations
 from bayespension.components.salary.markov_tests import CENSORING_WARNING
 from bayespension.errors import InputError

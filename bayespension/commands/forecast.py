@@ -17,7 +17,7 @@ from bayespension.commands.steps.manifest import manifest
 from bayespension.commands.steps.output_folder import Folder, write_csv
 from bayespension.commands.steps.planned_files import life_table_files
 from bayespension.commands.steps.risk_tables import mortality_tables
-from bayespension.commands.steps.scenario_results import blocks_of
+from bayespension.commands.steps.sections import blocks_of
 from bayespension.errors import InputError
 from bayespension.projection.portfolio import EXCESS, linked_returns, steered
 from bayespension.projection.rules.assets import CLASSES

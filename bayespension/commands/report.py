@@ -10,13 +10,17 @@ FILES = ("report.html", "tables.xlsx", "quantiles.csv", "probabilities.csv", "ou
 _FORMATS = ("png", "svg")
 
 
-def write_presentation(results: Results, folder: Path) -> None:
-    from bayespension.report.page import render_page  # Matplotlib is slow to import
+def write_tables(results: Results, folder: Path) -> None:
     from bayespension.report.workbook import write_workbook
 
     for name in results.table_names:
         write_csv(results.table(name), folder / f"{name}.csv")
     write_workbook(results, folder / "tables.xlsx")
+
+
+def write_page(results: Results, folder: Path) -> None:
+    from bayespension.report.page import render_page  # Matplotlib is slow to import
+
     (folder / "report.html").write_text(render_page(results), "utf-8")
 
 
@@ -38,7 +42,8 @@ def write_report(folder: str | Path, figures: str | None = None) -> Results:
         [*FILES, *(f"{name}.csv" for name in results.table_names)],
     )
     with output.staging(results.manifest) as scratch:
-        write_presentation(results, scratch)
+        write_tables(results, scratch)
+        write_page(results, scratch)
         for number, chart in enumerate(
             gallery(results, shown_views(results), overlays=False) if figures else ()
         ):

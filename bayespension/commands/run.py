@@ -5,7 +5,7 @@ import json
 import xarray as xr
 
 from bayespension.commands.backtest import plan_backtest, score_plan
-from bayespension.commands.report import FILES, write_presentation
+from bayespension.commands.report import FILES, write_page, write_tables
 from bayespension.commands.steps.checks import check_parts
 from bayespension.commands.steps.fits import (
     calibrate_study,
@@ -13,6 +13,7 @@ from bayespension.commands.steps.fits import (
     open_output,
     write_fits,
 )
+from bayespension.commands.steps.helping import rehearse, workers_for
 from bayespension.commands.steps.manifest import manifest, parameter_table
 from bayespension.commands.steps.output_folder import Folder
 from bayespension.commands.steps.planned_files import tables_of_run
@@ -24,6 +25,7 @@ from bayespension.progress import progress_bar
 from bayespension.report.results import Results
 from bayespension.storage import as_group
 from bayespension.study.loading import StudyLike, load_study
+from bayespension.study.schema import Study
 from bayespension.workers import Workers
 
 
@@ -38,10 +40,15 @@ def run(
 ) -> Results:
     """Fit, project the fund in the `base` and `plug_in` scenarios, and report to `out`."""
     study = load_study(study, paths, seed)
+    with workers_for(study, workers, scheduler, __name__) as pool:
+        return _run(study, out, pool)
+
+
+def _run(study: Study, out: Folder, pool: Workers) -> Results:
     checked = check_parts(study, forecast=True, fund=True)
     output = open_output(out, study, "results.nc", *FILES, *tables_of_run(checked))
     plan = study.backtest and plan_backtest(checked, study.backtest)
-    pool = Workers(workers, scheduler)
+    pool.aside(rehearse, study, checked.stand_in)
     fits = calibrate_study(checked, pool)
     simulations = Simulations(study, fits)
     groups, finals = project_scenarios(simulations, pool)
@@ -63,7 +70,9 @@ def run(
     results = Results(tree)
     if output:
         with output.staging(results.manifest) as folder, progress_bar("Writing the report"):
+            tables = pool.aside(write_tables, Results(tree.drop_nodes("paths")), folder)
             write_fits(fits, folder)
             results.save(folder / "results.nc")
-            write_presentation(results, folder)
+            write_page(results, folder)
+            tables()
     return results

@@ -12,7 +12,7 @@ from bayespension.commands.steps.checks import check_parts
 from bayespension.commands.steps.fits import calibrate_study, open_output, write_fits
 from bayespension.commands.steps.manifest import manifest
 from bayespension.commands.steps.output_folder import Folder, write_csv
-from bayespension.commands.steps.scenario_results import blocks_of
+from bayespension.commands.steps.sections import blocks_of
 from bayespension.commands.steps.simulations import Simulations
 from bayespension.errors import located, note
 from bayespension.report.labels import percent

@@ -18,7 +18,9 @@ _LOWEST_RATE = -0.999
 
 def by_year_and_path(drivers: xr.Dataset, name: str) -> Floats:
     """A driver as a contiguous array with the year first and the path last."""
-    return np.ascontiguousarray(drivers[name].variable.transpose("year", ..., "path"), dtype=float)
+    values = drivers.variables[name].transpose("year", ..., "path").data
+    single = name in ("death_rate", "pricing_rate") and values.dtype == np.float32
+    return np.ascontiguousarray(values, np.float32 if single else float)
 
 
 def sexes_of(drivers: xr.Dataset, name: str) -> list[str]:

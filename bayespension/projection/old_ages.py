@@ -8,6 +8,7 @@ from bayespension.spec import OLDEST_AGE, Floats, Integers
 YOUNGEST_CLOSING_AGE = 80
 _FITTED_AGES = 15
 _HIGHEST_RATE = 0.99
+_LARGEST_LOGIT = 80
 
 
 class Survival:
@@ -25,16 +26,19 @@ class Survival:
         self._older = np.vander(older - fitted[-1], 2).astype(float)
 
     def __call__(self, death_rates: Floats) -> Floats:
-        """From (sex, modelled age, path) rates to (sex, age, path) probabilities."""
-        sexes, modelled, paths = death_rates.shape
-        exponent = np.empty((sexes, modelled + len(self._older), paths))
+        """From (sex, modelled age, path) rates to (sex, age, path) probabilities.
+
+        They are worked out in the rates' own precision, and given in double.
+        """
+        (sexes, modelled, paths), precision = death_rates.shape, death_rates.dtype
+        exponent = np.empty((sexes, modelled + len(self._older), paths), precision)
         np.negative(death_rates, out=exponent[:, :modelled])
         last = np.clip(death_rates[:, -self._fit.shape[1] :], 1e-12, _HIGHEST_RATE)
-        line = self._fit @ np.log(1 / last - 1)
-        older = np.exp(self._older @ line)
+        line = self._fit.astype(precision) @ np.log(1 / last - 1)
+        older = np.exp(np.minimum(self._older.astype(precision) @ line, _LARGEST_LOGIT))
         older += 1
         np.divide(-1, older, out=exponent[:, modelled:])
-        survival = np.exp(exponent[:, self._first :])
+        survival = np.exp(exponent, out=exponent)[:, self._first :].astype(float, "C", copy=False)
         survival[:, -1] = 0
         return survival
 

@@ -99,7 +99,7 @@ def expected_path(driver: Driver) -> xr.Dataset:
     ]
     mean = blocks[0].isel(path=[0])
     for name in (name for name in mean if "path" in mean[name].dims):
-        means = [block[name].data.mean(axis=-1, keepdims=True) for block in blocks]
+        means = [block[name].data.mean(-1, float, keepdims=True) for block in blocks]
         mean[name] = mean[name].copy(data=np.mean(means, axis=0))
     return mean
 
@@ -165,10 +165,10 @@ class Simulation:
         }
         return self.project(blocks, number, size)
 
-    def batches(self, paths: int) -> Integers:
+    def batches(self, paths: int, first_block: int = 0) -> Integers:
         """(sampled component, path): the stretch of its posterior that each path draws from."""
         sampled = [] if self.plug_in else [each for each in self.drivers.values() if each.sampled]
-        blocks = range(len(block_sizes(paths)))
+        blocks = range(first_block, first_block + len(block_sizes(paths)))
         found = [
             np.concatenate([each.batch_numbers(block) for block in blocks])[:paths]
             for each in sampled
@@ -221,7 +221,8 @@ class Simulation:
             )
             rates = xr.Dataset()
         else:
-            rates = rates if factors is None else factors * rates["death_rate"]
+            if factors is not None:  # in the same precision, so that a factor of 1 changes nothing
+                rates = factors.astype(rates["death_rate"].dtype) * rates["death_rate"]
             if (expected := self.expected_mortality) is None:
                 return {**blocks, "mortality": rates}
             deviations = (rates[[name for name in _RATES if name in rates]] / expected).fillna(1)

@@ -2,33 +2,43 @@
 
 import numpy as np
 
-from bayespension.compiled import compiled
+from bayespension.compiled import in_place
 from bayespension.spec import Floats, Integers
 
+_RUN = 1024
 
-@compiled
-def batch_sums(
-    values: Floats,
-    rows: Integers,
-    batches: Integers,
-    means: Floats,
-    thresholds: Floats,
-    quantiles: Floats,
-) -> Floats:
+
+def batch_sums(values: Floats, rows: Integers, batches: Integers, points: Floats) -> Floats:
     """By (chosen row, component, batch): deviations, their squares and shortfalls; then the counts
     of paths up to each quantile from the one before, and beyond the last.
+
+    A row's `points` are its mean, the threshold of its tail, and its quantiles.
     """
-    sums = np.zeros((len(rows), len(batches), batches.max() + 1, 4 + quantiles.shape[1]))
-    for place, row in enumerate(rows):
-        for path in range(values.shape[1]):
-            value, band = values[row, path], 3
-            deviation, shortfall = value - means[row], max(thresholds[row] - value, 0.0)
-            for level in range(quantiles.shape[1]):
-                band += value > quantiles[row, level]
-            for component in range(len(batches)):
-                batch = batches[component, path]
-                sums[place, component, batch, 0] += deviation
-                sums[place, component, batch, 1] += deviation * deviation
-                sums[place, component, batch, 2] += shortfall
-                sums[place, component, batch, band] += 1
+    sums = np.zeros((len(rows), len(batches), batches.max() + 1, 2 + points.shape[1]))
+    _add_up(values, rows, batches, points, sums, np.empty(_RUN, np.int64))
     return sums
+
+
+@in_place
+def _add_up(
+    values: Floats, rows: Integers, batches: Integers, points: Floats, sums: Floats, bands: Integers
+) -> None:
+    for place in range(len(rows)):
+        row = rows[place]
+        mean, threshold = points[row, 0], points[row, 1]
+        for first in range(0, values.shape[1], _RUN):
+            run = values[row, first : first + _RUN]
+            for path in range(len(run)):
+                bands[path] = 3
+            for level in range(2, points.shape[1]):
+                quantile = points[row, level]
+                for path in range(len(run)):
+                    bands[path] += run[path] > quantile
+            for component in range(len(batches)):
+                own, drawn = sums[place, component], batches[component, first : first + _RUN]
+                for path in range(len(run)):
+                    batch, deviation = np.uint64(drawn[path]), run[path] - mean
+                    own[batch, 0] += deviation
+                    own[batch, 1] += deviation * deviation
+                    own[batch, 2] += max(threshold - run[path], 0.0)
+                    own[batch, np.uint64(bands[path])] += 1

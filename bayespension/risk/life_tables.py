@@ -114,26 +114,40 @@ def _reduce(
     """The little of a block that is kept, each by (sex, age or year, path)."""
     whole = Survival(ages, int(ages[0]))
     for year in sorted(set(settings.years or (years[0], years[-1]))):
-        yield ("period", "survival", int(year)), whole(rates[year - years[0]])
-    youngest = min(settings.ages)
-    older = Survival(ages, youngest)
-    survival = np.stack([older(each) for each in rates], axis=2)  # (sex, age, year, path)
-    lived = _years_lived(survival)
+        yield ("period", "survival", int(year)), whole(rates[year - years[0]].astype(float))
     for age in sorted(set(settings.ages)):
-        first, span = age - youngest, OLDEST_AGE - age + 1
-        followed = min(len(years), len(rates) - span + 1)
-        for basis, slant, count in (("period", 0, len(years)), ("cohort", 1, followed)):
-            if count < 1:
-                continue
-            expectancy, annuity = np.zeros((2, *survival[:, 0, :count].shape))
-            for ahead in reversed(range(span)):
-                cell = np.s_[:, first + ahead, slant * ahead : slant * ahead + count]
-                expectancy = lived[cell] + survival[cell] * expectancy
-                annuity = survival[cell] * (1 + annuity) / (1 + settings.interest)
-            yield (basis, "life_expectancy", age), expectancy
-            yield (basis, "annuity_factor", age), annuity
-        if followed > 0:
-            yield ("cohort", "survival", age), survival[:, first + np.arange(span), np.arange(span)]
+        followed = min(len(years), len(rates) - (OLDEST_AGE - age))
+        yield from _followed(
+            rates, Survival(ages, age), len(years), followed, age, settings.interest
+        )
+
+
+def _followed(
+    rates: Floats, closing: Survival, periods: int, cohorts: int, age: int, interest: float
+) -> Iterator[tuple[_Key, Floats]]:
+    """From `age`, backwards through the years, so that only one year's table is held at a time."""
+    _, sexes, _, paths = rates.shape
+    span, cohorts = OLDEST_AGE - age + 1, max(cohorts, 0)
+    period, cohort = (np.empty((2, sexes, count, paths)) for count in (periods, cohorts))
+    later, first = np.zeros((2, sexes, span + 1, paths)), np.empty((sexes, span, paths))
+    for year in reversed(range(len(rates))):
+        survival = closing(rates[year].astype(float))
+        lived = _years_lived(survival)
+        later[0, :, :-1] = lived + survival * later[0, :, 1:]
+        later[1, :, :-1] = survival * (1 + later[1, :, 1:]) / (1 + interest)
+        if year < cohorts:
+            cohort[:, :, year] = later[:, :, 0]
+        if year < span:
+            first[:, year] = survival[:, year]
+        if year < periods:
+            alive = survival.cumprod(axis=1)
+            period[0, :, year] = lived[:, 0] + (alive[:, :-1] * lived[:, 1:]).sum(axis=1)
+            period[1, :, year] = (1 + interest) ** -np.arange(1.0, span + 1) @ alive
+    for basis, values in (("period", period), ("cohort", cohort))[: 1 + bool(cohorts)]:
+        yield (basis, "life_expectancy", age), values[0]
+        yield (basis, "annuity_factor", age), values[1]
+    if cohorts:
+        yield ("cohort", "survival", age), first
 
 
 def _years_lived(survival: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """A scenario's paths as tables of quantiles, probabilities and outcomes."""
 
-from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
@@ -9,41 +9,62 @@ import xarray as xr
 from bayespension.risk.events import events
 from bayespension.risk.indicators import Values, variables
 from bayespension.risk.path_store import PathStore
-from bayespension.risk.statistics import OF_DRAWS, chance_of, describe
+from bayespension.risk.statistics import OF_DRAWS, chance_of, describe, describe_rows
 from bayespension.risk.thresholds import Thresholds
 from bayespension.spec import Integers
+from bayespension.workers import Workers
+
+
+@dataclass(frozen=True)
+class Paths:
+    """One scenario's."""
+
+    store: PathStore
+    names: list[str]
+    years: xr.DataArray
+    by_path: xr.Dataset
+    """The variables that have one value for each whole path."""
+
+    def read(self, span: slice) -> xr.Dataset:
+        yearly = self.store.read(self.names, self.years, span)
+        return yearly.assign(self.by_path.data_vars.variables)
 
 
 def summarise(
-    store: PathStore, batches: Integers, base: PathStore | None = None
+    paths: Paths, base: Paths | None, thresholds: Thresholds, batches: Integers, workers: Workers
 ) -> dict[str, xr.Dataset]:
-    """`quantiles`, `probabilities` and `outcomes`; given `base`, also the paired differences."""
-    yearly: dict[str, list[xr.Dataset]] = defaultdict(list)
-    partners = base.chunks() if base else None
-    for chunk in store.chunks():
-        own = variables(chunk)
-        yearly["quantiles"].append(_by_variable(own, chunk["year"], batches))
-        yearly["probabilities"].append(probabilities(chunk, store.thresholds, batches))
-        if partners:
-            other = variables(next(partners))
-            gaps = {name: own[name] - other[name] for name in own if name in other}
-            yearly["differences"].append(
-                _by_variable(gaps, chunk["year"], batches).drop_vars(OF_DRAWS)
-            )
-    groups = {name: xr.concat(parts, "year") for name, parts in yearly.items()}
-    by_path = store.by_path.drop_vars("floored")
-    groups["outcomes"] = outcome_summary(by_path, batches)
+    """`quantiles` and `probabilities`; given `base`, also the paired `differences`."""
+    spans, shared = paths.store.spans(len(paths.years)), (paths, base, thresholds, batches)
+    parts = list(workers.map(_of_years, shared, zip(spans)))
+    return {name: xr.concat([each[name] for each in parts], "year") for name in parts[0]}
+
+
+def _of_years(
+    shared: tuple[Paths, Paths | None, Thresholds, Integers], span: slice
+) -> dict[str, xr.Dataset]:
+    paths, base, thresholds, batches = shared
+    chunk = paths.read(span)
+    own = variables(chunk)
+    found = {
+        "quantiles": _by_variable(own, chunk["year"], batches),
+        "probabilities": probabilities(chunk, thresholds, batches),
+    }
     if base:
-        groups["outcome_differences"] = outcome_summary(by_path - base.by_path, batches)
-    return groups
+        other = variables(base.read(span))
+        gaps = {name: own[name] - other[name] for name in own if name in other}
+        found["differences"] = _by_variable(gaps, chunk["year"], batches).drop_vars(OF_DRAWS)
+    return found
 
 
 def _by_variable(
     values: Mapping[str, Values], years: xr.DataArray, batches: Integers
 ) -> xr.Dataset:
-    stacked = np.array([each.transpose("year", "path").data for each in values.values()])
+    rows = [row for each in values.values() for row in each.transpose("year", "path").data]
     return xr.Dataset(
-        {name: (("variable", "year"), each) for name, each in describe(stacked, batches).items()},
+        {
+            name: (("variable", "year"), each.reshape(len(values), -1))
+            for name, each in describe_rows(rows, batches).items()
+        },
         {"variable": list(values), "year": years},
     )
 

@@ -4,6 +4,7 @@ Paths that draw from one stretch of a component's posterior are a batch. How muc
 differ than their own paths would explain is the error that a finite posterior sample adds.
 """
 
+from collections.abc import Sequence
 from statistics import NormalDist
 from typing import Any
 
@@ -16,6 +17,10 @@ TAIL = 0.05
 STATISTICS = ["mean", "sd", *LEVELS, "cvar95"]
 OF_DRAWS = ["median_error_of_draws", "scale_error_of_draws"]
 """What the posterior's draws alone add: to the median, and as a share of the spread."""
+SHARED = [f"{name}_error_of_draws" for name in STATISTICS]
+"""The part of each error that more paths would not lessen."""
+_CACHED_VALUES = 50_000
+"""Rows are sorted and summed so many values at a time, which stay in the processor's cache."""
 _NORMAL = NormalDist()
 _Z95 = _NORMAL.inv_cdf(0.95)
 
@@ -25,16 +30,24 @@ def describe(values: Floats, batches: Integers | None = None) -> dict[str, Float
 
     They cover the values that are not NaN, whose share is `defined`.
     """
-    rows = values.reshape(-1, values.shape[-1])
-    batches = np.empty((0, rows.shape[1]), np.int64) if batches is None else batches
-    known = ~np.isnan(rows)
+    found = describe_rows(list(values.reshape(-1, values.shape[-1])), batches)
+    return {
+        name: each.reshape(values.shape[:-1]) for name, each in found.items() if name not in SHARED
+    }
+
+
+def describe_rows(rows: Sequence[Floats], batches: Integers | None = None) -> dict[str, Floats]:
+    """The same by row, with the `SHARED` parts of the errors."""
+    batches = np.empty((0, len(rows[0])), np.int64) if batches is None else batches
     described = _described(rows, batches)  # NaN in any row that has one
-    for row in np.flatnonzero(known.any(axis=1) & ~known.all(axis=1)):
-        own = _described(rows[row, known[row]][None], batches[:, known[row]])
-        for name, statistic in own.items():
-            described[name][row] = statistic[0]
-    described["defined"] = known.mean(axis=1)
-    return {name: each.reshape(values.shape[:-1]) for name, each in described.items()}
+    defined = np.ones(len(rows))
+    for row in np.flatnonzero(np.isnan(described["max"])):
+        known = ~np.isnan(rows[row])
+        defined[row] = known.mean()
+        if known.any():
+            for name, statistic in _described([rows[row][known]], batches[:, known]).items():
+                described[name][row] = statistic[0]
+    return described | {"defined": defined}
 
 
 def chance_of(events: Floats, batches: Integers) -> tuple[Floats, Floats]:
@@ -75,33 +88,68 @@ def with_error_of_centre(
     return described | errors
 
 
-def _described(values: Floats, batches: Integers) -> dict[str, Floats]:
+def _reduced(values: Floats, batches: Integers) -> dict[str, Floats]:
+    """All that needs the paths themselves, by row."""
     ordered = np.sort(values, axis=-1)
-    ordered[np.isnan(ordered[..., -1])] = np.nan
-    count = ordered.shape[-1]
+    ordered[np.isnan(ordered[:, -1])] = np.nan
+    count, levels = ordered.shape[-1], np.array(list(LEVELS.values()))
+    # The share of paths below a quantile is binomial; its spread maps back to values.
+    around = levels + np.array([[-1], [0], [1]]) * np.sqrt(levels * (1 - levels) / count)
+    position = np.clip(around, 0, 1) * (count - 1)
+    below, above = (ordered[:, each(position).astype(int)] for each in (np.floor, np.ceil))
+    tail = ordered[:, : int(np.ceil(TAIL * count))]
+    shortfall = (tail[:, -1:] - tail) / TAIL
+    mean_shortfall = shortfall.sum(axis=-1) / count
+    found = {
+        "quantiles": below + (above - below) * (position % 1),
+        "threshold": tail[:, -1].copy(),
+        "shortfall": mean_shortfall,
+        "shortfall_variance": np.vecdot(shortfall, shortfall) / count - mean_shortfall**2,
+        "min": ordered[:, 0].copy(),
+        "max": ordered[:, -1].copy(),
+    }
     # Measured from the median, equal values have a spread of exactly zero.
-    middle = ordered[..., count // 2]
-    centred = ordered - middle[..., None]
-    shift = centred.mean(axis=-1)
-    squares = (centred - shift[..., None]) ** 2
-    sd = np.sqrt(squares.sum(axis=-1) / max(count - 1, 1))
-    estimates = {"mean": middle + shift, "sd": sd}
+    middle = ordered[:, count // 2].copy()
+    ordered -= middle[:, None]
+    shift = ordered.mean(axis=-1)
+    ordered -= shift[:, None]
+    squares = ordered * ordered
+    powers = squares.sum(axis=-1), np.vecdot(squares, ordered), np.vecdot(squares, squares)
+    found |= {"mean": middle + shift, "moments": np.column_stack(powers) / count}
+    if len(batches):
+        from bayespension.risk.batch_sums import batch_sums  # Numba is slow to import
+
+        points = np.column_stack([found["mean"], found["threshold"], found["quantiles"][:, 1]])
+        found["batch_sums"] = batch_sums(values, np.flatnonzero(powers[0] > 0), batches, points)
+    return found
+
+
+def _described(rows: Sequence[Floats], batches: Integers) -> dict[str, Floats]:
+    count, batches = len(rows[0]), np.ascontiguousarray(batches)
+    step = max(1, _CACHED_VALUES // count)
+    pieces = [
+        _reduced(np.array(rows[first : first + step], float), batches)
+        for first in range(0, len(rows), step)
+    ]
+    reduced = {name: np.concatenate([each[name] for each in pieces]) for name in pieces[0]}
+    second, third, fourth = reduced["moments"].T
+    sd = np.sqrt(second * count / max(count - 1, 1))
+    estimates = {"mean": reduced["mean"], "sd": sd}
     # Each statistic moves with the mean of something over the paths. These are that mean's errors.
-    spreads = {"mean": sd / np.sqrt(count), "sd": squares.std(axis=-1) / np.sqrt(count)}
+    spreads = {"mean": sd / count**0.5, "sd": np.sqrt(np.maximum(fourth - second**2, 0) / count)}
     errors = {"mean": spreads["mean"], "sd": spreads["sd"] / (2 * np.where(sd == 0, 1, sd))}
-    for name, level in LEVELS.items():
-        # The share of paths below a quantile is binomial; its spread maps back to values.
-        spreads[name] = spread = np.sqrt(level * (1 - level) / count)
-        estimates[name] = _quantile(ordered, level)
-        errors[name] = (_quantile(ordered, level + spread) - _quantile(ordered, level - spread)) / 2
-    threshold = ordered[..., int(np.ceil(TAIL * count)) - 1]
-    shortfall = np.maximum(threshold[..., None] - ordered, 0) / TAIL
-    estimates["cvar95"] = threshold - shortfall.mean(axis=-1)
-    errors["cvar95"] = spreads["cvar95"] = shortfall.std(axis=-1) / np.sqrt(count)
+    for (name, level), (low, middle, high) in zip(
+        LEVELS.items(), reduced["quantiles"].T, strict=True
+    ):
+        spreads[name] = np.sqrt(level * (1 - level) / count)
+        estimates[name], errors[name] = middle, (high - low) / 2
+    estimates["cvar95"] = reduced["threshold"] - reduced["shortfall"]
+    errors["cvar95"] = np.sqrt(np.maximum(reduced["shortfall_variance"], 0) / count)
+    spreads["cvar95"] = errors["cvar95"]
     of_draws = {name: 0 * error for name, error in errors.items()}
     scale = 0 * sd
-    if len(batches) and (varying := np.flatnonzero(sd > 0)).size:
-        between = _by_batch(values, varying, batches, estimates, threshold)
+    if len(batches) and (varying := np.flatnonzero(second > 0)).size:
+        between = _by_batch(reduced["batch_sums"])
         # The share of paths inside the 90% band shows the scale, however heavy the tails.
         inside = _excess(between.pop("inside"), np.full(len(varying), 0.9 * 0.1 / count))
         scale[varying] = np.sqrt(inside) / (2 * _Z95 * _NORMAL.pdf(_Z95))
@@ -109,18 +157,17 @@ def _described(values: Floats, batches: Integers) -> dict[str, Floats]:
             within = np.broadcast_to(spreads[name] ** 2, sd.shape)[varying]
             times = _excess(own, within) / np.where(within > 0, within, np.inf)
             of_draws[name][varying] = errors[name][varying] * np.sqrt(times)
-    variance = np.where(sd == 0, np.nan, squares.mean(axis=-1))
+    variance = np.where(sd == 0, np.nan, second)
     shape = {
-        "min": ordered[..., 0],
-        "max": ordered[..., -1],
-        "skewness": (squares * (centred - shift[..., None])).mean(axis=-1) / variance**1.5,
-        "excess_kurtosis": (squares * squares).mean(axis=-1) / variance**2 - 3,
+        "min": reduced["min"],
+        "max": reduced["max"],
+        "skewness": third / variance**1.5,
+        "excess_kurtosis": fourth / variance**2 - 3,
     }
     totals = {f"{name}_mcse": np.hypot(error, of_draws[name]) for name, error in errors.items()}
     totals["sd_mcse"] = _error_of_root(sd, totals["sd_mcse"])
-    # Copies, since a view would keep every path in memory.
-    named = estimates | totals | shape | dict(zip(OF_DRAWS, (of_draws["p50"], scale), strict=True))
-    return {name: values.copy() for name, values in named.items()}
+    shared = (of_draws["p50"].copy(), scale, *(of_draws[name] for name in STATISTICS))
+    return estimates | totals | shape | dict(zip((*OF_DRAWS, *SHARED), shared, strict=True))
 
 
 def _error_of_root(sd: Floats, linear: Floats) -> Floats:
@@ -133,26 +180,15 @@ def _error_of_root(sd: Floats, linear: Floats) -> Floats:
     return fall
 
 
-def _by_batch(
-    values: Floats,
-    rows: Integers,
-    batches: Integers,
-    estimates: dict[str, Floats],
-    threshold: Floats,
-) -> dict[str, list[Floats]]:
-    """For each statistic and component, the variance that its batches imply, by chosen row."""
-    from bayespension.risk.batch_sums import batch_sums  # Numba is slow to import
-
-    quantiles = np.column_stack([estimates[name] for name in LEVELS])
-    arrays: tuple[Any, ...] = values, rows, batches, estimates["mean"], threshold, quantiles
-    sums = batch_sums(*(np.require(each, requirements=["C", "W"]) for each in arrays))
+def _by_batch(sums: Floats) -> dict[str, list[Floats]]:
+    """For each statistic and component, the variance that its batches imply, by row."""
     below = sums[..., 3:].cumsum(axis=-1)
     named = {"mean": sums[..., 0], "sd": sums[..., 1], "cvar95": sums[..., 2] / TAIL}
     named |= {name: below[..., place] for place, name in enumerate(LEVELS)}
     named["inside"] = named["p95"] - named["p5"]
     sizes = below[0, ..., -1]
     return {
-        name: [_between(each[:, component], sizes[component]) for component in range(len(batches))]
+        name: [_between(each[:, component], sizes[component]) for component in range(len(sizes))]
         for name, each in named.items()
     }
 
@@ -167,10 +203,3 @@ def _between(sums: Floats, sizes: Any) -> Floats:
 
 def _excess(between: list[Floats], within: Floats) -> Floats:
     return np.maximum(sum(each - within for each in between), 0 * within)
-
-
-def _quantile(ordered: Floats, level: float) -> Floats:
-    position = min(max(level, 0.0), 1.0) * (ordered.shape[-1] - 1)
-    below, above = ordered[..., int(np.floor(position))], ordered[..., int(np.ceil(position))]
-    quantile: Floats = below + (above - below) * (position % 1)
-    return quantile

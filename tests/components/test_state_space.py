@@ -14,6 +14,7 @@ from bayespension.components.mortality.cells import as_grid
 from bayespension.components.mortality.state_space import graph, shapes
 from bayespension.components.mortality.state_space.density import log_density
 from bayespension.components.mortality.state_space.model import StateSpace
+from bayespension.components.mortality.state_space.onward import Filter
 from bayespension.components.mortality.state_space.period_effects import DRIFT_PERSISTENCE, Dynamics
 from inference.sbc import CASES, cells
 
@@ -38,12 +39,16 @@ def test_the_filter_is_gaussian_conditioning(persistence):
     joint = dense_covariance(persistence, 0.02, 0.01, both)
     np.testing.assert_allclose(dynamics.covariance(both), joint)
     effects, noise = np.array([1, -2, 4, 3, 20, 6]) / 100, np.array([1, 1, 1, 1, 90, 1]) * 1e-4
-    state, spread = dynamics.filter(YEARS, effects, noise)
-    for _ in range(2):
-        state, spread = dynamics.step(state), dynamics.widen(spread)
-    gain = np.linalg.solve(joint[:-1, :-1] + np.diag(noise), joint[-1, :-1])
-    assert state[0] == pytest.approx(gain @ effects)
-    assert spread[0] == pytest.approx(joint[-1, -1] - gain @ joint[-1, :-1])
+    # With a unit normal in one year for each path, the paths are a root of the future's covariance.
+    running, ahead = Filter(1, 3, dynamics.first_spread()), YEARS[-1] + np.array([1, 2])
+    running.observe(dynamics, YEARS, np.repeat(effects[:, None, None], 3, 2), noise[:, None])
+    future = running.simulate(dynamics, np.eye(2, 3)[:, None].copy(), 2e-4, np.zeros(2))[:, 0]
+    joint = dense_covariance(persistence, 0.02, 0.01, np.r_[YEARS, ahead])
+    joint += np.diag([*noise, 2e-4, 2e-4])
+    gain = np.linalg.solve(joint[:-2, :-2], joint[:-2, -2:]).T
+    assert future[:, 2] == pytest.approx(gain @ effects)
+    root = future[:, :2] - future[:, 2:]
+    assert root @ root.T == pytest.approx(joint[-2:, -2:] - gain @ joint[:-2, -2:])
 
 
 @pytest.mark.parametrize("plain", [False, True])

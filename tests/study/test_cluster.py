@@ -10,7 +10,7 @@ from distributed import Client, LocalCluster
 
 import bayespension as bp
 from bayespension.calibration.sbc import check_calibration
-from bayespension.commands.steps import scenario_results as projecting
+from bayespension.commands.steps import sections as projecting
 from bayespension.projection.simulation import Simulation
 from tests.study.small import FITTED, FIXED
 

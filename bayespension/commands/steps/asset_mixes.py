@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayespension.commands.steps.scenario_results import blocks_of
+from bayespension.commands.steps.sections import blocks_of
 from bayespension.commands.steps.simulations import Simulations
 from bayespension.risk.indicators import variables
 from bayespension.workers import Workers

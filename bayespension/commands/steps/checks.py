@@ -1,6 +1,6 @@
 """Read and cross-check all of a study's inputs before anything is sampled."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,8 @@ from bayespension.commands.steps.totals import totals_of
 from bayespension.components.base import Component
 from bayespension.components.steering import Steering
 from bayespension.errors import InputError, Problems, collecting
+from bayespension.projection.ledger import Membership
+from bayespension.projection.simulation import combine, used_components
 from bayespension.readers.source import table_hash
 from bayespension.readers.unused import settle, tallying
 from bayespension.report.inputs import as_text
@@ -34,6 +36,8 @@ class Checked:
     """What looked implausible in the inputs, or was left out of them."""
     totals: dict[str, pd.DataFrame] = field(default_factory=dict)
     """`census_totals` and `input_series`, where the study has such tables."""
+    stand_in: tuple[Membership, xr.Dataset] | None = field(default=None, repr=False)
+    """The fund's membership, with one path of drivers from parameters that are not yet fitted."""
 
     def understood(self) -> str:
         """The totals as text, for an actuary to reconcile."""
@@ -64,6 +68,10 @@ def check_parts(study: Study, forecast: bool, fund: bool) -> Checked:
                 checked.warnings.extend(disagreeing_scales(study, checked.totals))
                 checked.warnings.extend(dict.fromkeys(similar_names(study)))
                 checked.warnings.extend(idle_settings(study, study.fund))
+    if membership and study.fund:
+        used = (labels[role] for role in used_components(study.fund, labels))
+        drivers = combine(each for each in used if each is not None)
+        return replace(checked, stand_in=(membership, drivers))
     return checked
 
 

@@ -30,13 +30,10 @@ def open_output(out: Folder, study: Study, *names: str) -> Output | None:
 def calibrate_study(checked: Checked, workers: Workers) -> dict[str, Fit]:
     study, fits = checked.study, {}
     jobs = (
-        [
-            (model, tables[model.label])
-            for model in study.components[role].candidates
-            if not given_fit(model)
-        ]
+        (model, tables[model.label])
         for role, tables in checked.tables.items()
-        if tables
+        for model in study.components[role].candidates
+        if tables and not given_fit(model)
     )
     sample_side_by_side(jobs, study.sampling, workers)
     origin = study.projection.start - 1 if study.projection else None

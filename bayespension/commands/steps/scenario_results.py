@@ -2,24 +2,20 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack
 
 import pandas as pd
 import xarray as xr
 
-from bayespension.calibration.drivers import Driver, block_sizes
+from bayespension.commands.steps.sections import Job, summaries
 from bayespension.commands.steps.simulations import Simulations
 from bayespension.components.series.base import LOWEST_RATE
 from bayespension.errors import listing
-from bayespension.progress import progress_bar
 from bayespension.projection.rules.growth import MEMBERSHIP_INDICES
 from bayespension.projection.simulation import Simulation
-from bayespension.risk import quantiles
 from bayespension.risk.gains import gains_and_losses
 from bayespension.risk.indicators import variables
-from bayespension.risk.path_store import PathStore
-from bayespension.risk.sensitivity import TESTED
-from bayespension.risk.statistics import OF_DRAWS, with_error_of_centre
+from bayespension.risk.quantiles import outcome_summary
+from bayespension.risk.statistics import OF_DRAWS, SHARED, with_error_of_centre
 from bayespension.spec import Floats
 from bayespension.storage import as_group
 from bayespension.study.schema import Study
@@ -28,66 +24,45 @@ from bayespension.workers import Workers
 _WILDEST_GROWTH = 0.3
 
 
-def blocks_of(
-    source: Simulation | Driver, paths: int, workers: Workers, label: str
-) -> Iterator[xr.Dataset]:
-    sizes = block_sizes(paths)
-    with progress_bar(label, len(sizes)) as show:
-        for done, block in enumerate(workers.map(type(source).block, source, enumerate(sizes)), 1):
-            yield block
-            show(done)
-
-
 def project_scenarios(
     simulations: Simulations, workers: Workers
 ) -> tuple[dict[str, xr.Dataset], dict[str, Floats]]:
     """The results' groups, each by scenario; and the base's last year on every path."""
     study, notes, projection = simulations.study, simulations.notes, simulations.study.horizon
     groups: dict[str, dict[str, xr.Dataset]] = defaultdict(dict)
-    gains = {}
-    with ExitStack() as until_the_end:
-        for name, simulation in simulations:
-            if name == "base":
-                interest = _common_interest(study, simulation)
-            store = PathStore(
-                blocks_of(simulation, projection.paths, workers, f"Projecting {name}"),
-                projection.keep_paths,
-                study.thresholds,
-                interest,
-            )
-            with ExitStack() as until_summarised:
-                if name == "base":
-                    base = until_the_end.enter_context(store)
-                    last = variables(next(store.chunks(first=len(projection.years) - 1)))
-                else:
-                    until_summarised.enter_context(store)
-                summaries = quantiles.summarise(
-                    store,
-                    simulation.batches(projection.paths),
-                    None if name in ("base", "plug_in") else base,
-                )
-            if name == "base":
-                of_draws = summaries["quantiles"][OF_DRAWS]
-            elif name == "plug_in":
-                summaries["quantiles"] = _of_central_estimates(
-                    summaries["quantiles"], of_draws, projection.paths
-                )
-            summaries["quantiles"] = summaries["quantiles"].drop_vars(OF_DRAWS)
-            kept = xr.Dataset(variables(store.kept), store.kept.coords).assign(
-                store.kept.drop_dims("year")
-            )
-            for group, summary in (summaries | {"paths": kept}).items():
-                groups[group][name] = summary
-            own = _path_notes(store, summaries["quantiles"])
-            notes += [f"{name}: {note}" for note in own if f"base: {note}" not in notes]
-            balanced = any(fund.balancing for fund in simulation.timeline.versions)
-            if simulation.assumed and name != "plug_in" and not balanced:
-                gains[name] = gains_and_losses(simulation)
+    gains, by_name = {}, dict(simulations)
+    interest = _common_interest(study, by_name["base"])
+    job = Job(by_name, study.thresholds, interest, projection.keep_paths)
+    for (name, simulation), summary in zip(
+        by_name.items(), summaries(job, projection.paths, workers), strict=True
+    ):
+        own = {key: each.drop_vars(SHARED, errors="ignore") for key, each in summary.yearly.items()}
+        by_path, batches = (
+            summary.by_path.drop_vars("floored"),
+            simulation.batches(projection.paths),
+        )
+        own["outcomes"] = outcome_summary(by_path, batches)
+        if name == "base":
+            of_draws, of_base, finals = own["quantiles"][OF_DRAWS], by_path, summary.finals
+        elif name == "plug_in":
+            own["quantiles"] = _of_central_estimates(own["quantiles"], of_draws, projection.paths)
+        else:
+            own["outcome_differences"] = outcome_summary(by_path - of_base, batches)
+        own["quantiles"] = own["quantiles"].drop_vars(OF_DRAWS)
+        kept = xr.concat(summary.kept, "path")
+        own["paths"] = xr.Dataset(variables(kept), kept.coords).assign(kept.drop_dims("year"))
+        for group, each in own.items():
+            groups[group][name] = each
+        said = _path_notes(summary.by_path, own["quantiles"])
+        notes += [f"{name}: {note}" for note in said if f"base: {note}" not in notes]
+        balanced = any(fund.balancing for fund in simulation.timeline.versions)
+        if simulation.assumed and name != "plug_in" and not balanced:
+            gains[name] = gains_and_losses(simulation)
     found = {group: _by_scenario(parts) for group, parts in groups.items()}
     if gains:
         table = pd.concat(gains, names=["scenario"]).reset_index("scenario")
         found["gains_and_losses"] = as_group(table.reset_index(drop=True))
-    return found, {name: last[name].to_numpy()[0] for name in TESTED if name in last}
+    return found, {str(name): each.to_numpy() for name, each in finals.items()}
 
 
 def _common_interest(study: Study, base: Simulation) -> Floats:
@@ -116,8 +91,8 @@ def _by_scenario(parts: Mapping[str, xr.Dataset]) -> xr.Dataset:
     return xr.concat([part.reindex(labels) for part in parts.values()], names)
 
 
-def _path_notes(store: PathStore, summary: xr.Dataset) -> Iterator[str]:
-    if floored := int((store.by_path["floored"] > 0).sum()):
+def _path_notes(by_path: xr.Dataset, summary: xr.Dataset) -> Iterator[str]:
+    if floored := int((by_path["floored"] > 0).sum()):
         yield f"On {floored:,} paths a rate fell below {LOWEST_RATE:.0%} and was held at its floor."
     for index in MEMBERSHIP_INDICES:
         if (name := f"{index}_growth") in summary["variable"]:

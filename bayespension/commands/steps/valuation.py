@@ -10,7 +10,7 @@ import xarray as xr
 from bayespension.calibration.fit import Fit
 from bayespension.commands.steps.basis import closed, run_off, whole_fund
 from bayespension.commands.steps.drivers import plain_simulation
-from bayespension.commands.steps.scenario_results import blocks_of
+from bayespension.commands.steps.sections import blocks_of
 from bayespension.commands.steps.simulations import Simulations
 from bayespension.commands.steps.typical_members import alone, replacement_rate
 from bayespension.errors import collecting, located

@@ -8,7 +8,7 @@ from typing import Any
 
 import pymc as pm
 
-_OFFER = "_bayespension_shortcut"
+_OFFER, _STARTS = "_bayespension_shortcut", "_bayespension_starts"
 
 
 def offer_shortcut(terms: list[Any], total: Any) -> None:
@@ -16,8 +16,22 @@ def offer_shortcut(terms: list[Any], total: Any) -> None:
     setattr(pm.modelcontext(None), _OFFER, (terms, total))
 
 
+def offer_starts(starts: dict[str, Any]) -> None:
+    """Where to look for the main mode, in a posterior that may have several.
+
+    Some of PyMC's own tools refuse a model that has such values itself.
+    """
+    setattr(pm.modelcontext(None), _STARTS, starts)
+
+
+def offers_starts(model: Any) -> bool:
+    return _STARTS in vars(model)
+
+
 def take_shortcut(model: Any) -> None:
     """Change a model that is only to be sampled. Anything that a subclass added stays in it."""
+    for name, start in vars(model).pop(_STARTS, {}).items():
+        model.set_initval(model[name], start)
     if (offer := vars(model).pop(_OFFER, None)) is None:
         return
     terms, total = offer

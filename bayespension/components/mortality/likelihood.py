@@ -97,7 +97,8 @@ def add_noise(log_rates: Floats, overdispersion: Floats, rng: np.random.Generato
     cells + paths draws rather than cells × paths.
     """
     cells, paths = log_rates.shape
-    normals = sliding_window_view(rng.standard_normal(cells + paths - 1), paths)
-    variance = np.log1p(overdispersion**2)
-    log_rates += normals * np.copysign(np.sqrt(variance), rng.random(paths) - 0.5)
+    run = rng.standard_normal(cells + paths - 1).astype(log_rates.dtype)
+    variance = np.log1p(overdispersion**2).astype(log_rates.dtype)
+    signed = np.copysign(np.sqrt(variance), rng.random(paths) - 0.5).astype(log_rates.dtype)
+    log_rates += sliding_window_view(run, paths) * signed
     log_rates -= variance / 2

@@ -110,9 +110,20 @@ class SalaryChain(PanelComponent):
         """How many years of a sojourn have hazards of their own."""
         return 1
 
-    def sojourn_variables(self, counts: Floats, leaving: Any) -> dict[str, Any]:
-        """Add the parameters of duration dependence to the model."""
-        return {}
+    def variables(self, counts: Floats, layout: Layout, leaving: Any) -> dict[str, Any]:
+        """Add the parameters to the model, and give what `odds` needs."""
+        import pymc as pm
+
+        priors = self.resolved_priors()
+        log_odds = pm.math.log(priors["odds"].variable("odds", "move"))[None, :]
+        if len(layout.groups) > 1:
+            differences = pm.ZeroSumNormal("_group_effect", dims=("move", "group")).T
+            log_odds += priors["group_sd"].variable("group_sd") * differences
+        return {"log_odds": log_odds}
+
+    def by_name(self, draws: xr.Dataset) -> dict[str, Any]:
+        """The same from draws, with the path first."""
+        return {str(name): each.transpose("path", ...).to_numpy() for name, each in draws.items()}
 
     def odds(self, xp: Any, parameters: Mapping[str, Any], leaving: Any, durations: int) -> Any:
         """The odds of each move against staying, (..., group, move, duration)."""
@@ -181,18 +192,16 @@ class SalaryChain(PanelComponent):
 
         from bayespension.components.graphs.counts import observe_moves
         from bayespension.components.graphs.shortcuts import offer_shortcut
+        from bayespension.components.salary.likelihood import log_likelihood
 
         spells, layout = self.lay_out(table)
-        counts, priors, groups = layout.counts(spells), self.resolved_priors(), len(layout.groups)
+        counts = layout.counts(spells)
         with pm.Model(coords=layout.coords) as model:
             leaving = pm.Data("_leaving", layout.leaving)
-            parameters = self.sojourn_variables(counts, leaving)
-            log_odds = pt.log(priors["odds"].variable("odds", "move"))[None, :]
-            log_odds -= parameters.pop("mean_effect", 0)
-            if groups > 1:
-                differences = pm.ZeroSumNormal("_group_effect", dims=("move", "group")).T
-                log_odds += priors["group_sd"].variable("group_sd") * differences
-            parameters["log_odds"] = pm.Deterministic("log_odds", log_odds, dims=("group", "move"))
+            parameters = self.variables(counts, layout, leaving)
+            parameters["log_odds"] = pm.Deterministic(
+                "log_odds", parameters["log_odds"], dims=("group", "move")
+            )
             staying, moving = self._by_start(pt, parameters, leaving, layout.durations)
             cells = layout.cells_at_risk(counts)
             chances = pt.concatenate([pt.zeros(1), staying.ravel(), moving.ravel()])
@@ -203,19 +212,21 @@ class SalaryChain(PanelComponent):
             if gaps := self.gaps(table, spells, layout):
                 hidden = pm.Data("_gap_places", places.ravel()[layout.hidden_cells(gaps, spells)])
                 pm.Potential("across_gaps", gaps.log_likelihood(pt.log(chances[hidden]), "gap"))
-            stays, moves = layout.unpacked(counts)
-            stayed = pm.Data("_stays", stays) * pt.log(staying)
-            offer_shortcut([seen], stayed.sum() + (pm.Data("_moves", moves) * pt.log(moving)).sum())
+            by_outcome, firsts = layout.by_outcome(counts)
+            total, *_ = log_likelihood(
+                self.odds(pt, parameters, leaving, layout.durations),
+                pt.concatenate([pt.zeros(1), parameters.get("fading", pt.zeros(STARTS - 1))]),
+                pm.Data("_by_outcome", by_outcome),
+                pm.Data("_first_moves", firsts),
+            )
+            offer_shortcut([seen], total)
         return model
 
     def hazards_by_start(self, draws: xr.Dataset) -> Floats:
         """(path, start, group, state, years in view, next state), for each way a spell begins."""
         if "hazard" in draws:
             return np.stack([draws["hazard"].transpose("path", ...).to_numpy()] * STARTS, axis=1)
-        layout = Layout.of(draws)
-        parameters = {
-            str(name): each.transpose("path", ...).to_numpy() for name, each in draws.items()
-        }
+        layout, parameters = Layout.of(draws), self.by_name(draws)
         full = layout.packed(*self._by_start(np, parameters, layout.leaving, layout.durations))
         return np.broadcast_to(full, (len(full), *layout.shape))
 

@@ -109,6 +109,14 @@ class Layout:
         moves = by_pair[..., self.origins, self.destinations, :]
         return np.ascontiguousarray(by_pair[..., same, same, :]), np.ascontiguousarray(moves)
 
+    def by_outcome(self, counts: Floats) -> tuple[Floats, Integers]:
+        """Counts (start, group, row, duration), each state's stays and then its moves; and the
+        position of each state's first move among all moves.
+        """
+        firsts = np.searchsorted(self.origins, np.arange(len(self.states) + 1))
+        stays, moves = self.unpacked(counts)
+        return np.ascontiguousarray(np.insert(moves, firsts[:-1], stays, axis=2)), firsts
+
     def packed(self, staying: Floats, moving: Floats) -> Floats:
         """The inverse of `unpacked`."""
         size, same = len(self.states), np.arange(len(self.states))

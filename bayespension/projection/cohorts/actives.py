@@ -64,14 +64,14 @@ class Actives:
         left = awards.award(
             members, self._leaving, terms.opening, levels, self._conversion, False, self._awards
         )
-        self.heads = kernel.count(members, terms.present)
+        to_go = 0.0
         if self._before is not None:  # as many again will leave by the year's end
-            halved = terms.on_opening_rights < 1
-            self.heads = np.maximum(self.heads - (self._before * (1 - left))[halved].sum(axis=0), 0)
+            to_go = (terms.on_opening_rights < 1) @ (self._before * (1 - left))
         if self._careers:
             state = self._plan.groups.table["state"][terms.present]
             left *= self._careers.rises(year, terms.who.sex, terms.who.seniority, state)
-        self.pay = kernel.move_pay(members, terms.present, left, terms.pay_step)
+        heads, self.pay = kernel.move_pay(members, terms.present, left, terms.pay_step)
+        self.heads: Floats = np.maximum(heads - to_go, 0)
 
     def entry_shares(self, year: int) -> Floats:
         """(kind of entrant, 1): of each sex's entrants."""

@@ -5,7 +5,7 @@ Each rule fills a vector over paths with the amount for a whole group, as if all
 
 import numpy as np
 
-from bayespension.compiled import compiled
+from bayespension.compiled import in_place, inner
 from bayespension.projection.cohorts.state import (
     DEATH,
     DEFERRAL,
@@ -21,7 +21,7 @@ from bayespension.projection.cohorts.state import (
 from bayespension.spec import Floats
 
 
-@compiled
+@inner
 def _defined_benefit(
     out: Floats, members: Members, group: int, formula: Formula, position: int, levels: Levels
 ) -> None:
@@ -33,7 +33,7 @@ def _defined_benefit(
             out[path] += rate * pay[path]
 
 
-@compiled
+@inner
 def _life_pension(
     out: Floats,
     factor: float,
@@ -48,7 +48,7 @@ def _life_pension(
         out[path] = factor * defined[path] * awarded[path] + account[path] * coefficient[path]
 
 
-@compiled
+@inner
 def _disability_pension(
     pension: Floats, pay: Floats, formula: Formula, position: int, levels: Levels
 ) -> None:
@@ -62,7 +62,7 @@ def _disability_pension(
         )
 
 
-@compiled
+@inner
 def _limit(pension: Floats, heads: Floats, formula: Formula, position: int, levels: Levels) -> None:
     """Raise the group's mean pension to the minimum, and cut it to the maximum."""
     if formula.limits_pensions:
@@ -72,14 +72,14 @@ def _limit(pension: Floats, heads: Floats, formula: Formula, position: int, leve
             pension[path] = min(max(pension[path], lowest), levels.maximum_pension[path] * people)
 
 
-@compiled
+@inner
 def _deferred_pension(out: Floats, account: Floats, coefficient: Floats, levels: Levels) -> None:
     """The whole pension in `out`, less what the account will give, before any balancing cut."""
     for path in range(len(out)):
         out[path] = (out[path] - account[path] * coefficient[path]) / levels.awarded[path]
 
 
-@compiled
+@inner
 def _death_benefit(
     out: Floats, members: Members, group: int, formula: Formula, position: int, levels: Levels
 ) -> None:
@@ -96,7 +96,6 @@ def _death_benefit(
         out[path] = counted * (fixed + on_pay) + formula.death_times_refundable * out[path]
 
 
-@compiled
 def award(
     members: Members,
     leaving: Leaving,
@@ -113,11 +112,27 @@ def award(
     """
     paths = members.heads.shape[1]
     left, work = np.empty((len(leaving.group), paths)), np.empty((DEATH + 4, paths))
+    _award(members, leaving, formula, levels, conversion, closing, awards, left, work)
+    return left
+
+
+@in_place
+def _award(
+    members: Members,
+    leaving: Leaving,
+    formula: Formula,
+    levels: Levels,
+    conversion: Floats,
+    closing: bool,
+    awards: Awards,
+    left: Floats,
+    work: Floats,
+) -> None:
     shares, defined, account, amount = work[: DEATH + 1], work[-3], work[-2], work[-1]
     for position, group in enumerate(leaving.group):
         exits, heads, rows = leaving.exits[position], members.heads[group], leaving.award_row
         _shares_leaving(shares, left[position], leaving, position, closing)
-        if formula.pays_on_death or exits.sum() > 0:
+        if formula.pays_on_death or _anyone(exits):
             _defined_benefit(defined, members, group, formula, position, levels)
             _in_money(account, members.account, group, levels.account)
         strands = formula.strand_shares[position]
@@ -153,17 +168,21 @@ def award(
                 _death_benefit(amount, members, group, formula, position, levels)
                 _add(awards.lump_sum[row], 1.0, share, amount)
         _keep(members, group, left[position])
-    return left
 
 
-@compiled
+@inner
 def _shares_leaving(
     shares: Floats, left: Floats, leaving: Leaving, position: int, closing: bool
 ) -> None:
     """Of the group as it now is: those who go by (cause, path), and those who are `left`."""
     exits, alive = leaving.exits[position], leaving.survival[leaving.survival_row[position]]
     first, dying = leaving.on_opening_rights[position], shares[DEATH]
-    left[:] = 1.0
+    if first == 1 and not closing and not _anyone(exits):  # most groups, in most years
+        for path in range(len(left)):
+            left[path], dying[path] = alive[path], 1 - alive[path]
+        return
+    for path in range(len(left)):
+        left[path] = 1.0
     for cause in range(DEATH):
         if exits[cause] > 0:
             share = shares[cause]
@@ -187,7 +206,12 @@ def _shares_leaving(
             shares[cause, path] *= now
 
 
-@compiled
+@inner
+def _anyone(exits: Floats) -> bool:
+    return bool(exits[RETIREMENT] + exits[DISABILITY] + exits[DEFERRAL] + exits[REFUND] > 0)
+
+
+@inner
 def _keep(members: Members, group: int, share: Floats) -> None:
     for totals in (members.heads, members.account, members.accrued, members.refundable):
         if len(totals):
@@ -196,23 +220,24 @@ def _keep(members: Members, group: int, share: Floats) -> None:
         _scale(members.past_pay[group, slot], share)
 
 
-@compiled
+@inner
 def _in_money(out: Floats, units: Floats, group: int, level: Floats) -> None:
     if len(units):
         own = units[group]
         for path in range(len(out)):
             out[path] = own[path] * level[path]
     else:
-        out[:] = 0.0
+        for path in range(len(out)):
+            out[path] = 0.0
 
 
-@compiled
+@inner
 def _add(target: Floats, weight: float, shares: Floats, amounts: Floats) -> None:
     for path in range(len(target)):
         target[path] += weight * shares[path] * amounts[path]
 
 
-@compiled
+@inner
 def _scale(target: Floats, factors: Floats) -> None:
     for path in range(len(target)):
         target[path] *= factors[path]

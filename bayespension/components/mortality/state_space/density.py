@@ -15,6 +15,7 @@ from bayespension.components.mortality.state_space.tables import Tables
 LEADING_SCALES = 5
 """`scales` holds improvement, the curve's stiffness, the cohort effects' variance, the negative
 binomial's shape (0: Poisson) and slowdown; then a variance for each period effect and kernel."""
+_BITS_OF_ROOT_HALF, _LOG_2 = int(np.array(0.5**0.5).view(np.int64)), float(np.log(2))
 
 
 def log_density(
@@ -44,10 +45,7 @@ def log_density(
     if cohorts:
         total += jacobian - (cohort_squares + cohorts * np.log(variance)) / 2
         _add(cohort, cohort_waves @ tables.cohort_basis, 1.0)
-        for row in range(rows):
-            for year in range(years):
-                born = int(tables.born[row, year])
-                log_rate[row, year] += tables.cohort_shares[0, row] * cohort[0, born]
+        _by_birth(log_rate, cohort[0], tables.born, tables.cohort_shares, False)
 
     scores = tables.scoring @ (tables.pilot - log_rate)
     entered = []
@@ -130,10 +128,7 @@ def log_density(
     by_scales[0], by_scales[4] = -_inner(by_rate, tables.trend), _inner(by_rate, tables.slowing)
     if cohorts:
         by_cohort = on_cohort.copy()
-        for row in range(rows):
-            for year in range(years):
-                born = int(tables.born[row, year])
-                by_cohort[0, born] += tables.cohort_shares[0, row] * by_rate[row, year]
+        _by_birth(by_rate, by_cohort[0], tables.born, tables.cohort_shares, True)
         by_waves = by_cohort @ tables.cohort_basis.T
         _add(by_waves, cohort_waves, -1 / variance)
         _, by_precision = _unwhiten(
@@ -145,24 +140,79 @@ def log_density(
 
 def _likelihood(log_rate: Any, a: Any, shape: float, tables: Tables) -> tuple[Any, Any, Any, Any]:
     """As `likelihood.add_deaths`, with gradients by each log rate, by `a` and by `shape`."""
-    total, by_shape, by_rate, by_a = 0.0, 0.0, np.zeros(log_rate.shape), np.zeros(a.shape)
-    for row in range(log_rate.shape[0]):
-        for year in range(log_rate.shape[1]):
-            deaths, logged = tables.deaths[row, year], log_rate[row, year] + a[0, row]
-            expected = tables.exposure[row, year] * np.exp(logged)
-            total += deaths * (logged - tables.crude[row, year])
-            excess = deaths - expected
-            if shape:
-                log_ratio = np.log((expected + shape) / (deaths + shape))
-                total -= (deaths + shape) * log_ratio
-                excess /= expected + shape
-                by_shape -= log_ratio + excess
-                excess *= shape
-            else:
-                total += excess
-            by_rate[row, year] = excess
-            by_a[0, row] += excess
-    return total, by_rate, by_a, by_shape
+    rows, years = log_rate.shape
+    total, by_shape, by_a = 0.0, 0.0, np.zeros(a.shape)
+    logged, by_rate, ratios = np.empty(rows * years), np.empty(rows * years), np.empty(rows * years)
+    for row in range(rows):
+        for year in range(years):
+            logged[row * years + year] = log_rate[row, year] + a[0, row]
+    deaths, exposure = tables.deaths.reshape(rows * years), tables.exposure.reshape(rows * years)
+    crude, expected = tables.crude.reshape(rows * years), _exponentials(logged)
+    for cell in range(len(deaths)):
+        expected[cell] *= exposure[cell]
+        total += deaths[cell] * (logged[cell] - crude[cell])
+        by_rate[cell] = deaths[cell] - expected[cell]
+    if shape:
+        for cell in range(len(deaths)):
+            ratios[cell] = (expected[cell] + shape) / (deaths[cell] + shape)
+        logs = _logarithms(ratios)
+        for cell in range(len(deaths)):
+            excess = by_rate[cell] / (expected[cell] + shape)
+            total -= (deaths[cell] + shape) * logs[cell]
+            by_shape -= logs[cell] + excess
+            by_rate[cell] = excess * shape
+    else:
+        for cell in range(len(deaths)):
+            total += by_rate[cell]
+    for row in range(rows):
+        of_row = 0.0
+        for year in range(years):
+            of_row += by_rate[row * years + year]
+        by_a[0, row] = of_row
+    return total, by_rate.reshape((rows, years)), by_a, by_shape
+
+
+# Numba calls the C library's exp and log a value at a time. These two become vector instructions.
+def _exponentials(values: Any) -> Any:
+    """The series at a 1024th of each value, squared ten times: good to 1e-12 within ±50."""
+    found = np.empty(len(values))
+    for at in range(len(values)):
+        x = max(values[at], -200.0) / 1024
+        power = 1 + x / 5 * (1 + x / 6 * (1 + x / 7 * (1 + x / 8)))
+        power = 1 + x * (1 + x / 2 * (1 + x / 3 * (1 + x / 4 * power)))
+        for _ in range(10):
+            power *= power
+        found[at] = power
+    return found
+
+
+def _logarithms(values: Any) -> Any:
+    """Of positive values: the binary exponent's, plus a series for the rest, which is near 1."""
+    bits, rest = values.view(np.int64), np.empty(len(values))
+    found, rest_bits = np.empty(len(values)), rest.view(np.int64)
+    for at in range(len(values)):
+        exponent = (bits[at] - _BITS_OF_ROOT_HALF) >> 52
+        rest_bits[at], found[at] = bits[at] - (exponent << 52), np.int32(exponent)
+    for at in range(len(values)):
+        x = (rest[at] - 1) / (rest[at] + 1)
+        square = x * x
+        series = 1 / 9 + square * (1 / 11 + square * (1 / 13 + square * (1 / 15 + square / 17)))
+        series = 1 + square * (1 / 3 + square * (1 / 5 + square * (1 / 7 + square * series)))
+        found[at] = found[at] * _LOG_2 + 2 * x * series
+    return found
+
+
+def _by_birth(cells: Any, cohorts: Any, born: Any, shares: Any, backwards: bool) -> None:
+    """Add each cohort's share to its cells or, `backwards`, the cells' to their cohorts."""
+    years = cells.shape[1]
+    run = years if born[0, years - 1] - born[0, 0] == years - 1 else 1  # unless years are skipped
+    for row in range(len(cells)):
+        for first in range(0, years, run):
+            share, cohort = shares[0, row], int(born[row, first])
+            own, theirs = cells[row, first : first + run], cohorts[cohort : cohort + run]
+            target, source = (theirs, own) if backwards else (own, theirs)
+            for year in range(run):
+                target[year] += share * source[year]
 
 
 def _split(values: Any, cohorts: int, patterns: int, years: int) -> tuple[Any, Any, Any]:
@@ -185,7 +235,8 @@ def _whiten(free: Any, score: Any, precision: Any) -> tuple[Any, float]:
         for j in range(free.shape[1]):
             sd = 1 / np.sqrt(precision[i, j])
             waves[i, j] = (score[i, j] * sd + free[i, j]) * sd
-            jacobian += np.log(sd)
+    for log in _logarithms(precision.reshape(precision.size)):
+        jacobian -= log / 2
     return waves, jacobian
 
 
@@ -206,23 +257,25 @@ def _unwhiten(
 
 
 def _invert(covariance: Any) -> tuple[Any, float]:
-    """The inverse and log determinant by Gauss–Jordan. NaN, not an error, if it is not positive."""
-    inverse, log_determinant, size = covariance.copy(), 0.0, len(covariance)
-    scaled = np.zeros(size)
+    """The inverse and log determinant by sweeps. NaN, not an error, if it is not positive."""
+    swept, log_determinant, size = covariance.copy(), 0.0, len(covariance)
+    column, scaled = np.zeros(size), np.zeros(size)
     for i in range(size):
-        pivot = inverse[i, i]
+        pivot = swept[i, i]
         log_determinant += np.log(pivot)
-        inverse[i, i] = 1.0
         for k in range(size):
-            scaled[k] = inverse[i, k] / pivot
+            # With 1 less at the pivot, one update also divides its own row and column.
+            column[k] = swept[i, k] - (k == i)
+            scaled[k] = column[k] / pivot
         for j in range(size):
-            factor = inverse[j, i]
-            inverse[j, i] = 0.0
+            factor, row = column[j], swept[j]
             for k in range(size):
-                inverse[j, k] -= factor * scaled[k]
+                row[k] -= factor * scaled[k]
+        swept[i, i] = -1 / pivot
+    for j in range(size):
         for k in range(size):
-            inverse[i, k] = scaled[k]
-    return inverse, log_determinant
+            swept[j, k] = -swept[j, k]
+    return swept, log_determinant
 
 
 # Loops, because Numba compiles each array expression anew and slowly.
@@ -240,4 +293,17 @@ def _inner(left: Any, right: Any) -> Any:
     return total
 
 
-HELPERS = (_likelihood, _split, _square, _whiten, _unwhiten, _invert, _add, _inner)
+HELPERS = (
+    _likelihood,
+    _exponentials,
+    _logarithms,
+    _by_birth,
+    _split,
+    _square,
+    _whiten,
+    _unwhiten,
+    _invert,
+    _add,
+    _inner,
+)
+IN_PLACE = (_by_birth, _add, _inner)

@@ -69,7 +69,10 @@ def _compile(version: int) -> Any:
     # Sums may be reordered, but NaN and infinity keep their meaning: they mark a rejected step.
     options = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp"}}
     for function in (*density.HELPERS, log_density, unpack):
-        register_jitable(**options)(function)
+        # Counting references is slow, and needless in a function that makes no array.
+        register_jitable(**options, **{"_nrt": False} if function in density.IN_PLACE else {})(
+            function
+        )
     try:
         return cfunc(_SIGNATURE, cache=True)(evaluate)
     except RuntimeError:  # nowhere to keep it

@@ -1,7 +1,7 @@
 """Paths of the state-space model: its past drawn from the prior, and its future from a fit."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import xarray as xr
 from bayespension.components.base import paths_last
 from bayespension.components.mortality.likelihood import add_noise
 from bayespension.components.mortality.state_space import shapes
-from bayespension.components.mortality.state_space.period_effects import Pair, draw_state
+from bayespension.components.mortality.state_space.period_effects import draw_state
 from bayespension.components.mortality.state_space.shapes import COHORT_PERSISTENCE, Effect
 from bayespension.spec import Floats, Integers
 
@@ -62,7 +62,7 @@ class Future:
     """A scenario's addition to the index's innovation, in each year after `past`."""
 
     def death_rates(self, draws: xr.Dataset, rng: np.random.Generator) -> Floats:
-        """By (year, sex, age, path)."""
+        """By (year, sex, age, path), in single precision: a rate is good to about a millionth."""
         # A stream for each source, drawn a year at a time, so that a longer run extends a shorter.
         cohort_rng, noise_rng, pandemic_rng, *streams = rng.spawn(3 + len(self.parts))
         a = paths_last(draws, "a")
@@ -75,28 +75,33 @@ class Future:
             self._series(part, draws, scales, struck, stream)
             for part, stream in zip(self.parts, streams, strict=True)
         ]
-        trend = shapes.trend_patterns(np.tile(self.ages, sexes))
         pace, past_pace = (
             np.array([-each["improvement"], each["slowdown"]]) for each in (scales, _past(scales))
         )
-        patterns = np.hstack([trend, *(part.patterns for part in self.parts)])
+        ahead = (self._simulated - self.past[-1])[:, None, None]
+        elapsed = (self.past[-1] - self.past[0]) * past_pace + ahead * pace
+        effects = np.concatenate([elapsed, *series], axis=1, dtype=np.float32)
         cohorts = self._cohorts(draws, scales, cohort_rng) if "cohort_sd" in scales else None
-        shares = shapes.cohort_shares(self.ages)[:, None]
-        rates = np.empty((len(self.years), sexes, ages, paths))
-        for year, *effects in zip(self._simulated, *series, strict=True):
+        shares = shapes.cohort_shares(self.ages)[:, None].astype(np.float32)
+        a, rates = a.astype(np.float32), np.empty((len(self.years), sexes, ages, paths), np.float32)
+        for year, own in zip(self._simulated, effects, strict=True):
             # The years before the first are simulated in its place, and overwritten.
             logs = rates[max(year - self.years[0], 0)]
-            by_row = logs.reshape(-1, paths)
-            elapsed = (self.past[-1] - self.past[0]) * past_pace + (year - self.past[-1]) * pace
-            np.matmul(patterns, np.vstack([elapsed, *effects]), out=by_row)
-            logs += a
+            by_row = np.matmul(self._patterns, own, out=logs.reshape(-1, paths))
             if cohorts is not None:
                 oldest = year - self.past[0]
                 logs += shares * cohorts[oldest : oldest + ages][::-1]
             if "overdispersion" in scales:
                 add_noise(by_row, scales["overdispersion"], noise_rng)
+            logs += a
             np.exp(logs, out=logs)
         return rates
+
+    @cached_property
+    def _patterns(self) -> Floats:
+        """By (sex and age, pattern): the trend's, then each effect's."""
+        trend = shapes.trend_patterns(np.resize(self.ages, len(self.parts[0].patterns)))
+        return np.hstack([trend, *(part.patterns for part in self.parts)], dtype=np.float32)
 
     @property
     def _simulated(self) -> Integers:
@@ -109,25 +114,27 @@ class Future:
         scales: dict[str, Floats],
         struck: Any,
         rng: np.random.Generator,
-    ) -> Iterator[Floats]:
-        """One effect by (pattern, path), for each simulated year."""
-        dynamics, shape = part.dynamics(scales), (part.patterns.shape[1], draws.sizes["path"])
-        transient, pandemic = part.transient_sd(scales), part.pandemic_sd(scales)
-        normals = rng.standard_normal((2, *shape))
-        state: Pair = (np.zeros(shape), np.zeros(shape))  # fixed parameters start on their trend
+    ) -> Floats:
+        """One effect by (simulated year, pattern, path)."""
+        from bayespension.components.mortality.state_space.onward import Filter  # imports Numba
+
+        shape = part.patterns.shape[1], draws.sizes["path"]
+        running = Filter(*shape)  # fixed parameters start on their trend
         if part.name in draws:
-            history = draws[part.name].transpose("year", ..., "path").to_numpy()[: len(self.past)]
-            known = np.isin(self.past, self.pandemic_years)[:, None]
-            past = _past(scales)
+            history = draws.variables[part.name].transpose("year", ..., "path").data
+            known, past = np.isin(self.past, self.pandemic_years)[:, None], _past(scales)
             noise = part.transient_sd(past) ** 2 + known * part.pandemic_sd(past) ** 2
-            state = draw_state(*part.dynamics(past).filter(self.past, history, noise), normals)
-        for shock, hit in zip(self.shocks, struck, strict=True):
-            normals = rng.standard_normal((4, *shape))
-            state = dynamics.step(state, normals)
-            if part.name == "period":
-                state = state[0] + shock, state[1]
-                normals[3] = abs(normals[3])  # a pandemic raises mortality
-            yield state[0] + transient * normals[2] + hit * pandemic * normals[3]
+            running = Filter(*shape, part.dynamics(past).first_spread())
+            seen = history[: len(self.past)].reshape(-1, *shape)
+            running.observe(part.dynamics(past), self.past, seen, noise)
+        dynamics, passing = part.dynamics(scales), part.transient_sd(scales) ** 2
+        pandemic, count = struck * part.pandemic_sd(scales), len(self.shocks)
+        if part.name != "period":
+            normals = rng.standard_normal((count, *shape))
+            return running.simulate(dynamics, normals, passing + pandemic**2, np.zeros(count))
+        normals = rng.standard_normal((count, 2, *shape))
+        usual = running.simulate(dynamics, normals[:, 0].copy(), passing, self.shocks)
+        return np.asarray(usual + pandemic[:, None] * abs(normals[:, 1]))  # it raises mortality
 
     def _cohorts(
         self, draws: xr.Dataset, scales: dict[str, Floats], rng: np.random.Generator
@@ -138,4 +145,5 @@ class Future:
             paths_last(draws, "cohort")[:count] if "cohort" in draws else np.zeros((count, paths))
         )
         normals = rng.standard_normal((len(self.shocks), paths))
-        return np.vstack([known, next_cohorts(known[-1], scales["cohort_sd"], normals)])
+        later = next_cohorts(known[-1], scales["cohort_sd"], normals)
+        return np.vstack([known, later], dtype=np.float32)

@@ -7,7 +7,7 @@
 r is `DRIFT_PERSISTENCE`.
 
 A fit keeps only the effects. Their split into level, drift and transient is integrated out, and
-a Kalman filter recovers it for whichever year a forecast starts from.
+a Kalman filter (`onward`) recovers it for whichever year a forecast starts from.
 """
 
 from dataclasses import dataclass
@@ -69,22 +69,6 @@ class Dynamics:
             with_earlier = self.step(with_earlier)
         at = years - years[0]
         return np.asarray(by_lag[abs(at[:, None] - at), np.minimum(at[:, None], at)])
-
-    def filter(self, years: Integers, effects: Floats, noise: Floats) -> tuple[Pair, Spread]:
-        """The state in the last year, from effects by (year, ...) and their transient variances."""
-        state: Pair = (0.0, 0.0)
-        spread = self.first_spread()
-        for gap, effect, variance in zip(
-            np.diff(years, prepend=years[0] - 1), effects, noise, strict=True
-        ):
-            for _ in range(gap):
-                state, spread = self.step(state), self.widen(spread)
-            level, cross, drift = spread
-            total = level + variance
-            surprise = (effect - state[0]) / total
-            state = state[0] + level * surprise, state[1] + cross * surprise
-            spread = level * variance / total, cross * variance / total, drift - cross**2 / total
-        return state, spread
 
 
 def draw_state(mean: Pair, spread: Spread, normals: Floats) -> Pair:

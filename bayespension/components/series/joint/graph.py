@@ -20,7 +20,7 @@ from bayespension.components.series.joint.history import (
     fitted,
     history_of,
 )
-from bayespension.components.series.joint.likelihood import LogLikelihood, packed, table_names
+from bayespension.components.series.joint.likelihood import log_likelihood, packed, table_names
 from bayespension.spec import Integers
 
 
@@ -42,7 +42,7 @@ def total_likelihood(names: Sequence[str], values: Any, standard: Any, history: 
     own = {name: values[:, at, None] for at, name in enumerate(names)}
     shifts = eras.shifts(own, standard.transpose(1, 0, 2))
     by_series = pt.stack([shifts.get(name, 0 * shifts["inflation"]) for name in COLUMNS], axis=1)
-    return LogLikelihood()(table, by_series, pm.Data("history", packed(history)))[0]
+    return log_likelihood(table, by_series, pm.Data("history", packed(history)))[0]
 
 
 def flattened(history: History) -> History:

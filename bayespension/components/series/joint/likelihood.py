@@ -3,19 +3,12 @@
 As a graph it takes minutes to compile. A test holds this equal to `equations`.
 """
 
-import hashlib
-import inspect
 import sys
-from typing import Any
 
 import numpy as np
-import pytensor.tensor as pt
-from pytensor.gradient import grad_not_implemented
-from pytensor.graph.basic import Apply
-from pytensor.graph.op import Op
-from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
 from bayespension.compiled import compiled
+from bayespension.components.graphs.written_gradient import WrittenGradient
 from bayespension.components.series.joint import equations
 from bayespension.components.series.joint.equations import (
     COLUMNS,
@@ -160,34 +153,5 @@ def evaluate(parameters: Floats, shifts: Floats, data: Floats) -> tuple[Floats, 
     return np.asarray(total), slopes, by_shift
 
 
-class LogLikelihood(Op):  # type: ignore[misc]
-    """With its gradients in its first two inputs.
-
-    The inputs are by table and series: the parameters, the eras' shifts by year, and the
-    `packed` data.
-    """
-
-    __props__ = ()
-
-    def make_node(self, *inputs: Any) -> Any:
-        outputs = [pt.dscalar(), pt.dtensor3(), pt.dtensor3()]
-        return Apply(self, list(map(pt.as_tensor_variable, inputs)), outputs)
-
-    def perform(self, node: Any, inputs: Any, outputs: Any) -> None:
-        for output, result in zip(outputs, evaluate(*inputs), strict=True):
-            output[0] = result
-
-    def infer_shape(self, *arguments: Any) -> Any:
-        return [(), *arguments[-1][:2]]
-
-    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> Any:
-        return [
-            *(cotangents[0] * each for each in outputs[1:]),
-            grad_not_implemented(self, 2, inputs[2]),
-        ]
-
-
-@register_funcify_and_cache_key(LogLikelihood)  # type: ignore[untyped-decorator]
-def _for_numba(op: Any, node: Any, **options: Any) -> tuple[Any, str]:
-    source = "".join(map(inspect.getsource, (equations, sys.modules[__name__])))
-    return numba_njit(evaluate), hashlib.sha256(source.encode()).hexdigest()
+log_likelihood = WrittenGradient(evaluate, equations, sys.modules[__name__])
+"""By table and series: of the parameters, the eras' shifts by year, and the `packed` data."""
