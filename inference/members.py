@@ -12,8 +12,8 @@ from bayespension.calibration.scoring import log_mean
 from bayespension.multistate.ageing import AgeingChain, reward_values
 from bayespension.multistate.kernel import kernel
 from bayespension.readers.source import Source
-from inference.benchmarks.timing import timed
 from inference.real_data import DATA
+from inference.timing import timed
 
 JUDGES_MOVES = {
     "active": ["senior", "retired", "left", "dead"],

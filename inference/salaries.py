@@ -13,9 +13,9 @@ from bayespension.calibration.scoring import log_mean
 from bayespension.components.panels.spells import SEEN
 from bayespension.components.salary.models import Markov
 from bayespension.multistate.rewards import discount_factors, expected_deposits
-from inference.benchmarks.timing import in_new_process
 from inference.panels import chain, synthetic_panel, window
 from inference.real_data import DATA
+from inference.timing import in_new_process
 
 BOTH = ["markov", "semi-markov"]
 MARKOV, SEMI_MARKOV = chain([0.8]), chain([0.7, 0.78, 0.82, 0.85])

@@ -24,7 +24,7 @@ from bayespension.workers import SAMPLER_CORES
 
 _MOST_COMPILED = 12
 _NEGLIGIBLE_NATS = 75
-_RUGGED_THINNING = 4
+_RUGGED_THINNING = 3
 _STATISTICS = ("diverging", "energy", "step_size")
 _one_graph_at_a_time = threading.Lock()
 _compiled: OrderedDict[object, tuple[Any, Any]] = OrderedDict()
@@ -63,13 +63,10 @@ def sample(component: Component, table: pd.DataFrame, sampling: Sampling) -> xr.
         labels, rugged = parameter_labels(model), offers_starts(model)
         take_shortcut(model)
         compiled = _compile(component, model, labels)
-    thinning = _RUGGED_THINNING if rugged else 1
     if rugged:
         compiled = _scouted(compiled, sampling, label)
     for _ in range(sampling.retries + 1):
-        longer = sampling.model_copy(update={"draws": sampling.draws * thinning})
-        trace = _run(compiled, longer, label, component.adaptation)
-        trace = _thinned(trace, thinning) if rugged else trace
+        trace = (_with_care if rugged else _run)(compiled, sampling, label, component.adaptation)
         drawn = trace["posterior"].to_dataset()[_kept(model)].drop_attrs()
         tree = as_tree(component.derive(drawn.assign_coords(labels)), trace["sample_stats"])
         if not failures(tree["summary"].to_dataset().to_dataframe(), divergences(tree)):
@@ -158,8 +155,11 @@ def _scouted(compiled: Any, sampling: Sampling, label: str) -> Any:
     return replace(compiled, initial_point_func=lambda seed: points[seed % len(points)].copy())
 
 
-def _thinned(trace: Any, step: int) -> xr.DataTree:
-    """A kept draw counts as divergent if any of its steps was."""
+def _with_care(compiled: Any, sampling: Sampling, label: str, adaptation: str) -> xr.DataTree:
+    """Smaller steps, and several draws for each that is kept. It is divergent if any of them is."""
+    step, accepted = _RUGGED_THINNING, (1 + sampling.target_accept) / 2
+    longer = sampling.model_copy(update={"draws": step * sampling.draws, "target_accept": accepted})
+    trace = _run(compiled, longer, label, adaptation)
     groups = {name: trace[name].to_dataset() for name in ("posterior", "sample_stats")}
     diverging = groups["sample_stats"]["diverging"].to_numpy()
     groups = {name: each.thin(draw=step) for name, each in groups.items()}

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +14,11 @@ from bayespension.components.registry import MODELS, model_class
 from bayespension.errors import InputError, located
 from bayespension.readers.source import sources_in
 from bayespension.spec import validated
-from bayespension.storage import read_tree, write_tree
+from bayespension.storage import file_hash, read_tree, write_tree
 
 _KIND = "fit"
 _RIVAL = "rival_"
+_FILES_HELD = 8
 _BEFORE_A_CHOICE = {"past_level": "given", "learned_priors": False, "steps": False}
 """What every fit had that was made before these were settings."""
 
@@ -42,7 +44,7 @@ def _described(fit: Draws) -> xr.DataTree:
 
 def stored_model(path: Path, role: str) -> str | None:
     """The name of the model that a stored fit holds, if it is one of this role."""
-    attributes = read_tree(path, _KIND).attrs
+    attributes = _trees(path)[0].attrs
     return str(attributes["model"]) if attributes["role"] == role else None
 
 
@@ -95,8 +97,14 @@ def read_as_saved(
     return found
 
 
+@lru_cache(maxsize=_FILES_HELD)
+def _opened(path: Path, content: object) -> xr.DataTree:
+    return read_tree(path, _KIND)
+
+
 def _trees(path: Path) -> list[xr.DataTree]:
-    tree = read_tree(path, _KIND)
+    """A command opens a file several times. Each caller gets its own copy."""
+    tree = _opened(path, path.is_file() and file_hash(path)).copy(deep=True)
     names = [name for name in tree.children if name.startswith(_RIVAL)]
     return [tree.drop_nodes(names), *(tree.children[name].copy() for name in names)]
 

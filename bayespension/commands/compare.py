@@ -6,16 +6,19 @@ from dataclasses import dataclass, replace
 import pandas as pd
 import xarray as xr
 
+from bayespension.calibration.drivers import block_sizes
 from bayespension.calibration.fit import Fit
 from bayespension.commands.steps.checks import check_parts
 from bayespension.commands.steps.fits import calibrate_study, evidence, open_output, write_fits
+from bayespension.commands.steps.helping import workers_for
 from bayespension.commands.steps.manifest import manifest
 from bayespension.commands.steps.output_folder import Folder, write_csv
 from bayespension.commands.steps.planned_files import evidence_files
-from bayespension.commands.steps.sections import blocks_of
 from bayespension.commands.steps.simulations import Simulations
 from bayespension.components.salary.markov_tests import CENSORING_WARNING
 from bayespension.errors import InputError
+from bayespension.progress import counted
+from bayespension.projection.simulation import Simulation
 from bayespension.report.labels import rounded
 from bayespension.risk.indicators import variables
 from bayespension.risk.statistics import describe
@@ -88,11 +91,16 @@ def compare(
     study = load_study(study, paths, seed)
     if not any(each.rivals or each.posterior for each in study.components.values()):
         raise InputError(_NOTHING_TO_COMPARE)
+    with workers_for(study, workers, scheduler) as pool:
+        return _compare(study, out, pool)
+
+
+def _compare(study: Study, out: Folder, pool: Workers) -> Comparison:
     checked = check_parts(study, forecast=False, fund=study.fund is not None)
     output = open_output(
         out, study, "comparison.csv", "effects.csv", "verdict.txt", *evidence_files(study)
     )
-    fits = calibrate_study(checked, Workers(workers))
+    fits = calibrate_study(checked, pool)
     compared = {role: fit for role, fit in fits.items() if fit.rivals}
     if not compared:
         raise InputError(_NOTHING_TO_COMPARE)
@@ -100,7 +108,7 @@ def compare(
     comparison = Comparison(
         tables.pop("comparison"),
         {role: fit.verdict for role, fit in compared.items()},
-        _effects(study, fits, tables, Workers(workers, scheduler)),
+        _effects(study, fits, tables, pool),
         tables,
     )
     if output:
@@ -127,10 +135,14 @@ def _effects(
             rows += deposits.assign(component=role, variable="deposits").to_dict("records")
         for model in fit.models if fit.rivals and study.fund else ():
             simulation = Simulations(study, {**fits, role: replace(model, rivals=())}).base
-            blocks = blocks_of(
-                simulation, study.horizon.paths, workers, f"Projecting on {model.component.label}"
+            sizes, label = (
+                block_sizes(study.horizon.paths),
+                f"Projecting on {model.component.label}",
             )
-            final = variables(xr.concat([block.isel(year=[-1]) for block in blocks], "path"))
+            blocks = counted(
+                workers.map(_last_year, simulation, enumerate(sizes)), label, len(sizes)
+            )
+            final = variables(xr.concat(list(blocks), "path"))
             for name in (
                 each
                 for each in ("fund_value", "cpr", "funded_ratio", "employer_rate")
@@ -144,3 +156,7 @@ def _effects(
                     | described
                 )
     return pd.DataFrame(rows, columns=_EFFECT_COLUMNS)
+
+
+def _last_year(simulation: Simulation, number: int, size: int) -> xr.Dataset:
+    return simulation.block(number, size).isel(year=[-1])

@@ -7,18 +7,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayespension.calibration.drivers import block_sizes
 from bayespension.calibration.fit import Fit
 from bayespension.commands.steps.checks import check_parts
 from bayespension.commands.steps.fits import calibrate_study, open_output, write_fits
+from bayespension.commands.steps.helping import workers_for
 from bayespension.commands.steps.manifest import manifest
 from bayespension.commands.steps.output_folder import Folder, write_csv
-from bayespension.commands.steps.sections import blocks_of
 from bayespension.commands.steps.simulations import Simulations
 from bayespension.errors import located, note
+from bayespension.progress import counted
+from bayespension.projection.simulation import Simulation
 from bayespension.report.labels import percent
 from bayespension.risk.measures import measures
 from bayespension.risk.policy import Policy, search
 from bayespension.risk.statistics import chance_of
+from bayespension.risk.thresholds import Thresholds
 from bayespension.spec import validated
 from bayespension.study.loading import StudyLike, load_study
 from bayespension.study.schema import Study
@@ -102,12 +106,17 @@ def solve(
         own = study.solve.model_dump(exclude_unset=True) if study.solve else {}
         policy = validated(Policy, own | dict(settings or {}))
         policy.check(study.timeline().opening, study.horizon.years)
+    with workers_for(study, workers, scheduler) as pool:
+        return _solve(study, policy, out, pool)
+
+
+def _solve(study: Study, policy: Policy, out: Folder, pool: Workers) -> Solution:
     checked = check_parts(study.model_copy(update={"solve": policy}), forecast=True, fund=True)
     for caution in policy.cautions(study.timeline().opening, study.valuation):
         checked.warnings.append(caution)
         note(caution)
     output = open_output(out, study, "solution.csv", "solution.txt")
-    fits, rows = calibrate_study(checked, Workers(workers)), []
+    fits, rows = calibrate_study(checked, pool), []
 
     simulations, count = _simulations(study, fits, policy), study.horizon.paths
 
@@ -115,8 +124,9 @@ def solve(
         simulation = simulations.changing(
             policy.changes(study.timeline().opening, setting), policy.from_year, seed
         )
-        blocks = blocks_of(simulation, count, Workers(workers, scheduler), f"Trying {setting:g}")
-        met, undefined = np.hstack([policy.verdicts(each, study.thresholds) for each in blocks])
+        sizes = block_sizes(count)
+        blocks = pool.map(_verdicts, (simulation, policy, study.thresholds), enumerate(sizes))
+        met, undefined = np.hstack(list(counted(blocks, f"Trying {setting:g}", len(sizes))))
         share, error = map(float, chance_of(met, simulation.batches(count)))
         found = {"probability": share, "mcse": error, "undefined": undefined.mean()}
         rows.append({"stage": stage, "setting": setting, **found})
@@ -139,6 +149,11 @@ def solve(
             write_csv(solution.trials, folder / "solution.csv")
             (folder / "solution.txt").write_text(f"{solution}\n", "utf-8")
     return solution
+
+
+def _verdicts(trial: tuple[Simulation, Policy, Thresholds], number: int, size: int) -> Any:
+    simulation, policy, thresholds = trial
+    return policy.verdicts(simulation.block(number, size), thresholds)
 
 
 def _simulations(study: Study, fits: Mapping[str, Fit], policy: Policy) -> Simulations:

@@ -43,7 +43,8 @@ class Indices:
         # An amount is in the starting year's money, even if it is brought in later.
         for fund in timeline.versions:
             self._rules = [fund.amount_growth() | rules for rules in self._rules]
-        self._terms: dict[int, tuple[Floats, Floats]] = {}
+        self._terms: dict[int, list[Floats]] = {}
+        self._tables: dict[int, Floats | None] = {}
         self.rates: dict[str, Floats] = defaultdict(
             lambda: np.zeros((len(timeline.years), self._paths))
         )
@@ -56,24 +57,44 @@ class Indices:
     def advance(self, key: str, year: int, granted: Floats | None = None) -> None:
         """Grow a rule's level by the year at this position."""
         if rule := self._rules[self._timeline.version[year]].get(key):
-            self.level[key] = self.level[key] * (1 + self.rate(rule, year, granted))
+            level, table = self.level[key], self._table(rule)
+            if table is None or len(table):
+                self.level[key] = level * (1 + self.rate(rule, year, granted))
 
     def rate(self, rule: Growth, year: int, granted: Floats | None = None) -> Floats:
         """`granted` is the share of any rise that is given."""
-        if id(rule) not in self._terms:
-            years = self._timeline.years
-            self._terms[id(rule)] = scheduled(rule.share, years), scheduled(rule.plus, years)
-        share, plus = self._terms[id(rule)]
-        index = self.rates[rule.index][year]
-        if rule.average_years > 1:
-            with np.errstate(divide="ignore"):  # a wage bill can fall to nothing
-                recent = np.log1p(self.rates[rule.index][: year + 1][-rule.average_years :])
-            earlier = np.log1p(rule.history[::-1][: rule.average_years - len(recent)])
-            index = np.expm1((recent.sum(axis=0) + earlier.sum()) / (len(recent) + len(earlier)))
-        floor = _LOWEST_RATE if rule.floor is None else rule.floor
-        rate: Floats = np.maximum(share[year] * index + plus[year], floor)
-        cap = np.inf if rule.cap is None else rule.cap
-        rate = np.minimum(rate, cap)
+        if (table := self._table(rule)) is not None:
+            rate: Floats = table[year] if len(table) else np.zeros(self._paths)
+        else:
+            share, plus = self._terms[id(rule)]
+            rate = _within(rule, share[year] * self._index(rule, year) + plus[year])
         if granted is not None:
-            rate = np.clip(np.where(rate > 0, granted * rate, rate), floor, cap)
+            rate = _within(rule, np.where(rate > 0, granted * rate, rate))
         return rate
+
+    def _table(self, rule: Growth) -> Floats | None:
+        """Every year's rate, where it is known in advance. It has no rows if it is always 0."""
+        if id(rule) not in self._tables:
+            years, table = self._timeline.years, None
+            share, plus = self._terms[id(rule)] = [
+                scheduled(each, years)[:, None] for each in (rule.share, rule.plus)
+            ]
+            if rule.index not in MEMBERSHIP_INDICES and rule.average_years == 1:
+                table = _within(rule, share * self.rates[rule.index][: len(years)] + plus)
+                table = table if table.any() else table[:0]
+            self._tables[id(rule)] = table
+        return self._tables[id(rule)]
+
+    def _index(self, rule: Growth, year: int) -> Floats:
+        if rule.average_years == 1:
+            return np.asarray(self.rates[rule.index][year])
+        with np.errstate(divide="ignore"):  # a wage bill can fall to nothing
+            recent = np.log1p(self.rates[rule.index][: year + 1][-rule.average_years :])
+        earlier = np.log1p(rule.history[::-1][: rule.average_years - len(recent)])
+        mean: Floats = (recent.sum(axis=0) + earlier.sum()) / (len(recent) + len(earlier))
+        return np.expm1(mean)
+
+
+def _within(rule: Growth, rate: Floats) -> Floats:
+    rate = np.maximum(rate, _LOWEST_RATE if rule.floor is None else rule.floor)
+    return rate if rule.cap is None else np.minimum(rate, rule.cap)

@@ -33,7 +33,7 @@ class Survival:
         (sexes, modelled, paths), precision = death_rates.shape, death_rates.dtype
         exponent = np.empty((sexes, modelled + len(self._older), paths), precision)
         np.negative(death_rates, out=exponent[:, :modelled])
-        last = np.clip(death_rates[:, -self._fit.shape[1] :], 1e-12, _HIGHEST_RATE)
+        last = death_rates[:, -self._fit.shape[1] :].clip(1e-12, _HIGHEST_RATE)
         line = self._fit.astype(precision) @ np.log(1 / last - 1)
         older = np.exp(np.minimum(self._older.astype(precision) @ line, _LARGEST_LOGIT))
         older += 1

@@ -1,7 +1,7 @@
 """The summaries of sections of the paths, as those of them all.
 
 Means, spreads, shapes, extremes and probabilities come out exactly. A quantile or a tail's mean is
-the mean of the sections' own, whose bias falls with the size of a section.
+the mean of the sections' own.
 """
 
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from bayespension.risk.statistics import OF_DRAWS, SHARED, STATISTICS
+from bayespension.risk.statistics import LEVELS, OF_DRAWS, SHARED, STATISTICS
 
 
 def pooled(sections: Sequence[xr.Dataset], sizes: Sequence[int]) -> xr.Dataset:
@@ -32,6 +32,10 @@ def pooled(sections: Sequence[xr.Dataset], sizes: Sequence[int]) -> xr.Dataset:
         own = (parts[f"{name}_mcse"] ** 2 - parts[shared] ** 2).clip(0)
         found[shared] = mean(parts[shared] ** 2) ** 0.5
         found[f"{name}_mcse"] = (mean(weights * own) + found[shared] ** 2) ** 0.5
+        if level := LEVELS.get(name):
+            # A sample's quantile lies (1 − 2 · level) ÷ its size too near the middle, in chance.
+            slope = (own * counts / (level * (1 - level))) ** 0.5
+            found[name] = found[name] - (1 - 2 * level) * mean(slope * (1 / counts - 1 / count))
     gap, second = parts["mean"] - found["mean"], parts["sd"] ** 2 * (1 - 1 / counts)
     third = parts["skewness"].fillna(0) * second**1.5
     fourth = (parts["excess_kurtosis"].fillna(0) + 3) * second**2

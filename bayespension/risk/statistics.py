@@ -41,7 +41,7 @@ def describe_rows(rows: Sequence[Floats], batches: Integers | None = None) -> di
     batches = np.empty((0, len(rows[0])), np.int64) if batches is None else batches
     described = _described(rows, batches)  # NaN in any row that has one
     defined = np.ones(len(rows))
-    for row in np.flatnonzero(np.isnan(described["max"])):
+    for row in np.flatnonzero(np.isnan(described["max"])).tolist():
         known = ~np.isnan(rows[row])
         defined[row] = known.mean()
         if known.any():

@@ -2,20 +2,24 @@
 
 import sys
 
-from inference.benchmarks import commands, engine, fitting
+from inference.benchmarks import commands, engine, fitting, released
 
 BENCHMARKS = (
-    fitting.lee_carter,
+    released.cnpadc,
+    released.salaries,
+    released.mortality,
+    commands.solve,
+    commands.cluster,
     engine.kernel,
     engine.liabilities,
-    commands.rerun,
-    commands.many_paths,
     engine.large_census,
-    commands.start_up,
+    fitting.lee_carter,
     fitting.cold_start,
+    commands.start_up,
 )
 
-by_name = {benchmark.__name__: benchmark for benchmark in BENCHMARKS}
-for name in sys.argv[1:] or by_name:
-    for line in by_name[name]():
-        print(f"{name}: {line}", flush=True)
+if __name__ == "__main__":  # Dask's workers import this module
+    by_name = {benchmark.__name__: benchmark for benchmark in BENCHMARKS}
+    for name in sys.argv[1:] or by_name:
+        for line in by_name[name]():
+            print(f"{name}: {line}", flush=True)

@@ -2,38 +2,34 @@
 
 import subprocess
 import sys
-import tempfile
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 
 import bayespension as bp
-from inference.benchmarks.timing import in_new_process, timed
-
-_RUN = """import sys, bayespension
-results = bayespension.run({study!r}, {out!r}, paths={paths})
-median = results.summary("fund_value")["p50"].iloc[-1]
-print(f"median final fund {{median:.4g}}, PyMC imported: {{'pymc' in sys.modules}}")"""
+from inference.timing import in_new_process, timed
 
 
-def _run(study: object, folder: str, paths: int, **environment: str) -> str:
-    code = _RUN.format(study=str(study), out=f"{folder}/out", paths=paths)
-    return "{:.1f} s, {:.2f} GB; {}".format(*in_new_process(code, **environment))
+def solve() -> Iterator[str]:
+    bp.run("funded", paths=2)  # compiles
+    run, *_ = in_new_process("import bayespension as bp; bp.run('funded')")
+    search, _, found = in_new_process("import bayespension as bp; print(bp.solve('funded'))")
+    yield f"{search:.0f} s against one run's {run:.0f} s, {search / run:.2f}×. {found}"
 
 
-def rerun() -> Iterator[str]:
-    with tempfile.TemporaryDirectory() as folder:
-        study, cache = bp.init("cnpadc", Path(folder, "fund")), f"{folder}/cache"
-        yield f"first run {_run(study, folder, 20_000, BAYESPENSION_CACHE=cache)}"
-        study.write_text(study.read_text("utf-8").replace("0.127", "0.14"), "utf-8")
-        yield f"with a changed rate {_run(study, folder, 20_000, BAYESPENSION_CACHE=cache)}"
+def cluster() -> Iterator[str]:
+    """A million paths of `cnpadc` on two workers of this machine."""
+    from distributed import LocalCluster
 
-
-def many_paths() -> Iterator[str]:
     bp.run("cnpadc", paths=2)  # fills the cache
-    with tempfile.TemporaryDirectory() as folder:
-        for paths in (20_000, 200_000):
-            yield f"{paths:,} paths {_run('cnpadc', folder, paths)}"
+    with LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    ) as local:
+        seconds, peak, median = in_new_process(
+            f"import bayespension as bp; address = {local.scheduler_address!r}\n"
+            "found = bp.run('cnpadc', paths=10**6, scheduler=address)\n"
+            "print(found.summary('fund_value')['p50'].iloc[-1])"
+        )
+    yield f"{seconds:.0f} s; {peak:.2f} GB where the command runs; median fund {float(median):.4g}"
 
 
 def start_up() -> Iterator[str]:

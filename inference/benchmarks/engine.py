@@ -14,13 +14,12 @@ from bayespension.calibration.drivers import BLOCK
 from bayespension.commands.steps.simulations import Simulations
 from bayespension.projection.ledger import project
 from bayespension.projection.simulation import combine
-from bayespension.workers import Workers
 from inference.benchmarks.dense import in_heavylight, in_numpy
-from inference.benchmarks.timing import timed
 from inference.real_data import ROOT, as_study, example_settings
+from inference.timing import timed
 
 _BLOCKS = 20_000 // BLOCK
-_DENSE_BLOCKS = 3
+_DENSE_BLOCKS = 2
 
 
 def _drivers(simulation, number):
@@ -28,32 +27,29 @@ def _drivers(simulation, number):
 
 
 def kernel() -> Iterator[str]:
-    """The dense versions are timed on three blocks of 500 paths, and scaled to the forty."""
+    """The dense versions are timed on two blocks of 500 paths, and scaled to the forty."""
     study = bp.load_study("cnpadc")
     simulation = Simulations(study, bp.fit(study)).base
     ours = partial(project, simulation.timeline, simulation.membership)
     blocks = [_drivers(simulation, number) for number in range(_BLOCKS)]
     one, ledgers = timed(lambda: [ours(block) for block in blocks], repeats=3)
-    threaded, _ = timed(lambda: list(Workers().map(lambda _, b: ours(b), None, zip(blocks))), 3)
     finals = [ledger["fund_value"][-1].to_numpy() for ledger in ledgers]
-    yield (
-        f"{one:.2f} s on one thread, {threaded:.2f} s on {Workers().cores} "
-        f"(median final fund {np.median(finals):.4g})"
-    )
+    yield f"{one:.2f} s on one thread (median final fund {np.median(finals):.4g})"
     seconds = Counter()
-    for block, expected in zip(blocks[:_DENSE_BLOCKS], finals, strict=False):
+    for single in blocks[:_DENSE_BLOCKS]:
+        block = single.assign(death_rate=single["death_rate"].astype(float))
+        expected = ours(block)["fund_value"][-1]
         for peer in (in_numpy, in_heavylight):
             spent, found = timed(peer(simulation.timeline, block))
             np.testing.assert_allclose(found, expected, rtol=1e-8, atol=10)
             seconds[peer.__name__] += spent * _BLOCKS / _DENSE_BLOCKS
     for name, spent in seconds.items():
         yield f"{name} {spent:.0f} s, same values: {spent / one:.0f}× one thread's time"
-    rates = [block["death_rate"].to_numpy() for block in blocks]
-    floor, _ = timed(lambda: [np.exp(-each)[0, 0, 0, 0] for each in rates], repeats=3)
-    yield (
-        f"survival probabilities alone {floor:.2f} s: the engine takes {one / floor:.1f}× "
-        f"on one thread, {threaded / floor:.1f}× threaded"
-    )
+    floor = 0.0
+    for block in blocks:
+        rates = block["death_rate"].to_numpy().astype(float)
+        floor += timed(lambda rates=rates: np.exp(-rates), repeats=3)[0]
+    yield f"survival probabilities alone {floor:.2f} s: the engine takes {one / floor:.1f}×"
 
 
 def liabilities() -> Iterator[str]:

@@ -6,8 +6,8 @@ from functools import partial
 
 import bayespension as bp
 from bayespension.calibration.sampling import Sampling, sample
-from inference.benchmarks.timing import in_new_process, timed
 from inference.real_data import DATA
+from inference.timing import in_new_process, timed
 
 _ENGLAND = {"data": str(DATA / "reference" / "EWMaleData.csv"), "sexes": ["male"]}
 _REPLICATES = 200

@@ -11,7 +11,7 @@ from bayespension.calibration.drivers import Driver
 from bayespension.calibration.fit import calibrate
 from bayespension.components.mortality import likelihood
 from bayespension.components.mortality.cells import as_grid
-from bayespension.components.mortality.state_space import graph, shapes
+from bayespension.components.mortality.state_space import density, graph, shapes
 from bayespension.components.mortality.state_space.density import log_density
 from bayespension.components.mortality.state_space.model import StateSpace
 from bayespension.components.mortality.state_space.onward import Filter
@@ -188,3 +188,9 @@ def test_a_misspelt_or_switched_off_scale_is_refused():
         known({"volatilty": 0.1})
     with pytest.raises(ValueError, match="unknown scale 'cohort_sd'"):
         known({"cohort_sd": 0.1}, cohort=False)
+
+
+def test_the_vectorised_exponential_and_logarithm_are_numpys():
+    values = np.linspace(-50, 50, 2001)
+    np.testing.assert_allclose(density._exponentials(values), np.exp(values), rtol=1e-12)
+    np.testing.assert_allclose(density._logarithms(np.exp(values)), values, atol=1e-13)

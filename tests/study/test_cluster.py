@@ -70,6 +70,25 @@ def test_a_run_equals_the_local_one_without_its_files_and_with_a_worker_killed(
         xr.testing.assert_equal(getattr(local, group), getattr(remote, group))
 
 
+def test_many_paths_are_summarised_where_they_are_made(cluster, monkeypatch):
+    local = bp.run("payg", paths=4200)
+    monkeypatch.setattr(projecting, "MOST_TRAVELLING", 1000)
+    monkeypatch.setattr(projecting, "SECTION", 2000)
+    monkeypatch.setattr(projecting, "blocks_of", None)
+    remote = bp.run("payg", paths=4200, scheduler=cluster.scheduler_address)
+    for group in ("outcomes", "paths"):
+        xr.testing.assert_equal(getattr(local, group), getattr(remote, group))
+    xr.testing.assert_allclose(
+        local.probabilities["probability"], remote.probabilities["probability"]
+    )
+    for group in ("quantiles", "differences"):
+        here, there = (getattr(each, group).sel(variable="fund_value") for each in (local, remote))
+        xr.testing.assert_allclose(
+            here[["mean", "sd", "max"]], there[["mean", "sd", "max"]], atol=1e-3
+        )
+        assert (abs(here["p50"] - there["p50"]) <= here["p50_mcse"] + 1e-3).all()
+
+
 def test_a_cluster_without_workers_is_refused(study):
     with (
         LocalCluster(n_workers=0, **LOOPBACK) as empty,

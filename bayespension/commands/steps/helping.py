@@ -27,7 +27,7 @@ def workers_for(
         for component in study.with_components_of(name).components.values()
         for model in component.candidates
     )
-    if not ours or study.projection is None or study.projection.paths < FEWEST_PATHS:
+    if not (ours and study.fund and study.projection) or study.horizon.paths < FEWEST_PATHS:
         return nullcontext(workers)
     return workers.helped("bayespension.commands.steps.sections", *modules)
 

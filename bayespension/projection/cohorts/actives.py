@@ -23,6 +23,7 @@ class Actives:
         self._plan, self._chance, self._paths = plan, chance, drivers.sizes["path"]
         self._careers = Careers(drivers, plan.census.sexes) if "career_salary" in drivers else None
         self._moves = FittedMoves(drivers) if "age_odds" in drivers else None
+        self._starting_pay: dict[int, Floats] = {}
         self.extra_rate: tuple[str | None, Floats] | None = None
         """The members' contribution that follows the funded ratio, and what is added to it."""
         earning = [year.measures.earning for year in plan.terms]
@@ -64,14 +65,14 @@ class Actives:
         left = awards.award(
             members, self._leaving, terms.opening, levels, self._conversion, False, self._awards
         )
-        to_go = 0.0
+        to_go = None
         if self._before is not None:  # as many again will leave by the year's end
-            to_go = (terms.on_opening_rights < 1) @ (self._before * (1 - left))
+            to_go = (self._before * (1 - left))[terms.on_opening_rights < 1].sum(axis=0)
         if self._careers:
             state = self._plan.groups.table["state"][terms.present]
             left *= self._careers.rises(year, terms.who.sex, terms.who.seniority, state)
         heads, self.pay = kernel.move_pay(members, terms.present, left, terms.pay_step)
-        self.heads: Floats = np.maximum(heads - to_go, 0)
+        self.heads: Floats = heads if to_go is None else np.maximum(heads - to_go, 0)
 
     def entry_shares(self, year: int) -> Floats:
         """(kind of entrant, 1): of each sex's entrants."""
@@ -89,10 +90,12 @@ class Actives:
 
     def admit(self, year: int, entrants: Floats) -> None:
         """By (kind, path). They work the whole year."""
-        groups, scale = self._plan.groups, self._plan.census.pay_scales
-        starting = scale[self._plan.timeline.version[year]].at(
-            groups.entry_sex, groups.entry_age, np.ones_like(groups.entry_age)
-        )
+        groups, version = self._plan.groups, int(self._plan.timeline.version[year])
+        if version not in self._starting_pay:
+            self._starting_pay[version] = self._plan.census.pay_scales[version].at(
+                groups.entry_sex, groups.entry_age, np.ones_like(groups.entry_age)
+            )
+        starting = self._starting_pay[version]
         kernel.admit(self.members, groups.entry_group[year], entrants, starting)
         self.heads += entrants.sum(axis=0)
         self.pay += starting.T @ entrants
@@ -107,8 +110,9 @@ class Actives:
                 limits[place] = stated_limits(rule)[:, None] * (indices.level[key] / levels.pay)
         self._earned_on = limits, levels, employed
         pay = kernel.earn(self.members, measures.earning, *self._earned_on)
-        unlimited = measures.earning.limited == 0
-        pay[unlimited] = self.pay[measures.earning.base[unlimited]]
+        for place, (_, rule) in enumerate(measures.limits):
+            if rule is None:
+                pay[place] = self.pay[measures.earning.base[place]]
         paid = (measures.charged[:, None] * pay).sum(axis=0)
         if self.extra_rate and measures.of_members:
             name, extra = self.extra_rate
@@ -149,7 +153,7 @@ class Actives:
 
     def who_leaves(self, terms: YearTerms, survival: Floats) -> Leaving:
         who, heads = terms.who, self.members.heads
-        exits, by_path = within_one(terms.exits), np.empty((0, DEATH, self._paths))
+        exits, by_path = terms.possible_exits, np.empty((0, DEATH, self._paths))
         if terms.fitted or self._chance.whole:
             exits, by_path = terms.exits, np.repeat(terms.exits[:, :, None], self._paths, axis=2)
             for move, cause, rows in terms.fitted:

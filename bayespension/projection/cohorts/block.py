@@ -6,6 +6,8 @@ indices that follow its size, and automatic balancing.
 
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -22,7 +24,7 @@ from bayespension.projection.intake import Intake
 from bayespension.projection.ledger import of_tier
 from bayespension.projection.rules.timeline import Timeline
 from bayespension.projection.timing import Flows
-from bayespension.spec import OLDEST_AGE, Floats
+from bayespension.spec import OLDEST_AGE, Floats, Integers
 
 BY_TIER = ("contributions", "benefits", "payroll", "actives", "pensioners")
 
@@ -41,6 +43,19 @@ class Plan:
     """The tiers' flows that this fund has, besides contributions."""
 
 
+class _Joining(NamedTuple):
+    """By kind of entrant, over the tiers that take any."""
+
+    sex: Integers
+    shares: Floats
+    """Of their sex's entrants."""
+    leaving: Floats
+    """The share who withdraw in their first year."""
+    staying: Floats
+    """By sex, the share who do not."""
+    rows: list[tuple[TierBlock, slice]]
+
+
 class CohortBlock:
     def __init__(self, plan: Plan, drivers: xr.Dataset, fund_value: Floats) -> None:
         timeline, sexes = plan.timeline, plan.tables.sexes
@@ -54,6 +69,7 @@ class CohortBlock:
         for tier in self.tiers:
             tier.indices.rates = self._indices.rates
         self._given_growth = [name for name in ("gdp", "wage_bill") if f"{name}_growth" in drivers]
+        self._followed = timeline.membership_indices
         self._balance = Balance(timeline, drivers, fund_value)
         groups = [tier.groups for tier in plan.tiers]
         heads = sum(
@@ -66,6 +82,12 @@ class CohortBlock:
         if self._with_unemployment:
             self._employed[0] -= drivers["opening_unemployment"].to_numpy()
             self._employed[1:] -= by_year_and_path(drivers, "unemployment")
+        names = {name: None for fund in timeline.versions for name in fund.tiers}
+        self._tier_labels = {
+            name: {variable: of_tier(variable, name) for variable in BY_TIER}
+            for name in (names if len(names) > 1 else ())
+        }
+        self._joining: dict[tuple[float, ...], _Joining] = {}
         self._last = {"actives": np.sum(heads) * self._employed[0]}
 
     def advance(self, year: int) -> Flows:
@@ -74,8 +96,8 @@ class CohortBlock:
         for tier in tiers:
             tier.begin(year)
         flows["entrants"], first_year_leavers = self._admit(year)
-        before, now = np.stack([tier.payrolls(year) for tier in tiers], axis=1)
-        self._last = self._last | {"payroll": before.sum(axis=0) * self._employed[year]}
+        before, now = zip(*(tier.payrolls(year) for tier in tiers), strict=True)
+        self._last = self._last | {"payroll": reduce(np.add, before) * self._employed[year]}
         own: list[Flows] = [
             {"actives": tier.actives.heads * employed, "payroll": payroll * employed}
             for tier, payroll in zip(tiers, now, strict=True)
@@ -86,7 +108,7 @@ class CohortBlock:
             known |= tier.earn(year, employed) | tier.end(year)
         flows |= self._added_up(own, ["contributions", *self._plan.reported])
         if "refunded" in flows:
-            flows["refunded"] += first_year_leavers
+            flows["refunded"] = flows["refunded"] + first_year_leavers
         if self._with_unemployment:
             flows["unemployed"] = sum(tier.actives.heads for tier in tiers) - flows["actives"]
         if account := self._plan.timeline.fund(year).notional_account:
@@ -110,50 +132,62 @@ class CohortBlock:
         return heads
 
     def _added_up(self, own: list[Flows], names: list[str]) -> Flows:
-        nothing = np.zeros(self._paths)
-        return {name: sum((each.get(name, nothing) for each in own), nothing) for name in names}
+        """A total may be one tier's own array, so nothing may change it in place."""
+        parts = {name: [each[name] for each in own if name in each] for name in names}
+        return {
+            name: reduce(np.add, each) if each else np.zeros(self._paths)
+            for name, each in parts.items()
+        }
 
     def _by_tier(self, year: int, own: list[Flows]) -> Flows:
-        names = {name: None for fund in self._plan.timeline.versions for name in fund.tiers}
         parts: dict[str, list[Flows]] = defaultdict(list)
         for part, flows in zip(self._plan.parts, own, strict=True):
             parts[part.name(year)].append(flows)
         return {
-            of_tier(variable, name): total
-            for name in (names if len(names) > 1 else ())
+            labels[variable]: total
+            for name, labels in self._tier_labels.items()
             for variable, total in self._added_up(parts[name], list(BY_TIER)).items()
         }
 
     def _admit(self, year: int) -> tuple[Floats, Floats]:
         """Those who join in the year, and those of them who withdraw in it."""
         remaining, nobody = sum(tier.actives.heads for tier in self.tiers), np.zeros(self._paths)
-        taking = [
-            (tier, share)
-            for tier, part in zip(self.tiers, self._plan.parts, strict=True)
-            if (share := part.entrant_share[year])
-        ]
-        if not taking:
+        taken = [float(part.entrant_share[year]) for part in self._plan.parts]
+        if not any(taken):
             self._intake.entrants(year, nobody + remaining)
             return nobody, nobody
+        if (key := (self._plan.timeline.version[year], *taken)) not in self._joining:
+            self._joining[key] = self._who_joins(year, taken)
+        sex, shares, leaving, staying, rows = self._joining[key]
+        of_sex = self._intake.entrants(year, nobody + remaining, staying)
+        stayers = entrants = self._chance.spread(shares * of_sex[sex])
+        left = nobody
+        if leaving.any():
+            leavers = entrants * self._chance.share(entrants, leaving)
+            stayers, left = entrants - leavers, leavers.sum(axis=0)
+        for tier, own in rows:
+            tier.actives.admit(year, stayers[own])
+        return entrants.sum(axis=0), left
+
+    def _who_joins(self, year: int, taken: list[float]) -> _Joining:
+        taking = [(tier, share) for tier, share in zip(self.tiers, taken, strict=True) if share]
         sex = np.concatenate([tier.plan.groups.entry_sex for tier, _ in taking])
         shares = np.vstack([share * tier.actives.entry_shares(year) for tier, share in taking])
         rates = [tier.actives.first_year_withdrawal(year) for tier, _ in taking]
         width = max(each.shape[1] for each in rates)  # by path only if one is fitted
         leaving = np.vstack([np.broadcast_to(each, (len(each), width)) for each in rates])
         staying = 1 - np.eye(len(self._plan.tables.sexes))[:, sex] @ (shares * leaving)
-        of_sex = self._intake.entrants(year, nobody + remaining, staying)
-        entrants = self._chance.spread(shares * of_sex[sex])
-        leavers = entrants * (self._chance.share(entrants, leaving) if leaving.any() else 0)
-        ends = np.cumsum([len(tier.plan.groups.entry_sex) for tier, _ in taking])
-        for (tier, _), own in zip(taking, np.split(entrants - leavers, ends[:-1]), strict=True):
-            tier.actives.admit(year, own)
-        return entrants.sum(axis=0), leavers.sum(axis=0)
+        ends = np.cumsum([0, *map(len, rates)])
+        rows = [(tier, slice(*ends[at : at + 2])) for at, (tier, _) in enumerate(taking)]
+        return _Joining(sex, shares, leaving, staying, rows)
 
     def _record_growth(self, year: int, flows: Flows) -> Flows:
         """Set the indices that follow the membership, and give those that a rule uses.
 
         Growth from nothing counts as none.
         """
+        if not self._followed:
+            return {}
         rates = self._indices.rates
         actives, payroll = (
             np.divide(
@@ -167,7 +201,4 @@ class CohortBlock:
         own = {"gdp": (1 + rates["wages"][year]) * actives - 1, "wage_bill": payroll - 1}
         for index in own.keys() - self._given_growth:
             rates[index][year] = own[index]
-        return {
-            f"{index}_growth": rates[index][year]
-            for index in self._plan.timeline.membership_indices
-        }
+        return {f"{index}_growth": rates[index][year] for index in self._followed}

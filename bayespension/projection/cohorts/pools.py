@@ -158,12 +158,14 @@ class Pools:
     def _pay_once(self, kind: str, amount: Floats, at_start: bool) -> None:
         self._flows[kind] += amount
         self._flows["benefits"] += amount
-        self._flows[AT_START] += amount * at_start
+        if at_start:
+            self._flows[AT_START] += amount
 
     def _take_in(self, year: Year, leavers: Leavers, awards: Awards, mid_year: bool) -> None:
-        flows, now = self._flows, leavers.mid_year == mid_year
-        for cause in np.unique(leavers.cause[now]):
-            rows = np.flatnonzero(now & (leavers.cause == cause))
+        flows = self._flows
+        for cause, later, rows in leavers.kinds:
+            if later != mid_year:
+                continue
             sex, age, heads = leavers.sex[rows], leavers.age[rows], awards.heads[rows]
             if cause == RETIREMENT:
                 flows["retirements"] += heads.sum(axis=0)
@@ -186,7 +188,8 @@ class Pools:
                 self._pay_once("refunds", awards.lump_sum[rows].sum(axis=0), not mid_year)
             elif cause == DEATH:
                 flows["deaths"] += heads.sum(axis=0)
-                self._pay_once("lump_sums", awards.lump_sum[rows].sum(axis=0), False)
+                if year.fund.death_benefit:
+                    self._pay_once("lump_sums", awards.lump_sum[rows].sum(axis=0), False)
                 if year.fund.survivors:
                     self._dead.append((sex, age, heads, awards.pension[rows] / year.award_level))
 
@@ -263,14 +266,12 @@ class Pools:
                     np.add.at(pension, at, units * more * (1 - alive[rows[at], None]))
                 pension /= year.award_level
             self._dead.append((sex, age, dying[:, HEADS], pension))
-        living, dead = kernel.survive(pool.totals, cells, alive, rows)
+        living, dead = sums = kernel.survive(pool.totals, cells, alive, rows)
         flows["deaths"] += dead[HEADS]
         flows[status] += living[HEADS]
         if status == "deferred":
             return
-        paid, lapsed = (
-            (each[self.pension] * year.closing.pension).sum(axis=0) for each in (living, dead)
-        )
+        paid, lapsed = (sums[:, self.pension] * year.closing.pension).sum(axis=1)
         if (rule := fund.death_benefit) and status != "survivor":
             fixed = rule.pensioner_amount * year.closing.death_amount * dead[HEADS]
             self._pay_once("lump_sums", fixed + rule.times_pension * lapsed, False)

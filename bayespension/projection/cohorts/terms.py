@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
@@ -18,7 +18,8 @@ from bayespension.projection.rules.timeline import Timeline
 from bayespension.spec import OLDEST_AGE, Floats, Integers
 
 
-class Leavers(NamedTuple):
+@dataclass(frozen=True)
+class Leavers:
     """What each row of a year's `Awards` holds."""
 
     cause: Integers
@@ -28,6 +29,20 @@ class Leavers(NamedTuple):
     deferral: Integers
     """Of those who defer: their column of `TierPlan.deferred_to`."""
     mid_year: Integers
+
+    @cached_property
+    def kinds(self) -> list[tuple[int, bool, Integers | slice]]:
+        """Each cause and timing that occurs, with its rows: a slice where they are together."""
+        found: list[tuple[int, bool, Integers | slice]] = []
+        for cause, mid_year in sorted(
+            {*zip(self.cause.tolist(), self.mid_year.tolist(), strict=True)}
+        ):
+            rows = np.flatnonzero((self.cause == cause) & (self.mid_year == mid_year))
+            together = rows[-1] - rows[0] + 1 == len(rows)
+            found.append(
+                (cause, bool(mid_year), slice(rows[0], rows[-1] + 1) if together else rows)
+            )
+        return found
 
 
 @dataclass(frozen=True)
@@ -50,6 +65,11 @@ class YearTerms:
     measures: PayMeasures
     first_year_withdrawal: Floats
     """(kind of entrant): the share who leave in the year of entry; 1 for a fitted rate."""
+
+    @cached_property
+    def possible_exits(self) -> Floats:
+        """The given `exits`, where they add up to no more than 1."""
+        return within_one(self.exits)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """One tier on one block of paths: its members, its pensioners and the indices that they meet."""
 
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 import xarray as xr
@@ -38,11 +38,11 @@ class TierBlock:
         self.actives.begin(year, survival, self._coefficients, self.indices.levels(year))
         self.indices.advance_pay(year)
 
-    def payrolls(self, year: int) -> Floats:
+    def payrolls(self, year: int) -> tuple[Floats, Floats]:
         """Last year's and this year's, both on this year's first base, with everyone in work."""
         last, self._pay = self._pay, self.actives.pay * self.indices.level["pay_growth"]
         base = self.plan.terms[year].opening.first_base
-        return np.array([last[base], self._pay[base]])
+        return last[base], self._pay[base]
 
     def earn(self, year: int, employed: Floats) -> Flows:
         self.indices.advance_rights(year)
@@ -55,6 +55,6 @@ class TierBlock:
         met = Year(year, fund, survival, self._coefficients, self._awarded, *levels)
         awards = self.actives.end(year, indices.levels(year))
         flows = self.pools.advance(met, self.plan.terms[year].leavers, awards)
-        flows["pensioners"] = np.sum([flows[status] for status in IN_PAYMENT], axis=0)
+        flows["pensioners"] = reduce(np.add, (flows[status] for status in IN_PAYMENT))
         flows["survivors"] = flows["survivor"]
         return flows

@@ -31,7 +31,7 @@ class PoolLevels(NamedTuple):
 
     @classmethod
     def of(cls, level: Mapping[str, Floats]) -> "PoolLevels":
-        return cls(*(level[key] for key in ("indexation", DEFERRED, ACCOUNT, ON_DEATH)))
+        return cls(level["indexation"], level[DEFERRED], level[ACCOUNT], level[ON_DEATH])
 
 
 def stated_amounts(fund: Fund) -> tuple[float, float, float]:
@@ -52,6 +52,7 @@ class TierIndices(Indices):
         """Levels to take at this year's end, on the paths where they are not NaN."""
         self.level["indexation"] = np.ones((len(self._shares), self._paths))
         self._slowing: Floats | None = None
+        self._unlimited = [np.full(self._paths, each) for each in (0.0, NO_LIMIT, 0.0)]
         self.awarded = np.ones(self._paths)
         """New credits and awards begin at a balancing cut's level, or catching up would overpay."""
 
@@ -83,7 +84,7 @@ class TierIndices(Indices):
         rate = later = self.rate(fund.indexation, year, self.granted.get("pensions"))
         if fund.prorated_indexation:
             later = self.rate(fund.prorated_indexation.later, year, self.granted.get("pensions"))
-        growth = 1 + self._shares * rate + (1 - self._shares) * later
+        growth = 1 + (rate if later is rate else self._shares * rate + (1 - self._shares) * later)
         self.level["indexation"] = self.level["indexation"] * growth
         self.advance(ACCRUED, year, self.granted.get("accrued"))
         self.advance(DEFERRED, year, self.granted.get("deferred"))
@@ -94,15 +95,19 @@ class TierIndices(Indices):
 
     def levels(self, year: int) -> Levels:
         """As they now stand, for the rules of this year."""
-        level, (least, most, on_death) = self.level, stated_amounts(self._timeline.fund(year))
+        level, fund = self.level, self._timeline.fund(year)
+        least, most, on_death = self._unlimited
+        if fund.pension_limits or fund.death_benefit:
+            units = level[LIMITS], level[LIMITS], level[ON_DEATH]
+            least, most, on_death = map(np.multiply, stated_amounts(fund), units)
         return Levels(
             account=level[ACCOUNT],
             accrued=level[ACCRUED],
             refundable=level[REFUNDABLE],
             pay=level["pay_growth"],
-            minimum_pension=least * level[LIMITS],
-            maximum_pension=most * level[LIMITS],
-            death_amount=on_death * level[ON_DEATH],
+            minimum_pension=least,
+            maximum_pension=most,
+            death_amount=on_death,
             awarded=self.awarded,
         )
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
-from scipy.optimize import brentq
 
 from bayespension.projection.death_rates import LifeTables, Lives
 from bayespension.projection.rules.fund import Fund
@@ -70,6 +69,8 @@ class LongerLives(Lives):
 
 def one_year_more(lives: Lives, rules: PlanRules, youngest: int, now: int) -> Floats:
     """By sex, the factor on death rates that adds a year to the life of a pensioner `now` 65."""
+    from scipy.optimize import brentq
+
     cohort = np.array(
         [
             lives.survival(year, rules, "retired")[:, age - youngest, 0]
