@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
+from statistics import NormalDist
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
@@ -29,6 +30,7 @@ OLDEST_AGE = 120
 YOUNGEST_ENTRY = 14
 MOST_YEARS = 200
 AGES = np.arange(OLDEST_AGE + 1)
+Z95 = NormalDist().inv_cdf(0.95)
 CERTAIN_DEATH = 50.0
 """The death rate that stands for a probability of 1."""
 

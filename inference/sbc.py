@@ -104,7 +104,7 @@ _FAULTS = {
     "bias of 0.3 sd": (1.0, 0.3),
     "bias of 1 sd": (1.0, 1.0),
 }
-_QUANTITIES = (210, 18, 2)
+_QUANTITIES = (211, 19, 2)
 """The state-space case's parameters, governing parameters and forecast summaries."""
 
 

@@ -57,12 +57,22 @@ def kind_of(field: FieldInfo) -> str:
     if "Component" in str(field.annotation):
         return "tables"
     schema = TypeAdapter(field.annotation).json_schema()
+
+    def options(node: dict[str, Any]) -> list[dict[str, Any]]:
+        if "$ref" in node:
+            return options(schema["$defs"][node["$ref"].rpartition("/")[2]])
+        return (
+            [each for part in node["anyOf"] for each in options(part)]
+            if "anyOf" in node
+            else [node]
+        )
+
     words = {"array": "list", "object": "table", "string": "text", "boolean": "true or false"}
     return " or ".join(
         ", ".join(f"`{json.dumps(value)}`" for value in option.get("enum", [option.get("const")]))
         if {"enum", "const"} & set(option)
         else words.get(option.get("type", "object"), option.get("type"))
-        for option in schema.get("anyOf", [schema])
+        for option in options(schema)
         if option.get("type") != "null"
     )
 

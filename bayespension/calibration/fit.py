@@ -84,7 +84,7 @@ class Fit(Draws):
             first = (self.last_year or 2000) + 1
             years = range(first, first + _PLOTTED_YEARS)
         history = xr.Dataset()
-        if self.table is not None and type(self.component).observed is not Component.observed:
+        if self.table is not None and self.component.is_observed:
             history = self.component.observed(self.table)
         forecast = self.forecast(years)
         if "age_knot" in self.posterior.dims:  # beyond the data, the trend's bands would dwarf them

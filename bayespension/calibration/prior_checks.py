@@ -12,8 +12,7 @@ _COLUMNS = ["variable", "statistic", "observed", "p5", "p50", "p95"]
 
 def prior_checks(component: Component, table: pd.DataFrame) -> pd.DataFrame:
     """Each observed quantity's mean, and the spread of its yearly changes, under the prior."""
-    kind = type(component)
-    if kind.simulate is Component.simulate or kind.observed is Component.observed:
+    if type(component).simulate is Component.simulate or not component.is_observed:
         return pd.DataFrame(columns=_COLUMNS)
     rng = np.random.default_rng(0)
     with np.errstate(all="ignore"):  # a wide prior can simulate impossible values

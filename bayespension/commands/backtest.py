@@ -107,7 +107,7 @@ def plan_backtest(checked: Checked, settings: Backtest) -> Plan:
             plan.notes.append(f"{role}: Not backtested, since it has no `data` to refit.")
         elif any((given := given_fit(each)) and given.additions for each in component.candidates):
             plan.notes.append(f"{role}: Not backtested, since a refit would lose its additions.")
-        elif type(component).observed is Component.observed:
+        elif not component.is_observed:
             plan.notes.append(f"{role}: Not backtested, since its model defines no `observed`.")
         else:
             replay = _replay(checked, plan.notes) if role == "returns" else None

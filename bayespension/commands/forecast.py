@@ -14,14 +14,14 @@ from bayespension.commands.steps.fits import (
 )
 from bayespension.commands.steps.forecast_file import write_forecast
 from bayespension.commands.steps.manifest import manifest
+from bayespension.commands.steps.mortality_tables import mortality_tables
 from bayespension.commands.steps.output_folder import Folder, write_csv
 from bayespension.commands.steps.planned_files import life_table_files
-from bayespension.commands.steps.risk_tables import mortality_tables
 from bayespension.commands.steps.sections import blocks_of
 from bayespension.errors import InputError
+from bayespension.projection.joined_drivers import with_steered_returns
 from bayespension.projection.portfolio import EXCESS, linked_returns, steered
 from bayespension.projection.rules.assets import CLASSES
-from bayespension.projection.simulation import with_steered_returns
 from bayespension.study.loading import StudyLike, load_study
 from bayespension.workers import Workers
 

@@ -15,9 +15,10 @@ from bayespension.commands.steps.fits import (
 )
 from bayespension.commands.steps.helping import rehearse, workers_for
 from bayespension.commands.steps.manifest import manifest, parameter_table
+from bayespension.commands.steps.mortality_tables import mortality_tables
 from bayespension.commands.steps.output_folder import Folder
 from bayespension.commands.steps.planned_files import tables_of_run
-from bayespension.commands.steps.risk_tables import explanations, mortality_tables
+from bayespension.commands.steps.risk_tables import explanations
 from bayespension.commands.steps.scenario_results import project_scenarios
 from bayespension.commands.steps.simulations import Simulations
 from bayespension.commands.steps.valuation import value_fund

@@ -2,18 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from statistics import NormalDist
 from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import model_validator
 
-from bayespension.spec import Floats, Spec
+from bayespension.spec import Z95, Floats, Spec
 
 Support = Literal["real", "rate", "positive", "probability", "correlation"]
 
-_Z95 = NormalDist().inv_cdf(0.95)
 _SUPPORTS: dict[Support, tuple[float, float, Callable[[Any], Any]]] = {
     "real": (-np.inf, np.inf, np.asarray),
     "rate": (-1, 1, np.asarray),
@@ -69,7 +67,7 @@ class Prior:
         """Mean and standard deviation on the free scale."""
         link = _SUPPORTS[self.support][2]
         lower, upper = link(self.lower), link(self.upper)
-        return float(lower + upper) / 2, float(upper - lower) / (2 * _Z95)
+        return float(lower + upper) / 2, float(upper - lower) / (2 * Z95)
 
     def log_density(self, values: Floats) -> Floats:
         """On the free scale, up to a constant."""

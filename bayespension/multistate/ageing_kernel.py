@@ -8,19 +8,6 @@ from bayespension.multistate.ageing import AgeingChain
 from bayespension.spec import OLDEST_AGE, Floats, Integers
 
 
-def head_counts(
-    chain: AgeingChain, people: Floats, horizon: int, working: NDArray[np.bool_]
-) -> Floats:
-    """From (age, seniority, state, duration) to (year, seniority, state, draw), year 0 included.
-
-    Nobody is followed beyond the oldest age.
-    """
-    no_pensions = np.zeros((0, *people.shape[1:3]))
-    return heads_and_pensions(chain, people, horizon, working, np.zeros_like(working), no_pensions)[
-        0
-    ]
-
-
 def heads_and_pensions(
     chain: AgeingChain,
     people: Floats,
@@ -29,9 +16,11 @@ def heads_and_pensions(
     pensioned: NDArray[np.bool_],
     pensions: Floats,
 ) -> tuple[Floats, Floats]:
-    """`head_counts`, and the (kind, seniority, state) `pensions` by (year, award, kind, draw).
+    """Head counts by (year, seniority, state, draw), and pensions by (year, award, kind, draw).
 
-    A pension's award is the year in which its holder came into the `pensioned` states.
+    `people` are by (age, seniority, state, duration) and `pensions` by (kind, seniority, state).
+    Year 0 is included, and nobody is followed beyond the oldest age. A pension's award is the year
+    in which its holder came into the `pensioned` states.
     """
     arrays = (
         chain.age_odds,

@@ -1,6 +1,6 @@
 """A fund joined to its drivers, giving a block of paths at a time."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -8,86 +8,25 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayespension.calibration.drivers import Driver, Steering, block_sizes
-from bayespension.multistate.ageing_process import MOVE_DRIVERS
+from bayespension.calibration.drivers import Driver, block_sizes
 from bayespension.projection import portfolio
 from bayespension.projection.cash_flows import GivenCashFlows
 from bayespension.projection.death_rates import DEVIATION
 from bayespension.projection.funding.sponsor import AssumedRates
-from bayespension.projection.indices import AS_ASSUMED, INDEX_DRIVERS
+from bayespension.projection.joined_drivers import (
+    RATES,
+    REPORTED,
+    combine,
+    continued,
+    with_steered_returns,
+)
 from bayespension.projection.ledger import Membership, project
-from bayespension.projection.rules.fund import Fund
-from bayespension.projection.rules.growth import WHOLE_FUND
+from bayespension.projection.needs import used_components
 from bayespension.projection.rules.timeline import Timeline
 from bayespension.spec import Integers
 
-_REPORTED = (*INDEX_DRIVERS.values(), "unemployment", "salary_level", "long_rate")
-_OF_MARKETS = (*portfolio.DRIVERS, "real_long_rate", "opening_long_rate", "opening_real_long_rate")
-_PASSED = (
-    *_REPORTED,
-    *_OF_MARKETS,
-    AS_ASSUMED,
-    "returns",
-    "opening_unemployment",
-    "class_level",
-    "state_share",
-)
-_RATES = ("death_rate", "pricing_rate")
-_BY_SEX = (
-    *_RATES,
-    *(f"{rate}_{DEVIATION}" for rate in _RATES),
-    "entrants",
-    "class_salary",
-    "career_salary",
-)
 _SERIES_BLOCKS, _LARGE_BLOCKS = 10, 1
 _LARGE = ("mortality", "salary", "transitions")
-_ROLES_BY_KIND = {
-    "cash_flows": {"returns", "economy"},
-    "states": {"returns", "economy", "entrants", "transitions"},
-}
-
-
-def required_components(fund: Fund) -> dict[str, str]:
-    """The components that the fund cannot run without, each with what needs it."""
-    earning = "economy" if fund.assets else "returns"
-    required = {earning: "the fund's assets"} if fund.returns == "component" else {}
-    tabled = all(own.mortality and own.mortality.retired for own in fund.by_tier.values())
-    if fund.kind != "cash_flows" and not tabled:
-        required["mortality" if fund.kind == "cohorts" else "transitions"] = "the fund's members"
-    for key, rule in fund.every_growth_rule():
-        if rule.index in (*INDEX_DRIVERS, "gdp"):
-            required.setdefault("economy", f"fund.{key}, which follows {rule.index}")
-    return required
-
-
-def used_components(fund: Fund, roles: Iterable[str]) -> list[str]:
-    """Those of `roles` that have a bearing on the fund."""
-    unused = set() if fund.returns == "component" else {"returns"}
-    if fund.kind == "cohorts" and not any(rates.fitted for rates in fund.exit_rates()):
-        unused.add("transitions")
-    return [role for role in roles if role in _ROLES_BY_KIND.get(fund.kind, {role}) - unused]
-
-
-def combine(blocks: Iterable[xr.Dataset], paths: int = 1) -> xr.Dataset:
-    """The components' blocks as one set of drivers. Each keeps its own `<name>_sex` axis."""
-    drivers: dict[str, xr.DataArray] = {}
-    facts: dict[str, str] = {}
-    floored = np.zeros(paths)
-    for block in blocks:
-        drivers |= {name: block[name] for name in _PASSED if name in block}
-        drivers |= {
-            name: block[name].rename(sex=f"{name}_sex") for name in _BY_SEX if name in block
-        }
-        # The moves have axes of their own, which must not be aligned with another's ages or states.
-        for name in (*MOVE_DRIVERS, "base_odds", "base_staying"):
-            if name in block:
-                drivers[name] = block[name].rename(
-                    {dim: f"move_{dim}" for dim in block[name].dims if dim not in ("move", "path")}
-                )
-        facts |= block.attrs
-        floored = floored + (block["floored"].to_numpy() if "floored" in block else 0)
-    return xr.Dataset({**drivers, "floored": ("path", floored)}, attrs=facts)
 
 
 def expected_path(driver: Driver) -> xr.Dataset:
@@ -202,7 +141,7 @@ class Simulation:
                 np.cumprod(1 + drivers["inflation"].to_numpy(), axis=0),
             )
         return ledger.assign(
-            {name: drivers[name].variable for name in (*_REPORTED, "floored") if name in drivers}
+            {name: drivers[name].variable for name in (*REPORTED, "floored") if name in drivers}
         )
 
     def combined(self, blocks: Mapping[str, xr.Dataset], size: int) -> xr.Dataset:
@@ -225,26 +164,6 @@ class Simulation:
                 rates = factors.astype(rates["death_rate"].dtype) * rates["death_rate"]
             if (expected := self.expected_mortality) is None:
                 return {**blocks, "mortality": rates}
-            deviations = (rates[[name for name in _RATES if name in rates]] / expected).fillna(1)
+            deviations = (rates[[name for name in RATES if name in rates]] / expected).fillna(1)
         named = {f"{name}_{DEVIATION}": values for name, values in deviations.items()}
         return {**blocks, "mortality": rates.assign(named)}
-
-
-def with_steered_returns(drivers: xr.Dataset, steering: Steering, years: Integers) -> xr.Dataset:
-    """A return that is made from the classes has no component to hold or shock it."""
-    if "returns" not in (*steering.held, *steering.shocks):
-        return drivers
-    held, shock = steering.hold("returns", years), steering.shock("returns", years)
-    return drivers.assign({portfolio.HELD: ("year", held), portfolio.SHOCK: ("year", shock)})
-
-
-def continued(whole: xr.Dataset, drivers: xr.Dataset) -> dict[str, xr.DataArray]:
-    """Beyond the whole fund's last year its indices follow wages, and balancing stands still."""
-    years = drivers["year"]
-    return {
-        name: whole[name].reindex(year=years, method="ffill")
-        if name == "balance_index"
-        else whole[name].reindex(year=years).fillna(drivers.get("wage_growth", 0.0))
-        for name in WHOLE_FUND
-        if name in whole
-    }

@@ -11,27 +11,31 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayespension.errors import InputError, listing, note, unknown
 from bayespension.multistate.ageing_kernel import heads_and_pensions
 from bayespension.multistate.ageing_process import MOVE_DRIVERS, chain_of, states_of
 from bayespension.projection.indices import Indices, by_year_and_path
 from bayespension.projection.intake import Intake, require_entry_rule
 from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.timeline import Timeline
+from bayespension.projection.state_inputs import (
+    AMOUNTS,
+    check_rules,
+    note_unused_first_year,
+    opening_people,
+    variable_of,
+)
 from bayespension.projection.timing import Flows
-from bayespension.readers.census.people import OTHERS, read_members
 from bayespension.spec import OLDEST_AGE, Floats, Integers, scheduled
 
 _FITTED_SENIORITIES = 51
 _DRAWS_AT_ONCE = 64
-_AMOUNTS = ("salary", "pension")
 
 
 class MultiState:
     def __init__(self, timeline: Timeline, labels: xr.Dataset) -> None:
         require_entry_rule(timeline, labels)
         fund, self._timeline, self._states = timeline.opening, timeline, states_of(labels)
-        _check_rules(timeline, self._states)
+        check_rules(timeline, self._states)
         self._working = np.array([fund.states[name].salary is not None for name in self._states])
         self._pensioned = np.array(
             [
@@ -44,7 +48,7 @@ class MultiState:
         seniorities = _seniorities(funds, labels)
         shape = (OLDEST_AGE + 1, seniorities, len(self._states), chain_of(labels).durations)
         self._opening, self._entrant = (
-            _opening_people(timeline, self._states, shape),
+            opening_people(timeline, self._states, shape),
             np.zeros(shape),
         )
         for age, share in fund.entry_ages.items():
@@ -54,7 +58,7 @@ class MultiState:
         # Heads by state, then the salaries and the pensions under each version of the rules.
         heads = np.broadcast_to(np.eye(len(self._states))[:, None], (shape[2], *shape[1:3]))
         rewards = [
-            _rewards(each, self._states, name, seniorities) for each in funds for name in _AMOUNTS
+            _rewards(each, self._states, name, seniorities) for each in funds for name in AMOUNTS
         ]
         self._measures = np.concatenate([heads, rewards])
         # Pensions are followed by their year of award only where that changes them.
@@ -63,8 +67,8 @@ class MultiState:
         self._pensions = np.array(rewards[1::2])
         self._by_award |= bool((self._pensions != self._pensions[0]).any())
         self._followed: dict[bytes, tuple[Floats, Floats]] = {}
-        _note_unused_first_year(fund, labels)
-        people = ("actives", "pensioners", "entrants", *map(_variable, self._states))
+        note_unused_first_year(fund, labels)
+        people = ("actives", "pensioners", "entrants", *map(variable_of, self._states))
         self.variables = ["contributions", "benefits", "payroll", *people]
 
     def years(self, drivers: xr.Dataset, fund_value: Floats) -> Iterator[Flows]:
@@ -103,7 +107,7 @@ class MultiState:
                 "pensioners": totals[:states][self._pensioned[version]].sum(axis=0),
                 "entrants": entrants[year],
                 **{
-                    _variable(name): heads
+                    variable_of(name): heads
                     for name, heads in zip(self._states, totals, strict=False)
                 },
             }
@@ -156,58 +160,10 @@ def _awarded(
     return total
 
 
-def _variable(state: str) -> str:
-    """NetCDF allows no slash in a name."""
-    return f"members_{state.replace('/', '_')}"
-
-
-def _note_unused_first_year(fund: Fund, labels: xr.Dataset) -> None:
-    chain = chain_of(labels)
-    if fund.entry_ages and chain.base_odds.shape[2] > 1:
-        rates = chain.base_odds[chain.origins == states_of(labels).index(str(fund.entry_state))]
-        if (rates[:, :, 0] > rates[:, :, 1]).any():
-            note(
-                "components.transitions: entrants have a seniority of 1 at their first year's end, "
-                "so they never meet the rates at 0. Give the number of entrants who stay that long."
-            )
-
-
-def _check_rules(timeline: Timeline, states: list[str]) -> None:
-    fund = timeline.opening
-    if set(fund.states) != set(states):
-        raise InputError(
-            f"fund.states: has {listing(fund.states)}, but the transitions have {listing(states)}. "
-            "List each one, as {} if it has neither salary nor pension."
-        )
-    if len(set(map(_variable, states))) < len(states):
-        raise InputError("fund.states: two names differ only by / and _. Rename one.")
-    if fund.entry_ages and not (
-        fund.entry_state in states and fund.states[str(fund.entry_state)].salary
-    ):
-        working = [name for name in states if fund.states[name].salary]
-        raise InputError(f"fund.entry_state: {unknown('working state', fund.entry_state, working)}")
-    for each in timeline.versions:
-        if each.bases != ["salary"]:
-            raise InputError(
-                "fund.contributions: a multi-state fund charges salaries. Remove `base`."
-            )
-        kinds = [
-            [state.salary is None for state in rules.states.values()] for rules in (each, fund)
-        ]
-        if (each.entry_ages, each.entry_state, kinds[0]) != (
-            fund.entry_ages,
-            fund.entry_state,
-            kinds[1],
-        ):
-            raise InputError(
-                "who works, and how entrants join, cannot change in a later year. Remove from_year."
-            )
-
-
 def _seniorities(funds: Sequence[Fund], labels: xr.Dataset) -> int:
     """How many are told apart: as many as any rate or amount looks at."""
     states = [state for fund in funds for state in fund.states.values()]
-    steps = [step for state in states for name in _AMOUNTS for step in getattr(state, name) or ()]
+    steps = [step for state in states for name in AMOUNTS for step in getattr(state, name) or ()]
     longest = max(
         _FITTED_SENIORITIES, chain_of(labels).base_odds.shape[2], max(steps, default=0) + 1
     )
@@ -218,44 +174,3 @@ def _rewards(fund: Fund, states: list[str], name: str, seniorities: int) -> Floa
     """(seniority, state)."""
     schedules = [getattr(fund.states[state], name) or {0: 0.0} for state in states]
     return np.column_stack([scheduled(each, np.arange(seniorities)) for each in schedules])
-
-
-def read_people_in_states(fund: Fund, start: int) -> pd.DataFrame:
-    assert fund.members is not None
-    members = read_members(fund.members, optional=_AMOUNTS, start=start, has_states=True)
-    if others := members.attrs[OTHERS]:
-        raise InputError(
-            f"{fund.members.label}: has a status, by which some are {listing(others)}. A "
-            'multi-state fund goes by state alone: columns = { state = "status" }, and '
-            "ignore the rest."
-        )
-    return members
-
-
-def _opening_people(timeline: Timeline, states: list[str], shape: tuple[int, ...]) -> Floats:
-    fund = timeline.opening
-    assert fund.members is not None
-    members = read_people_in_states(fund, int(timeline.years[0]))
-    if unused := [name for name in _AMOUNTS if name in members]:
-        note(
-            f"{fund.members.label}: its {' and '.join(unused)} are not used, since a multi-state "
-            "fund pays by state and seniority. Set the amounts in [fund.states]."
-        )
-    for column in ("state", "duration")[: 1 + (shape[-1] > 1)]:
-        if column not in members:
-            raise InputError(
-                f"{fund.members.label}: has no column '{column}', which the transitions "
-                "depend on. Add it."
-            )
-    for state in members["state"].unique():
-        if state not in states:
-            raise InputError(f"{fund.members.label}: {unknown('state', state, states)}")
-    people = np.zeros(shape)
-    cells = (
-        members["age"],
-        np.minimum(members["seniority"], shape[1] - 1),
-        pd.Index(states).get_indexer(members["state"]),
-        np.minimum(members.get("duration", 1), shape[-1]) - 1,
-    )
-    np.add.at(people, cells, members["count"])
-    return people

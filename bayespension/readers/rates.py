@@ -43,8 +43,8 @@ class Steps:
     label: str = ""
 
     @classmethod
-    def of_schedule(cls, key: str, steps: Mapping[int, float], label: str = "") -> "Steps":
-        return cls({"total": scheduled(steps, AGES)}, (key,), label)
+    def of_schedule(cls, key: str, steps: Mapping[int, float]) -> "Steps":
+        return cls({"total": scheduled(steps, AGES)}, (key,))
 
     def lookup(self, sexes: Sequence[str]) -> Callable[..., Floats]:
         """A function of a sex's position among `sexes`, and of the keys by name."""

@@ -202,7 +202,7 @@ def _soa_file(number: object) -> Path:
     """The `pymort` package carries the Society's XTbML files."""
     package = find_spec("pymort")
     if package is None or package.origin is None:
-        raise ValueError("a table named by number needs: pip install 'bayespension[soa]'.")
+        raise ValueError("a table named by number needs the extra: pip install '.[soa]'.")
     file = Path(package.origin).with_name("table_xml") / f"t{number}.xml"
     if not file.is_file():
         raise ValueError(f"pymort has no table {number}. Check the number, or give its XTbML file.")

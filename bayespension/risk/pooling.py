@@ -1,7 +1,7 @@
 """The summaries of sections of the paths, as those of them all.
 
 Means, spreads, shapes, extremes and probabilities come out exactly. A quantile or a tail's mean is
-the mean of the sections' own.
+the mean of the sections' own, a quantile's less the bias of a smaller sample.
 """
 
 from collections.abc import Sequence

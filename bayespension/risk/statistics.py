@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from bayespension.spec import Floats, Integers
+from bayespension.spec import Z95, Floats, Integers
 
 LEVELS = {f"p{percent:g}": percent / 100 for percent in (0.5, 5, 25, 50, 75, 95, 99.5)}
 TAIL = 0.05
@@ -22,7 +22,6 @@ SHARED = [f"{name}_error_of_draws" for name in STATISTICS]
 _CACHED_VALUES = 50_000
 """Rows are sorted and summed so many values at a time, which stay in the processor's cache."""
 _NORMAL = NormalDist()
-_Z95 = _NORMAL.inv_cdf(0.95)
 
 
 def describe(values: Floats, batches: Integers | None = None) -> dict[str, Floats]:
@@ -76,10 +75,10 @@ def with_error_of_centre(
         / np.sqrt(level * (1 - level) / paths)
         for name, level in LEVELS.items()
     }
-    stretch = abs(widths["p95"] - widths["p5"]) / (2 * _Z95)
+    stretch = abs(widths["p95"] - widths["p5"]) / (2 * Z95)
     widths |= {"mean": described["sd"], "sd": stretch, "cvar95": widths["p5"]}
     reach = {name: widths[name] * _NORMAL.inv_cdf(level) for name, level in LEVELS.items()}
-    reach |= {"sd": described["sd"], "cvar95": widths["p5"] * _NORMAL.pdf(_Z95) / TAIL}
+    reach |= {"sd": described["sd"], "cvar95": widths["p5"] * _NORMAL.pdf(Z95) / TAIL}
     middle, errors = widths["p50"], {}
     for name, width in widths.items():
         factor = np.divide(width, middle, out=np.full_like(middle, name != "sd"), where=middle > 0)
@@ -152,7 +151,7 @@ def _described(rows: Sequence[Floats], batches: Integers) -> dict[str, Floats]:
         between = _by_batch(reduced["batch_sums"])
         # The share of paths inside the 90% band shows the scale, however heavy the tails.
         inside = _excess(between.pop("inside"), np.full(len(varying), 0.9 * 0.1 / count))
-        scale[varying] = np.sqrt(inside) / (2 * _Z95 * _NORMAL.pdf(_Z95))
+        scale[varying] = np.sqrt(inside) / (2 * Z95 * _NORMAL.pdf(Z95))
         for name, own in between.items():
             within = np.broadcast_to(spreads[name] ** 2, sd.shape)[varying]
             times = _excess(own, within) / np.where(within > 0, within, np.inf)

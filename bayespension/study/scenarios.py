@@ -1,6 +1,7 @@
 """What a scenario changes, as written in a study."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -226,3 +227,16 @@ def changed_fund(
     if changed.kind != fund.kind or list(changed.states) != list(fund.states):
         raise InputError("a scenario keeps the fund's kind of membership. Write another study.")
     return changed
+
+
+def with_full_paths(settings: Any, folder: Path, files: Collection[Path | None]) -> Any:
+    """With each text that names one of `files` from `folder` made absolute."""
+    if isinstance(settings, dict):
+        return {key: with_full_paths(each, folder, files) for key, each in settings.items()}
+    if isinstance(settings, list):
+        return [with_full_paths(each, folder, files) for each in settings]
+    if isinstance(settings, str):
+        with suppress(OSError, ValueError, RuntimeError):  # most texts are no path
+            if (path := (folder / Path(settings).expanduser()).resolve()) in files:
+                return str(path)
+    return settings

@@ -1,12 +1,14 @@
 """The study: what to fit, which fund to project, and over which years."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import (
     Field,
     PrivateAttr,
+    SerializerFunctionWrapHandler,
     ValidationError,
     ValidationInfo,
     field_serializer,
@@ -19,10 +21,11 @@ from bayespension.calibration.fit import given_fit
 from bayespension.calibration.sampling import Sampling
 from bayespension.components.base import Component
 from bayespension.errors import InputError, Problems, located, unknown
+from bayespension.projection.needs import required_components, used_components
 from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.timeline import Timeline
-from bayespension.projection.simulation import required_components, used_components
 from bayespension.projection.valuation.settings import Valuation
+from bayespension.readers.source import Source, sources_in
 from bayespension.report.settings import Report
 from bayespension.risk.attribution import Attribution
 from bayespension.risk.life_tables import LifeTableSettings
@@ -31,7 +34,14 @@ from bayespension.risk.thresholds import Thresholds
 from bayespension.spec import MOST_YEARS, Integers, Spec
 from bayespension.storage import FORMAT
 from bayespension.study.model_choice import as_settings, choose_models, with_markets
-from bayespension.study.scenarios import ByDriverAndYear, Reforms, Scenario, reformed, revalued
+from bayespension.study.scenarios import (
+    ByDriverAndYear,
+    Reforms,
+    Scenario,
+    reformed,
+    revalued,
+    with_full_paths,
+)
 from bayespension.wording import describe
 
 MOST_PATH_YEARS = 1_000_000_000
@@ -95,6 +105,7 @@ class Study(Spec):
     _reforms: dict[str, Reforms] = PrivateAttr(default_factory=dict)
     _components: dict[str, dict[str, Component]] = PrivateAttr(default_factory=dict)
     _valuations: dict[str, tuple[Valuation, ...]] = PrivateAttr(default_factory=dict)
+    _folder: Path | None = PrivateAttr(default=None)
 
     @property
     def horizon(self) -> Projection:
@@ -148,6 +159,18 @@ class Study(Spec):
         own = self._components.get(name or "")
         return self.model_copy(update={"components": self.components | own}) if own else self
 
+    def sources_of(self, name: str) -> Iterator[tuple[str, Source]]:
+        """The tables of a scenario's rules that `base` does not read, each with its key."""
+        known = {source.origin for _, source in sources_in((self.fund, self.valuation))}
+        for part, versions in (
+            ("fund", self.timeline(name).versions),
+            ("valuation", self._valuations[name]),
+        ):
+            for version in versions:
+                for key, source in sources_in(version, f"scenarios.{name}.{part}"):
+                    if source.origin not in known:
+                        yield key, source
+
     def lineage(self, name: str) -> list[Scenario]:
         """A scenario, after those that it is based on."""
         chain = [self.all_scenarios()[name]]
@@ -158,6 +181,7 @@ class Study(Spec):
     @model_validator(mode="after")
     def _resolve_scenarios(self, info: ValidationInfo) -> Self:
         problems = Problems()
+        self._folder = self._folder or ((info.context or {}).get("folder") or Path()).resolve()
         if self.valuation and self.fund and self.projection:
             with problems.at("valuation"):
                 self.valuation.check(self.fund, self.projection.start)
@@ -178,11 +202,7 @@ class Study(Spec):
                 if scenario.components and name not in self._components:
                     self._components[name] = _given_components(scenario, info.context or {})
                 if name not in self._reforms:
-                    dated = (
-                        self.horizon.start,
-                        self.lineage(name),
-                        (info.context or {}).get("folder"),
-                    )
+                    dated = self.horizon.start, self.lineage(name), self._folder
                     self._reforms[name] = reformed(self.fund, *dated)
                     self._valuations[name] = revalued(self.valuation, *dated)
                 self.with_components_of(name)._check_steering(
@@ -288,6 +308,17 @@ class Study(Spec):
     @field_serializer("components", when_used="json")
     def _name_models(self, components: dict[str, Component]) -> dict[str, Any]:
         return {role: as_settings(component) for role, component in components.items()}
+
+    @field_serializer("scenarios", mode="wrap", when_used="json")
+    def _locate_files(self, scenarios: Any, dump: SerializerFunctionWrapHandler) -> Any:
+        """A scenario's changes are kept as written, so they name files from the study's folder."""
+        components = tuple(each for own in self._components.values() for each in own.values())
+        read = sources_in((components, self._reforms, self._valuations))
+        files = {
+            part.file for _, source in read for part in (*source.parts, *source.grids.values())
+        }
+        files |= {each.posterior for own in components for each in own.candidates}
+        return with_full_paths(dump(scenarios), self._folder or Path(), files)
 
 
 def _given_components(scenario: Scenario, context: dict[str, Any]) -> dict[str, Component]:

@@ -12,8 +12,8 @@ import pandas as pd
 import bayespension as bp
 from bayespension.calibration.drivers import BLOCK
 from bayespension.commands.steps.simulations import Simulations
+from bayespension.projection.joined_drivers import combine
 from bayespension.projection.ledger import project
-from bayespension.projection.simulation import combine
 from inference.benchmarks.dense import in_heavylight, in_numpy
 from inference.real_data import ROOT, as_study, example_settings
 from inference.timing import timed

@@ -6,7 +6,6 @@ The default prior is that law for a new country, with the uncertainty about it.
 
 import json
 from functools import cache
-from statistics import NormalDist
 
 import numpy as np
 import nutpie
@@ -23,13 +22,13 @@ from bayespension.components.series.joint.history import (
     history_of,
 )
 from bayespension.components.series.joint.priors import LEARNED, broad_priors
+from bayespension.spec import Z95
 from inference.economy.countries import CITATION, countries
 
 FIRST_YEAR, LAST_YEAR = 1870, 2020
 _MOST_KNOTS = 16
 _SPREAD = 0.3
 """The scale of the half-normal prior on how much countries differ, in broad prior deviations."""
-_Z95 = NormalDist().inv_cdf(0.95)
 
 
 def _side_by_side(until: int) -> History:
@@ -95,9 +94,7 @@ def learn(until: int, draws: int = 1000, chains: int = 2) -> dict:
     intervals = {}
     for at, (name, prior) in enumerate(broad_priors().items()):
         location, scale = prior.location_and_scale
-        ends = prior.from_free(
-            location + scale * (middle[at] + _Z95 * size[at] * np.array([-1, 1]))
-        )
+        ends = prior.from_free(location + scale * (middle[at] + Z95 * size[at] * np.array([-1, 1])))
         intervals[name] = [float(f"{each:.4g}") for each in ends]
     summary: pd.DataFrame = summarise(posterior)
     return {

@@ -5,12 +5,11 @@ values in those fits are drawn from one normal law on its free scale, and its de
 law for a new country, with the uncertainty about it.
 """
 
-from statistics import NormalDist
-
 import numpy as np
 
 from bayespension.components.mortality.state_space.priors import AT_70, BROAD, LEARNED, SCALES
 from bayespension.components.mortality.state_space.shapes import beyond_mean_at_70
+from bayespension.spec import Z95
 from inference.economy.priors import as_text
 from inference.mortality.countries import (
     ADULTS,
@@ -26,7 +25,6 @@ from inference.mortality.countries import (
 NAMES = [name for name in SCALES if name not in ("overdispersion", "pandemic_size")]
 _SPREAD = 0.5
 """The scale of the half-normal prior on how much fits differ, in broad prior deviations."""
-_Z95 = NormalDist().inv_cdf(0.95)
 
 
 def for_a_new_country(draws: np.ndarray, weight: float) -> tuple[float, float]:
@@ -68,7 +66,7 @@ def learn(until: int) -> dict[str, list[float]]:
     for name, (draws, location, scale) in free.items():
         # A country's windows overlap, so together they count once.
         centre, size = for_a_new_country((np.array(draws) - location) / scale, 1 / len(ends))
-        ends_of_interval = location + scale * (centre + _Z95 * size * np.array([-1, 1]))
+        ends_of_interval = location + scale * (centre + Z95 * size * np.array([-1, 1]))
         values = np.exp(ends_of_interval) if name in NAMES else ends_of_interval
         intervals[name] = [float(f"{each:.3g}") for each in values]
     return intervals

@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import binom
 
 from bayespension.multistate import ageing
-from bayespension.multistate.ageing_kernel import head_counts
+from bayespension.multistate.ageing_kernel import heads_and_pensions
 from bayespension.multistate.individuals import choose
 from inference.members import literal_values, random_chain
 
@@ -37,7 +37,9 @@ def test_the_recursions_match_simulated_individuals():
         [each[1].sum(axis=-1) for each in ageing.evolve(CHAIN, opening[3], 3, years, WORKING)]
     )
     assert forward == pytest.approx(np.array(shares), abs=0.005)
-    assert head_counts(CHAIN, opening, years, WORKING)[1:, ..., 1] == pytest.approx(forward)
+    no_pensions = np.zeros_like(WORKING), np.zeros((0, 6, 4))
+    heads, _ = heads_and_pensions(CHAIN, opening, years, WORKING, *no_pensions)
+    assert heads[1:, ..., 1] == pytest.approx(forward)
     value = dict(ageing.reward_values(CHAIN, REWARDS, range(3, 12), WORKING, 0.03))[3][1, 2, 0, 1]
     assert value == pytest.approx(paid.mean(), abs=4 * paid.std() / people**0.5)
     assert value == pytest.approx(

@@ -1,3 +1,4 @@
+import hashlib
 import json
 import subprocess
 import sys
@@ -32,6 +33,16 @@ def test_run_writes_the_documented_files(cli, study, tmp_path):
         "manifest.json",
         *manifest["files"],
     }
+
+
+def test_a_scenarios_own_file_is_hashed_and_found_again(study, tmp_path):
+    file = study("[fund]", '[scenarios.other]\nfund.cash_flows = "other.csv"\n\n[fund]')
+    flows = b"year,contributions,benefits\n" + b"".join(b"%d,1,2\n" % y for y in range(2020, 2031))
+    (file.parent / "other.csv").write_bytes(flows)
+    first = bp.run(file)
+    recorded = first.manifest["inputs"]["scenarios.other.fund.cash_flows"]
+    assert recorded["sha256"] == hashlib.sha256(flows).hexdigest()
+    xr.testing.assert_equal(first.quantiles, bp.run(first.manifest["study"]).quantiles)
 
 
 @pytest.mark.slow

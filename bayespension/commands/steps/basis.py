@@ -10,16 +10,12 @@ from bayespension.calibration.fit import Fit
 from bayespension.commands.steps.drivers import ExpectedMortality, drivers_of, plain_simulation
 from bayespension.errors import InputError
 from bayespension.projection.indices import Indices
+from bayespension.projection.joined_drivers import combine, continued
+from bayespension.projection.needs import used_components
 from bayespension.projection.portfolio import expected_returns
 from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.timeline import Timeline
-from bayespension.projection.simulation import (
-    Simulation,
-    combine,
-    continued,
-    expected_path,
-    used_components,
-)
+from bayespension.projection.simulation import Simulation, expected_path
 from bayespension.projection.valuation.basis import Basis
 from bayespension.projection.valuation.settings import Valuation
 from bayespension.spec import OLDEST_AGE, YOUNGEST_ENTRY, Floats, Integers, scheduled

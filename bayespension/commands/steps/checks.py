@@ -14,8 +14,9 @@ from bayespension.commands.steps.totals import totals_of
 from bayespension.components.base import Component
 from bayespension.components.steering import Steering
 from bayespension.errors import InputError, Problems, collecting
+from bayespension.projection.joined_drivers import combine
 from bayespension.projection.ledger import Membership
-from bayespension.projection.simulation import combine, used_components
+from bayespension.projection.needs import used_components
 from bayespension.readers.source import table_hash
 from bayespension.readers.unused import settle, tallying
 from bayespension.report.inputs import as_text

@@ -18,16 +18,12 @@ from bayespension.overlay import has_steps
 from bayespension.projection.funding.checks import check_policy
 from bayespension.projection.funding.sponsor import AssumedRates, valued_variables
 from bayespension.projection.indices import INDEX_DRIVERS
+from bayespension.projection.joined_drivers import combine
 from bayespension.projection.ledger import Membership
+from bayespension.projection.needs import required_components, used_components
 from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.timeline import Timeline
-from bayespension.projection.simulation import (
-    Simulation,
-    combine,
-    membership_model,
-    required_components,
-    used_components,
-)
+from bayespension.projection.simulation import Simulation, membership_model
 from bayespension.readers.fund import read_history
 from bayespension.risk.measures import StandIn, measures, named
 from bayespension.risk.thresholds import Thresholds

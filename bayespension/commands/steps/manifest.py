@@ -36,6 +36,8 @@ def manifest(study: Study, fits: Mapping[str, Fit], notes: list[str]) -> dict[st
             entry = {"name": stored.name, "sha256": file_hash(stored)}
             inputs[f"components.{role}.posterior"] = entry
     for name, scenario in study.all_scenarios().items():
+        for place, source in study.sources_of(name):
+            inputs[place] = {"name": source.label, "sha256": source.content_hash()}
         for role in scenario.components:
             own, key = (
                 study.with_components_of(name).components[role],

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayespension.components.base import Component
 from bayespension.projection.ledger import Membership
 from bayespension.projection.rules.fund import Fund
+from bayespension.projection.state_inputs import read_people_in_states
 from bayespension.readers.fund import read_cash_flows, read_history
 from bayespension.spec import scheduled
 from bayespension.study.schema import Study
@@ -67,8 +67,6 @@ def _in_tiers(membership: Any) -> Iterator[pd.DataFrame]:
 
 
 def _in_states(fund: Fund, start: int) -> Iterator[pd.DataFrame]:
-    from bayespension.projection.states import read_people_in_states
-
     for name, own in read_people_in_states(fund, start).groupby("state"):
         state = fund.states[name]
         pay, pension = (
@@ -91,7 +89,7 @@ def _series(
             yield f"{role}: people", by_year.size()
             if "salary" in table:
                 yield f"{role}: salary", by_year["salary"].mean()
-        elif type(component).observed is not Component.observed:
+        elif component.is_observed:
             for name, values in component.observed(table).items():
                 yearly = values.sum(set(values.dims) - {"year"}, skipna=False)
                 yield role if name == role else f"{role}: {name}", yearly.to_series()

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from bayespension.components.panels.knots import ramps
-from bayespension.spec import OLDEST_AGE, Floats, Integers
+from bayespension.spec import AGES, Floats, Integers
 
-AGES = np.arange(OLDEST_AGE + 1)
 MOST_SENIORITY = 50
 _REFERENCE_AGE = 60
 

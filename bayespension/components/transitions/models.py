@@ -33,7 +33,7 @@ from bayespension.readers.panel import MOST_STATES, read_panel
 from bayespension.readers.rates import RATE_KEYS
 from bayespension.readers.source import Source
 from bayespension.readers.transitions import is_panel, read_move_counts
-from bayespension.spec import Age, Floats, Integers, Span
+from bayespension.spec import AGES, Age, Floats, Integers, Span
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -175,7 +175,7 @@ class MarkovTransitions(PanelComponent, Transitions):
             by_age = curves.age_ramps(np.append(draws["first_age"], draws["age_knot"]))
         found = curves.curves(np, parameters, by_age, self.durations)
         return found | {
-            "age": found.get("age", np.zeros(len(curves.AGES))) + parameters["log_odds"][..., None]
+            "age": found.get("age", np.zeros(len(AGES))) + parameters["log_odds"][..., None]
         }
 
     def outcome_probabilities(self, draws: xr.Dataset, cells: Cells) -> Floats:

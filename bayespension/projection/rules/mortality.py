@@ -26,13 +26,13 @@ class StatusTable(Tables):
     age_shift: Annotated[dict[Sex, Annotated[int, Field(ge=-20, le=20)]], _for_both] = Field(
         default_factory=dict
     )
-    """Set forward by this many years; negative for a setback."""
+    """Set forward by this many years; negative for a setback. One number, or one for each sex."""
     scale: Annotated[dict[Sex, Annotated[float, Field(gt=0, le=20)]], _for_both] = Field(
         default_factory=dict
     )
-    """A factor on qx."""
+    """A factor on qx, for both sexes or for each."""
     floor: Annotated[dict[Sex, Share], _for_both] = Field(default_factory=dict)
-    """The lowest qx."""
+    """The lowest qx, for both sexes or for each."""
 
     @classmethod
     def from_shorthand(cls, value: Any) -> Any:
