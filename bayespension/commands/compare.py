@@ -31,6 +31,8 @@ _EFFECT_NAMES = {
     "deposits": "Discounted deposits",
     "fund_value": "Final fund value",
     "cpr": "Final CPr",
+    "funded_ratio": "Final funded ratio",
+    "employer_rate": "Final employer's rate",
 }
 
 
@@ -143,11 +145,7 @@ def _effects(
                 workers.map(_last_year, simulation, enumerate(sizes)), label, len(sizes)
             )
             final = variables(xr.concat(list(blocks), "path"))
-            for name in (
-                each
-                for each in ("fund_value", "cpr", "funded_ratio", "employer_rate")
-                if each in final
-            ):
+            for name in (each for each in _EFFECT_NAMES if each in final):
                 described = {
                     key: values[0] for key, values in describe(final[name].to_numpy()).items()
                 }

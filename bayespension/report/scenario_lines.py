@@ -26,6 +26,7 @@ def scenario_lines(focus: Focus) -> Iterator[str]:
     phrases = [replace(each, view=each.view.until(focus.end)) for each in phrases]
     for scenario in phrases[0].view.own_scenarios:
         effects = [text for each in phrases if (text := _usual(each, scenario, focus.end))]
+        most = _MOST_EFFECTS
         effects = effects or [text for each in phrases if (text := _rare(each, scenario))][:1]
         if (
             focus.has_assets
@@ -35,12 +36,13 @@ def scenario_lines(focus: Focus) -> Iterator[str]:
             > 0.05
         ):
             effects.insert(1, _running_out(focus, scenario))
+            most += len(cost)  # a gain is never shown without its cost
         if has_own_models(focus.results, scenario):
             own = (each.of_scenario(scenario) for each in (phrases[0], *phrases[1:][-1:]))
             effects = [
                 f"{each.name} is {each.forecast(focus.end, f' in {focus.end}')}" for each in own
             ]
-        found = "; ".join(effects[:_MOST_EFFECTS]) or f"{phrases[0].name} hardly changes"
+        found = "; ".join(effects[:most]) or f"{phrases[0].name} hardly changes"
         about = focus.results.manifest["scenarios"].get(scenario, "").strip().rstrip(".")
         yield f"Scenario {scenario}{f' ({about})' if about else ''}: {found}."
 

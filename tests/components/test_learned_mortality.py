@@ -10,9 +10,13 @@ from bayespension.calibration.changes import Change, changed
 from bayespension.components.mortality.state_space import shapes
 from bayespension.components.mortality.state_space.priors import AT_70, BROAD
 from inference.mortality.priors import for_a_new_country
-from tests.components.examples import example, shared_fit
+from tests.components.examples import example
 
-NAME = "mortality/state-space"
+
+@pytest.fixture(scope="module")
+def fit():
+    """With every default, which the shared example is without."""
+    return bp.fit(bp.StateSpace(data=example("mortality/state-space").data))
 
 
 def test_the_law_of_many_precise_fits_is_recovered():
@@ -45,8 +49,7 @@ def test_rates_at_70_fall_at_the_pace_that_its_prior_names(ages):
 
 
 @pytest.mark.slow
-def test_a_scenario_can_change_the_pace_at_70():
-    fit = shared_fit(NAME)
+def test_a_scenario_can_change_the_pace_at_70(fit):
     base, faster = (
         np.log(each.forecast([2050], 50)["death_rate"])
         for each in (fit, changed(fit, {AT_70: Change(scale=2)}))
@@ -58,12 +61,12 @@ def test_a_scenario_can_change_the_pace_at_70():
 
 
 @pytest.mark.slow
-def test_a_fit_of_the_first_release_keeps_its_broad_priors(tmp_path):
-    fit = shared_fit(NAME).compact(100)
+def test_a_fit_of_the_first_release_keeps_its_broad_priors(fit, tmp_path):
+    fit = fit.compact(100)
     settings = json.loads(fit.tree.attrs["specification"])
     del settings["learned_priors"]
     fit.tree.attrs = fit.tree.attrs | {"specification": json.dumps(settings)}
     fit.save(tmp_path / "fit.nc")
     old = bp.load_fit(tmp_path / "fit.nc")
-    assert old.component.resolved_priors() == BROAD != example(NAME).resolved_priors()
+    assert old.component.resolved_priors() == BROAD != fit.component.resolved_priors()
     assert old.forecast([2030], 5).equals(fit.forecast([2030], 5))

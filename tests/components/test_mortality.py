@@ -34,7 +34,7 @@ def test_a_shock_moves_the_mean_log_rate_for_good_and_nothing_else(case):
     assert base.values.flags.c_contiguous
     moved = np.log(shocked / base).mean("age").transpose(..., "year")
     expected = np.broadcast_to([0, 0, -0.2, -0.2, -0.2, -0.15, -0.15, -0.15], moved.shape)
-    np.testing.assert_allclose(moved, expected, atol=1e-9)
+    np.testing.assert_allclose(moved, expected, atol=max(1e-9, 4 * np.finfo(base.dtype).eps))
 
 
 def national(**settings):

@@ -122,6 +122,10 @@ def test_future_pandemics_are_rare_raise_rates_and_pass():
 
 @pytest.fixture(scope="module")
 def pandemic():
+    return fitted_to_a_pandemic(learned_priors=False)
+
+
+def fitted_to_a_pandemic(**settings):
     """A 2% yearly fall, a lasting bad cohort of 1975, and 25% more deaths in 2020–22."""
     table = CASES["mortality/state-space"].read()
     logs = -8 + 0.09 * table["age"] + 0.4 * (table["sex"] == "male") - 0.02 * (table["year"] - 2010)
@@ -131,6 +135,7 @@ def pandemic():
     deaths = np.random.default_rng(0).poisson(exposure * np.exp(logs))
     component = CASES["mortality/state-space"].model_copy(
         update={"data": StateSpace(data=table.assign(deaths=deaths, exposure=exposure)).data}
+        | settings
     )
     return calibrate(component, bp.load_study({"components": {"mortality": component}}).sampling)
 
@@ -147,6 +152,15 @@ def test_a_pandemic_passes_and_a_cohort_lasts_from_the_end_or_inside_the_data(pa
         excess = (logs - (-8 + 0.09 * logs["age"] - 0.3)).to_series()
         assert abs(excess.drop(50)).max() < 0.05
         assert excess[50] - excess[[49, 51]].mean() == pytest.approx(0.2 * 0.697, abs=0.02)
+
+
+@pytest.mark.slow
+def test_under_the_learned_priors_the_band_after_a_pandemic_holds_the_old_trend():
+    """They expect a slower fall than these data's, so their median lies above it."""
+    rates = fitted_to_a_pandemic().forecast([2025], 500)["death_rate"].sel(sex="female")
+    excess = (np.log(rates) - (-8 + 0.09 * rates["age"] - 0.3)).drop_sel(age=50).mean("age")
+    low, middle = np.quantile(excess, [0.05, 0.5])
+    assert low < 0 < middle < 0.25 / 3
 
 
 @pytest.mark.slow

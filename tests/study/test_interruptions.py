@@ -93,9 +93,13 @@ def test_components_fitted_side_by_side_equal_those_fitted_in_turn(study, tmp_pa
     file = study(FIXED, f"{FITTED}\n[components.unemployment]\n{FITTED}")
     expected = bp.fit(file, workers=1)
     monkeypatch.setenv("BAYESPENSION_CACHE", str(tmp_path / "cache"))
-    script = "import sys, bayespension as bp; bp.fit(sys.argv[1], workers=2)"
-    script += "; exit('pymc' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", script, file]).returncode == 0
+    script = (
+        "import sys, bayespension as bp; from bayespension.calibration import sampling\n"
+        "run, here = sampling._run, set()\n"
+        "sampling._run = lambda *given: here.add(given[2].split()[0]) or run(*given)\n"
+        "bp.fit(sys.argv[1], workers=2); print(*here)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script, file]).split() == [b"returns"]
     forbid_sampling(monkeypatch)
     for role, fit in bp.fit(file).items():
         xr.testing.assert_allclose(fit.posterior, expected[role].posterior)

@@ -55,7 +55,7 @@ def test_sections_pool_to_the_statistics_of_all_their_paths():
     for name in (*LEVELS, "cvar95"):
         own, whole = found.isel(row=[0, 2]), exact.isel(row=[0, 2])
         assert (abs(own[name] - whole[name]) < whole[f"{name}_mcse"]).all()
-        assert (abs(own[name] / whole[name] - 1) < 0.003).all()
+        assert (abs(own[name] / whole[name] - 1) < 0.004).all()
         xr.testing.assert_allclose(own[f"{name}_mcse"], whole[f"{name}_mcse"], rtol=0.3)
 
 

@@ -166,7 +166,8 @@ def test_own_tables_set_the_level_and_the_component_the_spread():
 
     national, own = deaths(), deaths(mortality={"retired": QX})
     assert own.mean() == pytest.approx(-np.log1p(-LAW["male"][79 - AGES[0]]), rel=0.01)
-    assert own / own.mean() == pytest.approx(national / national.mean())
+    # The component's rates are in single precision.
+    assert own / own.mean() == pytest.approx(national / national.mean(), rel=1e-5)
 
 
 def test_a_society_of_actuaries_table_and_scale_by_number():
