@@ -20,6 +20,7 @@ from bayespension.helpers import Helper
 
 _MOST_DEFAULT_THREADS = 8
 _MOST_PENDING = 16
+_MOST_IN_HAND = 3
 _CONNECT_SECONDS = 10
 SAMPLER_CORES: ContextVar[int | None] = ContextVar("sampler_cores", default=None)
 """How many chains run at once. It changes no draw, so it is no part of a fit's settings."""
@@ -90,18 +91,22 @@ class Workers:
         import cloudpickle
 
         pending: deque[tuple[Future[T], tuple[Any, ...]]] = deque()
-        pickled, holding = cache(lambda: cloudpickle.dumps(shared)), set()
+        pickled = cache(lambda: cloudpickle.dumps(shared))
+        in_hand: dict[Helper, list[Future[T]]] = {}
         with threadpool_limits(1):
             while left or pending:
                 for helper in self.helpers:
-                    if helper not in holding and not helper.waiting and len(left) > 1:
+                    if helper not in in_hand and not helper.waiting and len(left) > 1:
                         helper.hold(pickled())
-                        holding.add(helper)
-                    # It has its next task in hand, except near the end.
-                    for _ in range(3 * (helper in holding)):
-                        if helper.waiting >= min(3, len(left) - 1):
-                            break
-                        pending.append((helper.submit_on_held(task, *left[0]), left.popleft()))
+                        in_hand[helper] = []
+                for own in in_hand.values():
+                    own[:] = [each for each in own if not each.done()]
+                # Each has its next tasks in hand, but no more than its share of what remains.
+                share = (len(left) + sum(map(len, in_hand.values()))) // (len(in_hand) + 1)
+                for helper, own in in_hand.items():
+                    while left and len(own) < min(_MOST_IN_HAND, share):
+                        own.append(helper.submit_on_held(task, *left[0]))
+                        pending.append((own[-1], left.popleft()))
                 if left and len(pending) < _MOST_PENDING * self.cores:
                     pending.append((Future(), left.popleft()))
                     pending[-1][0].set_result(task(shared, *pending[-1][1]))

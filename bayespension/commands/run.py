@@ -54,13 +54,14 @@ def _run(study: Study, out: Folder, pool: Workers) -> Results:
     simulations = Simulations(study, fits)
     groups, finals = project_scenarios(simulations, pool)
     groups |= explanations(checked, simulations, groups, finals, pool)
+    life_tables = pool.aside(mortality_tables, study, fits) if study.life_tables else dict
     if study.valuation:
         groups["valuation"] = value_fund(simulations, pool)
     plain = {"parameters": parameter_table(fits), **evidence(fits, checked), **checked.totals}
-    plain |= mortality_tables(study, fits)
     record = manifest(study, fits, checked.warnings + simulations.notes)
-    if plan:
-        past = score_plan(plan, pool)
+    past = score_plan(plan, pool) if plan else None
+    plain |= life_tables()
+    if past:
         plain |= past.tables()
         record["notes"] += [
             f"backtest: {place} did not converge ({'; '.join(rules)})."
@@ -72,8 +73,9 @@ def _run(study: Study, out: Folder, pool: Workers) -> Results:
     if output:
         with output.staging(results.manifest) as folder, progress_bar("Writing the report"):
             tables = pool.aside(write_tables, Results(tree.drop_nodes("paths")), folder)
-            write_fits(fits, folder)
+            posteriors = pool.aside(write_fits, fits, folder)
             results.save(folder / "results.nc")
             write_page(results, folder)
             tables()
+            posteriors()
     return results
