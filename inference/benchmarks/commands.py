@@ -1,5 +1,6 @@
 """Whole commands, each in a new process."""
 
+import os
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -7,6 +8,9 @@ from functools import partial
 
 import bayespension as bp
 from inference.timing import in_new_process, timed
+
+_KEEPING_MEMORY = {"MALLOC_TRIM_THRESHOLD_": "300000000", "MALLOC_MMAP_THRESHOLD_": "30000000"}
+"""As the manual starts its workers."""
 
 
 def solve() -> Iterator[str]:
@@ -17,16 +21,18 @@ def solve() -> Iterator[str]:
 
 
 def cluster() -> Iterator[str]:
-    """A million paths of `cnpadc` on two workers of this machine."""
+    """A million paths of `cnpadc`, `base` and `plug_in`, on two workers of this machine."""
     from distributed import LocalCluster
 
     bp.run("cnpadc", paths=2)  # fills the cache
+    os.environ |= _KEEPING_MEMORY
     with LocalCluster(
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
     ) as local:
         seconds, peak, median = in_new_process(
             f"import bayespension as bp; address = {local.scheduler_address!r}\n"
-            "found = bp.run('cnpadc', paths=10**6, scheduler=address)\n"
+            "study = bp.load_study('cnpadc').model_copy(update={'scenarios': {}})\n"
+            "found = bp.run(study, paths=10**6, scheduler=address)\n"
             "print(found.summary('fund_value')['p50'].iloc[-1])"
         )
     yield f"{seconds:.0f} s; {peak:.2f} GB where the command runs; median fund {float(median):.4g}"

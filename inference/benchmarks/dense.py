@@ -84,7 +84,10 @@ class Scheme:
             return self._fund.opening_value
         paid = np.einsum("xasp,xa->p", self.actives(t), self._pay @ self._rates())
         outgo = self.pensions(t).sum(axis=(0, 1)) + self._fund.expenses.amount * self.prices(t)
-        grown = self.fund_value(t - 1) * (1 + self._rate("returns", t))
+        held = self.fund_value(t - 1)
+        grown = held * (
+            1 + np.where(held < 0, self._rate("inflation", t), self._rate("returns", t))
+        )
         return grown + paid * self.pay_level(t) - outgo
 
     def _rates(self):

@@ -82,10 +82,11 @@ def salaries() -> Iterator[str]:
             "a pay scale": str(case / "study.toml"),
         }
         code = (
-            "bp.compare({!r}, 'out')\n"
-            "fit = bp.load_fit('out/posterior/salary.nc')\n"
-            "draws = [each.posterior.sizes['draw'] for each in fit.models]\n"
-            "print(fit.verdict, fit.failures, draws)"
+            "print(bp.compare({!r}, 'out').verdicts['salary'])\n"
+            "import json, xarray as xr\n"
+            "print(json.load(open('out/manifest.json'))['not_converged'] or 'Converged.')\n"
+            "fit = xr.open_datatree('out/posterior/salary.nc')\n"
+            "print('Draws:', [g.sizes['draw'] for g in fit.subtree if g.name == 'posterior'])"
         )
         totals: list[float] = []
         for version in (new, old):
@@ -94,7 +95,7 @@ def salaries() -> Iterator[str]:
                 most = _PATIENCE * totals[0] - spent if totals else None
                 seconds, _, printed = version.timed(code.format(given), most)
                 spent += seconds
-                yield f"{version.folder.name}, {name}: {seconds:.0f} s. {printed}"
+                yield f"{version.folder.name}, {name}: {seconds:.0f} s. {' '.join(printed.split())}"
             totals.append(spent)
         yield _against("in all", *reversed(totals))
 
