@@ -20,7 +20,7 @@ from bayespension.calibration.sampling import Sampling, as_tree, divergences
 from bayespension.calibration.stored import read_as_saved, read_for_study, write_fit
 from bayespension.calibration.traces import tree_of_trace
 from bayespension.components.base import Component
-from bayespension.components.capabilities import MovesMembers
+from bayespension.components.capabilities import MovesMembers, is_observed
 from bayespension.components.registry import MODELS
 from bayespension.errors import InputError, InputWarning, listing, note
 from bayespension.readers.source import sources_in, table_hash
@@ -84,7 +84,7 @@ class Fit(Draws):
             first = (self.last_year or 2000) + 1
             years = range(first, first + _PLOTTED_YEARS)
         history = xr.Dataset()
-        if self.table is not None and self.component.is_observed:
+        if self.table is not None and is_observed(self.component):
             history = self.component.observed(self.table)
         forecast = self.forecast(years)
         if "age_knot" in self.posterior.dims:  # beyond the data, the trend's bands would dwarf them

@@ -5,6 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from bayespension.components.base import Component
+from bayespension.components.capabilities import is_observed
 
 _REPLICATES = 60
 _COLUMNS = ["variable", "statistic", "observed", "p5", "p50", "p95"]
@@ -12,7 +13,7 @@ _COLUMNS = ["variable", "statistic", "observed", "p5", "p50", "p95"]
 
 def prior_checks(component: Component, table: pd.DataFrame) -> pd.DataFrame:
     """Each observed quantity's mean, and the spread of its yearly changes, under the prior."""
-    if type(component).simulate is Component.simulate or not component.is_observed:
+    if type(component).simulate is Component.simulate or not is_observed(component):
         return pd.DataFrame(columns=_COLUMNS)
     rng = np.random.default_rng(0)
     with np.errstate(all="ignore"):  # a wide prior can simulate impossible values

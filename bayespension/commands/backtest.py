@@ -18,6 +18,7 @@ from bayespension.commands.steps.checks import Checked, check_parts
 from bayespension.commands.steps.manifest import manifest
 from bayespension.commands.steps.output_folder import Folder, Output, write_csv
 from bayespension.components.base import Component
+from bayespension.components.capabilities import is_observed
 from bayespension.errors import InputError, Problems, collecting, located
 from bayespension.progress import progress_bar
 from bayespension.projection.replay import Replay
@@ -107,7 +108,7 @@ def plan_backtest(checked: Checked, settings: Backtest) -> Plan:
             plan.notes.append(f"{role}: Not backtested, since it has no `data` to refit.")
         elif any((given := given_fit(each)) and given.additions for each in component.candidates):
             plan.notes.append(f"{role}: Not backtested, since a refit would lose its additions.")
-        elif not component.is_observed:
+        elif not is_observed(component):
             plan.notes.append(f"{role}: Not backtested, since its model defines no `observed`.")
         else:
             replay = _replay(checked, plan.notes) if role == "returns" else None

@@ -72,11 +72,6 @@ class Scoring:
     most_refits: ClassVar[int] = 20
     """How many of the latest years a comparison may hold out, each at the cost of a fit."""
 
-    @property
-    def is_observed(self) -> bool:
-        """Whether its class defines `observed`."""
-        return sum("observed" in vars(kind) for kind in type(self).__mro__) > 1
-
     def observed(self, table: pd.DataFrame) -> xr.Dataset:
         """The quantities that a backtest scores, by year; NaN where missing."""
         raise NotImplementedError(f"{type(self).__name__} cannot be backtested")
@@ -169,3 +164,7 @@ PATH_NUMBER = "path_number"
 
 def numbers_paths(component: object) -> bool:
     return bool(getattr(component, "takes_path_numbers", False))
+
+
+def is_observed(component: Scoring) -> bool:
+    return type(component).observed is not Scoring.observed

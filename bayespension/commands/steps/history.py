@@ -4,6 +4,7 @@ import pandas as pd
 import xarray as xr
 
 from bayespension.commands.steps.checks import Checked
+from bayespension.components.capabilities import is_observed
 from bayespension.projection.funding.sponsor import OPENING_LIABILITY
 from bayespension.readers.fund import read_history
 
@@ -22,7 +23,7 @@ def history(checked: Checked, fixed_run: xr.Dataset) -> pd.DataFrame:
     series = {name: pd.Series({start - 1: value}) for name, value in opening.items()}
     for role, component in study.components.items():
         table = checked.tables[role].get(component.label)
-        if table is not None and role != "mortality" and component.is_observed:
+        if table is not None and role != "mortality" and is_observed(component):
             for name, values in component.observed(table).items():
                 series[str(name)] = values.sum(
                     set(values.dims) - {"year"}, skipna=False

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayespension.components.capabilities import is_observed
 from bayespension.projection.ledger import Membership
 from bayespension.projection.rules.fund import Fund
 from bayespension.projection.state_inputs import read_people_in_states
@@ -89,7 +90,7 @@ def _series(
             yield f"{role}: people", by_year.size()
             if "salary" in table:
                 yield f"{role}: salary", by_year["salary"].mean()
-        elif component.is_observed:
+        elif is_observed(component):
             for name, values in component.observed(table).items():
                 yearly = values.sum(set(values.dims) - {"year"}, skipna=False)
                 yield role if name == role else f"{role}: {name}", yearly.to_series()
