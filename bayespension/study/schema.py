@@ -1,6 +1,6 @@
 """The study: what to fit, which fund to project, and over which years."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -25,7 +25,7 @@ from bayespension.projection.needs import required_components, used_components
 from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.timeline import Timeline
 from bayespension.projection.valuation.settings import Valuation
-from bayespension.readers.source import Source, sources_in
+from bayespension.readers.source import sources_in
 from bayespension.report.settings import Report
 from bayespension.risk.attribution import Attribution
 from bayespension.risk.life_tables import LifeTableSettings
@@ -158,18 +158,6 @@ class Study(Spec):
         """As a scenario has them."""
         own = self._components.get(name or "")
         return self.model_copy(update={"components": self.components | own}) if own else self
-
-    def sources_of(self, name: str) -> Iterator[tuple[str, Source]]:
-        """The tables of a scenario's rules that `base` does not read, each with its key."""
-        known = {source.origin for _, source in sources_in((self.fund, self.valuation))}
-        for part, versions in (
-            ("fund", self.timeline(name).versions),
-            ("valuation", self._valuations[name]),
-        ):
-            for version in versions:
-                for key, source in sources_in(version, f"scenarios.{name}.{part}"):
-                    if source.origin not in known:
-                        yield key, source
 
     def lineage(self, name: str) -> list[Scenario]:
         """A scenario, after those that it is based on."""

@@ -1,6 +1,6 @@
 """The record of how results came about: versions, seed, resolved study and input hashes."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from importlib.metadata import version
 from typing import Any
@@ -11,7 +11,7 @@ from bayespension.calibration.diagnostics import COLUMNS
 from bayespension.calibration.draws import digest
 from bayespension.calibration.fit import Fit, given_fit
 from bayespension.components.capabilities import estimates_late
-from bayespension.readers.source import sources_in
+from bayespension.readers.source import Source, sources_in
 from bayespension.storage import FORMAT, file_hash
 from bayespension.study.schema import Study
 
@@ -36,7 +36,7 @@ def manifest(study: Study, fits: Mapping[str, Fit], notes: list[str]) -> dict[st
             entry = {"name": stored.name, "sha256": file_hash(stored)}
             inputs[f"components.{role}.posterior"] = entry
     for name, scenario in study.all_scenarios().items():
-        for place, source in study.sources_of(name):
+        for place, source in _own_sources(study, name):
             inputs[place] = {"name": source.label, "sha256": source.content_hash()}
         for role in scenario.components:
             own, key = (
@@ -58,6 +58,17 @@ def manifest(study: Study, fits: Mapping[str, Fit], notes: list[str]) -> dict[st
         "scenarios": {name: each.description for name, each in study.all_scenarios().items()},
         "notes": [*fit_notes(study, fits), *notes],
     }
+
+
+def _own_sources(study: Study, name: str) -> Iterator[tuple[str, Source]]:
+    """The tables of a scenario's rules that `base` does not read, each with its key."""
+    known = {source.origin for _, source in sources_in((study.fund, study.valuation))}
+    parts = {"fund": study.timeline(name).versions, "valuation": study.valuations(name)}
+    for part, versions in parts.items():
+        for rules in versions:
+            for key, source in sources_in(rules, f"scenarios.{name}.{part}"):
+                if source.origin not in known:
+                    yield key, source
 
 
 def fit_notes(study: Study, fits: Mapping[str, Fit]) -> list[str]:
