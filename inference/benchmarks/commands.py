@@ -5,6 +5,7 @@ import subprocess
 import sys
 from collections.abc import Iterator
 from functools import partial
+from unittest.mock import patch
 
 import bayespension as bp
 from inference.timing import in_new_process, timed
@@ -25,10 +26,12 @@ def cluster() -> Iterator[str]:
     from distributed import LocalCluster
 
     bp.run("cnpadc", paths=2)  # fills the cache
-    os.environ |= _KEEPING_MEMORY
-    with LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
-    ) as local:
+    with (
+        patch.dict(os.environ, _KEEPING_MEMORY),
+        LocalCluster(
+            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        ) as local,
+    ):
         seconds, peak, median = in_new_process(
             f"import bayespension as bp; address = {local.scheduler_address!r}\n"
             "study = bp.load_study('cnpadc').model_copy(update={'scenarios': {}})\n"

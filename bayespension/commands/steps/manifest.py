@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -25,7 +26,7 @@ def manifest(study: Study, fits: Mapping[str, Fit], notes: list[str]) -> dict[st
         f"components.{role}.{key}" for role in given for key in ("data", "fixed", "rivals")
     )
     inputs = {
-        key: {"name": source.label, "sha256": source.content_hash()}
+        key: _input_record(source)
         for key, source in sources_in(study)
         if not key.startswith(unread)
     }
@@ -33,20 +34,19 @@ def manifest(study: Study, fits: Mapping[str, Fit], notes: list[str]) -> dict[st
         if role in given:
             inputs[f"components.{role}"] = {"name": "fit in memory", "sha256": digest(given[role])}
         elif stored := component.posterior:
-            entry = {"name": stored.name, "sha256": file_hash(stored)}
-            inputs[f"components.{role}.posterior"] = entry
+            inputs[f"components.{role}.posterior"] = _input_record(stored)
     for name, scenario in study.all_scenarios().items():
         for place, source in _own_sources(study, name):
-            inputs[place] = {"name": source.label, "sha256": source.content_hash()}
+            inputs[place] = _input_record(source)
         for role in scenario.components:
             own, key = (
                 study.with_components_of(name).components[role],
                 f"scenarios.{name}.components.{role}",
             )
             if stored := own.posterior:
-                inputs[f"{key}.posterior"] = {"name": stored.name, "sha256": file_hash(stored)}
+                inputs[f"{key}.posterior"] = _input_record(stored)
             for place, source in sources_in(own, key):
-                inputs[place] = {"name": source.label, "sha256": source.content_hash()}
+                inputs[place] = _input_record(source)
     return {
         "format": FORMAT,
         "versions": {name: version(name) for name in _PACKAGES},
@@ -58,6 +58,12 @@ def manifest(study: Study, fits: Mapping[str, Fit], notes: list[str]) -> dict[st
         "scenarios": {name: each.description for name, each in study.all_scenarios().items()},
         "notes": [*fit_notes(study, fits), *notes],
     }
+
+
+def _input_record(given: Source | Path) -> dict[str, str]:
+    if isinstance(given, Path):
+        return {"name": given.name, "sha256": file_hash(given)}
+    return {"name": given.label, "sha256": given.content_hash()}
 
 
 def _own_sources(study: Study, name: str) -> Iterator[tuple[str, Source]]:
