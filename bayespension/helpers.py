@@ -3,6 +3,7 @@
 A helper is only ever a head start: what fails there is done again here, and reported from here.
 """
 
+import gc
 import os
 import pickle
 import signal
@@ -18,6 +19,8 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 
 _WITHOUT_PROGRESS_BARS = {"TTY_COMPATIBLE": "0"}
+_NEVER_RESTARTED = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"}
+"""Or one that grew by 300 MB would be taken to leak, and lose all that it holds."""
 _held: list[Any] = []
 """In a helper, what its present tasks share."""
 
@@ -27,7 +30,7 @@ class Helper:
         """Starts at once, and imports `modules` while this process gets on."""
         from loky import ProcessPoolExecutor  # unlike multiprocessing, it reruns no user's script
 
-        self._pool = ProcessPoolExecutor(1, env=_WITHOUT_PROGRESS_BARS)
+        self._pool = ProcessPoolExecutor(1, env=_WITHOUT_PROGRESS_BARS | _NEVER_RESTARTED)
         self._tasks: list[Future[Any]] = []
         self.submit(_start, modules)
 
@@ -63,6 +66,7 @@ def _start(modules: Sequence[str]) -> None:
     threading.Thread(target=_end_with, args=(os.getppid(),), daemon=True).start()
     for name in modules:
         import_module(name)
+    gc.freeze()  # modules are no garbage, and looking through them is slow
 
 
 def _end_with(parent: int) -> None:

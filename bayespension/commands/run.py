@@ -73,9 +73,9 @@ def _run(study: Study, out: Folder, pool: Workers) -> Results:
     if output:
         with output.staging(results.manifest) as folder, progress_bar("Writing the report"):
             tables = pool.aside(write_tables, Results(tree.drop_nodes("paths")), folder)
-            posteriors = pool.aside(write_fits, fits, folder)
-            results.save(folder / "results.nc")
+            stored = pool.aside(results.save, folder / "results.nc")
             write_page(results, folder)
+            write_fits(fits, folder)
             tables()
-            posteriors()
+            stored()
     return results

@@ -124,4 +124,4 @@ class Component(Spec, FixedValues, ScenarioSupport, Scoring, Reporting, Tuning):
 
 def paths_last(draws: xr.Dataset, name: str) -> Any:
     """One parameter as a contiguous array whose last axis is the path."""
-    return np.ascontiguousarray(draws[name].transpose(..., "path").to_numpy(), dtype=float)
+    return np.ascontiguousarray(draws.variables[name].transpose(..., "path").data, dtype=float)

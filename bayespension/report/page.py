@@ -1,6 +1,7 @@
 """The report: one HTML page that needs nothing but itself."""
 
 from collections import defaultdict
+from functools import cache
 from typing import Any
 
 import pandas as pd
@@ -41,9 +42,14 @@ def render_page(results: ResultTables) -> str:
     years = [int(year) for year in results.quantiles["year"]]
     tabled = sorted({years[0], *(year for year in years if year % 10 == 0), years[-1]})
 
+    @cache
+    def records(name: str) -> list[dict[str, Any]]:
+        return list(results.table(name).to_dict("records")) if results.has(name) else []
+
     def rows(name: str, **equal: object) -> list[dict[str, Any]]:
-        records = results.table(name).to_dict("records") if results.has(name) else []
-        return [row for row in records if all(row[key] == value for key, value in equal.items())]
+        return [
+            row for row in records(name) if all(row[key] == value for key, value in equal.items())
+        ]
 
     return environment.get_template("report.html").render(
         manifest=manifest,

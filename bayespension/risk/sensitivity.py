@@ -10,7 +10,7 @@ import pandas as pd
 
 from bayespension.calibration.drivers import Driver, block_sizes
 from bayespension.calibration.fit import Fit
-from bayespension.spec import Floats
+from bayespension.spec import Floats, Integers
 
 SENSITIVE = 0.05
 TESTED = ("fund_value", "cpr", "funded_ratio", "employer_rate")
@@ -49,6 +49,14 @@ def prior_sensitivity(
     for role, fit in fits.items():
         if not fit.sampled:
             continue
+        varying = {
+            quantity: values
+            for quantity, values in finals.items()
+            if role in drivers
+            and np.isfinite(values).all()
+            and np.ptp(np.quantile(values, _LEVELS))
+        }
+        drawn = _draw_numbers(drivers[role], max(map(len, varying.values()))) if varying else None
         for name, own, log_prior in _log_priors(fit):
             found = {
                 name: max(
@@ -56,18 +64,11 @@ def prior_sensitivity(
                 )
             }
             counts = {name: len(log_prior)}
-            for quantity, values in finals.items() if role in drivers else ():
-                chosen = [
-                    drivers[role].draw_numbers(number)[:size]
-                    for number, size in enumerate(block_sizes(len(values)))
-                ]
-                drawn = np.concatenate(chosen)
-                if np.isfinite(values).all() and np.ptp(np.quantile(values, _LEVELS)) > 0:
-                    # A path of another model has no such prior, and keeps an average weight.
-                    found[quantity] = shifts(
-                        values, np.where(drawn >= 0, log_prior[drawn], log_prior.mean())
-                    )
-                    counts[quantity] = len(values)
+            if drawn is not None:
+                # A path of another model has no such prior, and keeps an average weight.
+                by_path = np.where(drawn >= 0, log_prior[drawn], log_prior.mean())
+                found |= {quantity: shifts(values, by_path) for quantity, values in varying.items()}
+                counts |= dict.fromkeys(varying, len(drawn))
             for quantity, moved in found.items():
                 rows.append(
                     (
@@ -79,6 +80,11 @@ def prior_sensitivity(
                     )
                 )
     return pd.DataFrame(rows, columns=_COLUMNS)
+
+
+def _draw_numbers(driver: Driver, paths: int) -> Integers:
+    blocks = range(len(block_sizes(paths)))
+    return np.concatenate([driver.draw_numbers(number) for number in blocks])[:paths]
 
 
 def _log_priors(fit: Fit) -> Iterator[tuple[str, Floats, Floats]]:

@@ -1,5 +1,8 @@
 """Helper processes, sections of paths and single precision change no result that matters."""
 
+import pickle
+import time
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -37,6 +40,17 @@ def test_a_helper_changes_nothing_even_if_it_dies(killed, monkeypatch, tmp_path)
         xr.testing.assert_equal(getattr(alone, group), getattr(shared, group))
     first, second = (tmp_path / each / "quantiles.csv" for each in ("alone", "shared"))
     assert first.read_bytes() == second.read_bytes()
+
+
+def test_a_helper_keeps_what_it_holds_however_large():
+    helper = Helper()
+    try:
+        helper.hold(pickle.dumps([]))
+        helper.submit_on_held(lambda held: held.append(np.ones(50_000_000)))
+        helper.submit(time.sleep, 1.5)  # loky looks at its memory once a second
+        assert helper.submit_on_held(len).result() == 1
+    finally:
+        helper.stop()
 
 
 def test_sections_pool_to_the_statistics_of_all_their_paths():

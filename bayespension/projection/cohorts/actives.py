@@ -61,18 +61,27 @@ class Actives:
             np.zeros((rows, self._paths)),
         )
         self._joined: tuple[Floats, Floats] | None = None
-        self._before = members.heads[terms.present] if terms.closing else None
+        before = self._leaving_through_year(terms)
         left = awards.award(
             members, self._leaving, terms.opening, levels, self._conversion, False, self._awards
         )
-        to_go = None
-        if self._before is not None:  # as many again will leave by the year's end
-            to_go = (self._before * (1 - left))[terms.on_opening_rights < 1].sum(axis=0)
+        # As many again will leave by the year's end.
+        to_go = before - self._leaving_through_year(terms)
         if self._careers:
             state = self._plan.groups.table["state"][terms.present]
             left *= self._careers.rises(year, terms.who.sex, terms.who.seniority, state)
         heads, self.pay = kernel.move_pay(members, terms.present, left, terms.pay_step)
-        self.heads: Floats = heads if to_go is None else np.maximum(heads - to_go, 0)
+        self.heads: Floats = np.maximum(heads - to_go, 0)
+
+    def _leaving_through_year(self, terms: YearTerms) -> Floats | float:
+        """The heads of the groups whose leavers go through the year."""
+        if not terms.closing:
+            return 0.0
+        groups = terms.present[terms.on_opening_rights < 1]
+        sums: Floats = kernel.weigh(
+            self.members.heads[:, None], groups, np.ones((len(groups), 1, 1))
+        )
+        return sums[0, 0]
 
     def entry_shares(self, year: int) -> Floats:
         """(kind of entrant, 1): of each sex's entrants."""

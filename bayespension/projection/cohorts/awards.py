@@ -111,7 +111,7 @@ def award(
     each group that is left, by (position, path), so that the caller can scale pay in one pass.
     """
     paths = members.heads.shape[1]
-    left, work = np.empty((len(leaving.group), paths)), np.empty((DEATH + 4, paths))
+    left, work = np.empty((len(leaving.group), paths)), np.empty((DEATH + 5, paths))
     _award(members, leaving, formula, levels, conversion, closing, awards, left, work)
     return left
 
@@ -128,7 +128,7 @@ def _award(
     left: Floats,
     work: Floats,
 ) -> None:
-    shares, defined, account, amount = work[: DEATH + 1], work[-3], work[-2], work[-1]
+    shares, defined, account, amount = work[:-3], work[-3], work[-2], work[-1]
     for position, group in enumerate(leaving.group):
         exits, heads, rows = leaving.exits[position], members.heads[group], leaving.award_row
         _shares_leaving(shares, left[position], leaving, position, closing)
@@ -174,7 +174,10 @@ def _award(
 def _shares_leaving(
     shares: Floats, left: Floats, leaving: Leaving, position: int, closing: bool
 ) -> None:
-    """Of the group as it now is: those who go by (cause, path), and those who are `left`."""
+    """Of the group as it now is: those who go by (cause, path), and those who are `left`.
+
+    `shares` has a spare last row.
+    """
     exits, alive = leaving.exits[position], leaving.survival[leaving.survival_row[position]]
     first, dying = leaving.on_opening_rights[position], shares[DEATH]
     if first == 1 and not closing and not _anyone(exits):  # most groups, in most years
@@ -185,12 +188,15 @@ def _shares_leaving(
         left[path] = 1.0
     for cause in range(DEATH):
         if exits[cause] > 0:
-            share = shares[cause]
+            share, rate = shares[cause], exits[cause]
+            if len(leaving.exits_by_path):
+                own = leaving.exits_by_path[position, cause]
+                for path in range(len(left)):
+                    share[path] = own[path]
+            else:
+                for path in range(len(left)):
+                    share[path] = rate
             for path in range(len(left)):
-                by_path = len(leaving.exits_by_path) > 0
-                share[path] = (
-                    leaving.exits_by_path[position, cause, path] if by_path else exits[cause]
-                )
                 left[path] -= share[path]
     for path in range(len(left)):
         staying = max(left[path], 0.0)
@@ -198,12 +204,14 @@ def _shares_leaving(
         dying[path] = staying - left[path]
     if first == 1 and not closing:
         return
+    now = shares[-1]
     for path in range(len(left)):
         working = max(1 - first * (1 - left[path]), 1e-300)
-        now = (1 - first) / working if closing else first
+        now[path] = (1 - first) / working if closing else first
         left[path] = left[path] / working if closing else working
-        for cause in range(DEATH + 1):
-            shares[cause, path] *= now
+    for cause in range(DEATH + 1):
+        if cause == DEATH or exits[cause] > 0:
+            _scale(shares[cause], now)
 
 
 @inner

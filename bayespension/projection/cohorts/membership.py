@@ -12,7 +12,6 @@ from bayespension.projection.cohorts.careers import opening_classes
 from bayespension.projection.cohorts.census import People, census_of, read_people
 from bayespension.projection.cohorts.groups import form_groups
 from bayespension.projection.cohorts.parts import Part, divide
-from bayespension.projection.cohorts.pools import opening_pools
 from bayespension.projection.cohorts.state import RETIREMENT
 from bayespension.projection.cohorts.terms import TierPlan, plan_tier
 from bayespension.projection.death_rates import LifeTables
@@ -96,7 +95,7 @@ def _planned(
     classes = opening_classes(timeline.opening, census, labels) if "state_share" in labels else None
     groups = form_groups(timeline, census, classes, open_years, by_seniority)
     plan = plan_tier(timeline, census, groups, youngest, on_scale=classes is None)
-    opening_pools(plan)  # for its notes
+    _ = plan.opening_pools  # for its notes
     if len(census.members) or len(open_years):
         _note_forfeits(timeline)
     _note_short_coefficients(plan)

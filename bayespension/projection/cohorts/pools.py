@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayespension.errors import note
 from bayespension.projection.cohorts import kernel
 from bayespension.projection.cohorts.chance import Chance
 from bayespension.projection.cohorts.state import (
@@ -17,7 +16,7 @@ from bayespension.projection.cohorts.state import (
     RETIREMENT,
     Awards,
 )
-from bayespension.projection.cohorts.terms import Leavers, TierPlan
+from bayespension.projection.cohorts.terms import Leavers, PoolKey, TierPlan
 from bayespension.projection.cohorts.tier_indices import PoolLevels
 from bayespension.projection.rules.fund import Fund
 from bayespension.projection.timing import AT_END, AT_START, HALF_YEAR_IN_ADVANCE, IN_ADVANCE, Flows
@@ -26,9 +25,6 @@ from bayespension.spec import OLDEST_AGE, Floats, Integers, scheduled
 IN_PAYMENT = ("retired", "disabled", "survivor")
 HEADS = 0
 """A pool's first total. Then come its pension by strand and, if deferred, its account by strand."""
-
-type PoolKey = tuple[str, int]
-"""A status, and for the deferred their column of `TierPlan.deferred_to`."""
 
 
 class Year(NamedTuple):
@@ -71,28 +67,6 @@ def partners(plan: TierPlan, fund: Fund, sex: Integers, age: Integers) -> tuple[
     return 1 - sex if by_sex else sex, np.clip(age + older, plan.youngest_survivor, OLDEST_AGE - 1)
 
 
-def opening_pools(plan: TierPlan) -> dict[PoolKey, tuple[Integers, Integers, Floats]]:
-    """The sex, age and (row, total) totals of the pensioners' table."""
-    table, found = plan.census.pensioners, {}
-    if len(table) and len(plan.strands) > 1 and "share_before" not in table:
-        note(
-            f"{table['table'].iloc[0]}: has no column `share_before`, so all its pensioners' "
-            "service counts as given before prorated_indexation.service_before."
-        )
-    if len(plan.strands) == 1 and (table.get("share_before", table["count"][:0]) < 1).any():
-        note("fund.pensioners: `share_before` is not used where there is no prorated_indexation.")
-    for status, rows in table.groupby("kind"):
-        share = rows.get("share_before", rows["count"] * 0 + 1).fillna(1).to_numpy(float)
-        heads = rows["count"].to_numpy(float)[:, None]
-        pension = heads * rows[["pension"]].to_numpy(float) * plan.strands.of_share(share)
-        totals = np.hstack(
-            [heads, pension, 0 * pension] if status == "deferred" else [heads, pension]
-        )
-        key = status, int(plan.deferral_of[0]) * (status == "deferred")
-        found[key] = rows["sex"].to_numpy(np.int64), rows["age"].to_numpy(np.int64), totals
-    return found
-
-
 class Pool:
     """Totals by (cell, total, path). A cell is a sex and a cohort, which keeps its place."""
 
@@ -100,6 +74,8 @@ class Pool:
         self._years, self._youngest = len(plan.timeline.years), plan.youngest
         self._cohorts = self._years + OLDEST_AGE + 1 - plan.youngest
         self._occupied = np.zeros(len(plan.census.sexes) * self._cohorts, bool)
+        self._sex, cohort = np.divmod(np.arange(len(self._occupied)), self._cohorts)
+        self._first_age = cohort + self._youngest - self._years
         self.totals = np.zeros((len(self._occupied), totals, paths))
 
     def cells(self, year: int, sex: Integers, age: Integers) -> Integers:
@@ -113,11 +89,8 @@ class Pool:
 
     def present(self, year: int) -> tuple[Integers, Integers, Integers]:
         """The cells that have people as a year begins, with their sex and age."""
-        cells = np.flatnonzero(self._occupied)
-        sex, cohort = np.divmod(cells, self._cohorts)
-        age = cohort + self._youngest - self._years + year
-        living = age <= OLDEST_AGE
-        return cells[living], sex[living], age[living]
+        (cells,) = (self._occupied & (self._first_age <= OLDEST_AGE - year)).nonzero()
+        return cells, self._sex[cells], self._first_age[cells] + year
 
     def take(self, cells: Integers) -> Floats:
         taken: Floats = self.totals[cells]
@@ -131,7 +104,7 @@ class Pools:
         strands = len(plan.strands)
         self.pension, self.account = slice(1, 1 + strands), slice(1 + strands, None)
         self.by_key: dict[PoolKey, Pool] = {}
-        for key, (sex, age, totals) in opening_pools(plan).items():
+        for key, (sex, age, totals) in plan.opening_pools.items():
             self._pool(key).add(0, sex, age, np.repeat(totals[..., None], paths, axis=2))
 
     def _pool(self, key: PoolKey) -> Pool:

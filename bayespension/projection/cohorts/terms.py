@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bayespension.errors import InputError
+from bayespension.errors import InputError, note
 from bayespension.projection.cohorts.accrual import FinalSalaryRates, PayMeasures, pay_measures
 from bayespension.projection.cohorts.census import Census
 from bayespension.projection.cohorts.eligibility import RetirementFactors, deferred_ages
@@ -72,6 +72,10 @@ class YearTerms:
         return within_one(self.exits)
 
 
+type PoolKey = tuple[str, int]
+"""A status, and for the deferred their column of `TierPlan.deferred_to`."""
+
+
 @dataclass(frozen=True)
 class TierPlan:
     """All of one tier that is the same for every block of paths."""
@@ -87,6 +91,30 @@ class TierPlan:
     deferral_of: Integers
     """By the seniority at leaving."""
     terms: list[YearTerms]
+
+    @cached_property
+    def opening_pools(self) -> dict[PoolKey, tuple[Integers, Integers, Floats]]:
+        """The sex, age and (row, total) totals of the pensioners' table."""
+        table, found = self.census.pensioners, {}
+        if len(table) and len(self.strands) > 1 and "share_before" not in table:
+            note(
+                f"{table['table'].iloc[0]}: has no column `share_before`, so all its pensioners' "
+                "service counts as given before prorated_indexation.service_before."
+            )
+        if len(self.strands) == 1 and (table.get("share_before", table["count"][:0]) < 1).any():
+            note(
+                "fund.pensioners: `share_before` is not used where there is no prorated_indexation."
+            )
+        for status, rows in table.groupby("kind"):
+            share = rows.get("share_before", rows["count"] * 0 + 1).fillna(1).to_numpy(float)
+            heads = rows["count"].to_numpy(float)[:, None]
+            pension = heads * rows[["pension"]].to_numpy(float) * self.strands.of_share(share)
+            totals = np.hstack(
+                [heads, pension, 0 * pension] if status == "deferred" else [heads, pension]
+            )
+            key = status, int(self.deferral_of[0]) * (status == "deferred")
+            found[key] = rows["sex"].to_numpy(np.int64), rows["age"].to_numpy(np.int64), totals
+        return found
 
 
 def plan_tier(

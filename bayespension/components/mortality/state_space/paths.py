@@ -66,9 +66,8 @@ class Future:
         # A stream for each source, drawn a year at a time, so that a longer run extends a shorter.
         cohort_rng, noise_rng, pandemic_rng, *streams = rng.spawn(3 + len(self.parts))
         a = paths_last(draws, "a")
-        scales = {
-            str(name): paths_last(draws, str(name)) for name in draws if draws[name].ndim == 1
-        }
+        names = [str(name) for name in draws if draws.variables[name].ndim == 1]
+        scales = {name: paths_last(draws, name) for name in names}
         sexes, ages, paths = a.shape
         struck = pandemic_rng.random((len(self.shocks), paths)) < self.pandemic_chance
         series = [
