@@ -21,7 +21,6 @@ from bayespension.calibration.fit import given_fit
 from bayespension.calibration.sampling import Sampling
 from bayespension.components.base import Component
 from bayespension.errors import InputError, Problems, located, unknown
-from bayespension.projection.needs import required_components, used_components
 from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.timeline import Timeline
 from bayespension.projection.valuation.settings import Valuation
@@ -42,6 +41,7 @@ from bayespension.study.scenarios import (
     revalued,
     with_full_paths,
 )
+from bayespension.study.steering_checks import check_drivers, check_years
 from bayespension.wording import describe
 
 MOST_PATH_YEARS = 1_000_000_000
@@ -220,52 +220,8 @@ class Study(Spec):
                 settings.model_copy(update={"members": {}}).check(fund, self.horizon.start)
 
     def _check_steering(self, scenario: Scenario, funds: Sequence[Fund]) -> None:
-        roles = used_components(self.fund, self.components) if self.fund else list(self.components)
-        first, last = self.horizon.start, self.horizon.end
-        dated = {"from_year": [scenario.from_year], "closed_from": [scenario.closed_from]}
-        dated["mortality.years"] = [shock.years[0] for shock in scenario.mortality if shock.years]
-        for key, allowed, given in (
-            ("shocks", "shockable", scenario.shocks),
-            ("held", "holdable", scenario.held),
-        ):
-            drivers = [name for role in roles for name in getattr(self.components[role], allowed)]
-            drivers += ["returns"] * any(fund.assets for fund in funds)
-            for driver, values in given.items():
-                if driver not in drivers:
-                    raise InputError(f"{key}: {unknown('driver', driver, drivers)}")
-                counts = (key, driver) == ("held", "entrants")
-                lowest, highest = (
-                    (0, np.inf)
-                    if counts
-                    else (0 if (key, driver) == ("held", "unemployment") else -1, 1)
-                )
-                if not all(lowest <= value <= highest for value in values.values()):
-                    raise InputError(
-                        f"{key}.{driver}: lies outside {lowest} to {highest}. Rates are fractions."
-                    )
-                # The yield that a projection opens with is that of the year before.
-                opening = {first - 1} if (key, driver) == ("held", "long_rate") else set()
-                dated[f"{key}.{driver}"] = list(set(values) - opening)
-        for driver, shocks in scenario.shocks.items():
-            held = self.horizon.held.get(driver, {}) | scenario.held.get(driver, {})
-            if both := sorted(set(shocks) & set(held)):
-                raise InputError(
-                    f"shocks.{driver}: {both[0]} is held, so a shock would have no effect. Hold it "
-                    "at another value."
-                )
-        for key, years in dated.items():
-            if outside := [
-                year for year in years if year is not None and not first <= year <= last
-            ]:
-                raise InputError(
-                    f"{key}: {outside[0]} is outside the projection, {first} to {last}."
-                )
-        tabled = self.fund and "mortality" not in required_components(self.fund)
-        on_tables = self.fund and self.fund.kind == "cohorts" and tabled
-        modelled = any(shock.observed or not on_tables for shock in scenario.mortality)
-        for role in (*scenario.parameters, *["mortality"] * modelled):
-            if role not in roles:
-                raise InputError(unknown("component of this fund", role, roles))
+        check_drivers(scenario, self.components, self.fund, any(fund.assets for fund in funds))
+        check_years(scenario, self.horizon.years, self.horizon.held)
 
     @field_validator("format")
     @classmethod

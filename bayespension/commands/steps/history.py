@@ -4,6 +4,7 @@ import pandas as pd
 import xarray as xr
 
 from bayespension.commands.steps.checks import Checked
+from bayespension.commands.steps.totals import yearly_totals
 from bayespension.components.capabilities import is_observed
 from bayespension.projection.funding.sponsor import OPENING_LIABILITY
 from bayespension.readers.fund import read_history
@@ -24,10 +25,7 @@ def history(checked: Checked, fixed_run: xr.Dataset) -> pd.DataFrame:
     for role, component in study.components.items():
         table = checked.tables[role].get(component.label)
         if table is not None and role != "mortality" and is_observed(component):
-            for name, values in component.observed(table).items():
-                series[str(name)] = values.sum(
-                    set(values.dims) - {"year"}, skipna=False
-                ).to_series()
+            series |= yearly_totals(component.observed(table))
     if study.fund.history:
         for name, values in read_history(study.fund.history).set_index("year").items():
             series[name] = values.combine_first(series.get(name, values))

@@ -36,7 +36,7 @@ def manifest(study: Study, fits: Mapping[str, Fit], notes: list[str]) -> dict[st
         elif stored := component.posterior:
             inputs[f"components.{role}.posterior"] = _input_record(stored)
     for name, scenario in study.all_scenarios().items():
-        for place, source in _own_sources(study, name):
+        for place, source in dict(_own_sources(study, name)).items():
             inputs[place] = _input_record(source)
         for role in scenario.components:
             own, key = (

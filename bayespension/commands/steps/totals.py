@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from bayespension.components.capabilities import is_observed
 from bayespension.projection.ledger import Membership
@@ -33,6 +34,13 @@ def totals_of(
         ),
     }
     return {name: table for name, table in found.items() if len(table)}
+
+
+def yearly_totals(observed: xr.Dataset) -> dict[str, pd.Series]:
+    return {
+        str(name): values.sum(set(values.dims) - {"year"}, skipna=False).to_series()
+        for name, values in observed.items()
+    }
 
 
 def _census(study: Study, membership: Any) -> list[dict[str, Any]]:
@@ -91,9 +99,8 @@ def _series(
             if "salary" in table:
                 yield f"{role}: salary", by_year["salary"].mean()
         elif is_observed(component):
-            for name, values in component.observed(table).items():
-                yearly = values.sum(set(values.dims) - {"year"}, skipna=False)
-                yield role if name == role else f"{role}: {name}", yearly.to_series()
+            for name, yearly in yearly_totals(component.observed(table)).items():
+                yield role if name == role else f"{role}: {name}", yearly
     for key, read in (("cash_flows", read_cash_flows), ("history", read_history)):
         if of_fund and (source := getattr(study.fund, key)):
             yield from ((f"{key}: {n}", own) for n, own in read(source).set_index("year").items())

@@ -78,10 +78,9 @@ class Actives:
         if not terms.closing:
             return 0.0
         groups = terms.present[terms.on_opening_rights < 1]
-        sums: Floats = kernel.weigh(
-            self.members.heads[:, None], groups, np.ones((len(groups), 1, 1))
-        )
-        return sums[0, 0]
+        heads, ones = self.members.heads[:, None], np.ones((len(groups), 1, 1))
+        total: Floats = kernel.weigh(heads, groups, ones)[0, 0]
+        return total
 
     def entry_shares(self, year: int) -> Floats:
         """(kind of entrant, 1): of each sex's entrants."""
