@@ -23,7 +23,8 @@ def sample_side_by_side(jobs: Iterable[Job], sampling: Sampling, workers: Worker
     """Only ever a head start: what fails here is fitted again by the caller, who reports why."""
     if "pymc" in sys.modules:  # this process may hold compiled models, which is faster still
         return
-    wanted = [job for job in jobs if _absent(*job, sampling)]
+    # Lists of models tend to end with the slowest, and this process is the first that is ready.
+    wanted = [job for job in jobs if _absent(*job, sampling)][::-1]
     if (processes := min(workers.cores, len(wanted), _MOST_PROCESSES)) < 2:
         return
     share = Workers(workers.threads and workers.threads // processes)

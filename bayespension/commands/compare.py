@@ -10,7 +10,7 @@ from bayespension.calibration.drivers import block_sizes
 from bayespension.calibration.fit import Fit
 from bayespension.commands.steps.checks import check_parts
 from bayespension.commands.steps.fits import calibrate_study, evidence, open_output, write_fits
-from bayespension.commands.steps.helping import workers_for
+from bayespension.commands.steps.helping import rehearse, workers_for
 from bayespension.commands.steps.manifest import manifest
 from bayespension.commands.steps.output_folder import Folder, write_csv
 from bayespension.commands.steps.planned_files import evidence_files
@@ -102,6 +102,7 @@ def _compare(study: Study, out: Folder, pool: Workers) -> Comparison:
     output = open_output(
         out, study, "comparison.csv", "effects.csv", "verdict.txt", *evidence_files(study)
     )
+    pool.aside(rehearse, study, checked.stand_in)
     fits = calibrate_study(checked, pool)
     compared = {role: fit for role, fit in fits.items() if fit.rivals}
     if not compared:
