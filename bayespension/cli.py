@@ -299,7 +299,25 @@ def _conclude(out: Path, main_file: str) -> None:
         raise typer.Exit(NOT_CONVERGED)
 
 
+def _keep_interrupts() -> None:
+    """Python drops a Ctrl-C that lands in a finaliser, so raise it again at the next call."""
+    report = sys.unraisablehook
+
+    def interrupt(_frame: object, event: str, _argument: object) -> None:
+        if event == "call":
+            raise KeyboardInterrupt
+
+    def resend(dropped: "sys.UnraisableHookArgs") -> None:
+        if issubclass(dropped.exc_type, KeyboardInterrupt):
+            sys.setprofile(interrupt)
+        else:
+            report(dropped)
+
+    sys.unraisablehook = resend
+
+
 def main() -> None:
+    _keep_interrupts()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a console that lacks ÷ must not stop a run
             stream.reconfigure(errors="replace")

@@ -10,10 +10,12 @@ import signal
 import threading
 import time
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
+from contextlib import contextmanager
 from functools import cache
 from importlib import import_module
+from multiprocessing import resource_tracker
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
@@ -32,7 +34,8 @@ class Helper:
 
         self._pool = ProcessPoolExecutor(1, env=_WITHOUT_PROGRESS_BARS | _NEVER_RESTARTED)
         self._tasks: list[Future[Any]] = []
-        self.submit(_start, modules)
+        with _unheard_interrupts():
+            self.submit(_start, modules)
 
     @property
     def waiting(self) -> int:
@@ -58,6 +61,20 @@ class Helper:
 
     def stop(self) -> None:
         self._pool.shutdown(kill_workers=True)
+
+
+@contextmanager
+def _unheard_interrupts() -> Iterator[None]:
+    """A process that starts inside hears no Ctrl-C, even before it can choose to ignore it."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # starting it would lift the block
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _start(modules: Sequence[str]) -> None:

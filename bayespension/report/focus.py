@@ -9,7 +9,7 @@ import pandas as pd
 from bayespension.report.labels import percent
 from bayespension.report.settings import Scheme
 from bayespension.report.tables import ResultTables
-from bayespension.report.view import last_telling_year
+from bayespension.report.view import RUN_OFF, last_telling_year
 from bayespension.risk.thresholds import Threshold
 
 _LEADS = {
@@ -108,10 +108,15 @@ class Focus:
         return self.scheme == "funded" or bool(self.medians["benefits"].iloc[-1] > 0)
 
     def in_real_terms(self, name: str) -> str:
-        """Where prices are not projected, the fund is counted in years of pensions."""
+        """Where prices are not projected, the fund is counted in years of pensions.
+
+        It stays in money once the pensions have dwindled to a small part of their peak.
+        """
         if f"real_{name}" in self.medians:
             return f"real_{name}"
         countable = "fpr" in self.medians and self.medians["fpr"].notna().all()
+        pensions = self.medians["benefits"]
+        countable = countable and pensions.iloc[-1] >= RUN_OFF * pensions.max()
         return "fpr" if name == "fund_value" and countable else name
 
     @cached_property

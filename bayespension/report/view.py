@@ -11,7 +11,7 @@ from bayespension.report.labels import VARIABLES, Scale, Variable, variable_name
 from bayespension.report.tables import ResultTables
 
 _BANDS = ["p5", "p25", "p50", "p75", "p95"]
-_RUN_OFF = 0.2
+RUN_OFF = 0.2
 """With less than this share of its liability left, a plan's funded ratio says little."""
 
 
@@ -90,7 +90,7 @@ def last_telling_year(results: ResultTables) -> int:
     for name in ("real_accrued_liability", "accrued_liability"):
         if name in medians["variable"]:
             owed = medians.sel(variable=name).to_numpy()
-            return int(years[owed >= _RUN_OFF * owed.max()].max(initial=years[0]))
+            return int(years[owed >= RUN_OFF * owed.max()].max(initial=years[0]))
     return int(years[-1])
 
 

@@ -1,5 +1,6 @@
 """The results' tables as an Excel workbook."""
 
+from datetime import datetime
 from math import isfinite
 from pathlib import Path
 
@@ -11,6 +12,8 @@ from bayespension.report.headlines import headlines
 from bayespension.report.tables import ResultTables
 
 _LONGEST_SHEET_NAME = 31
+_UNDATED = datetime(1980, 1, 1)
+"""The zip format's first day, so that the same results give the same bytes."""
 
 
 def write_workbook(results: ResultTables, path: Path) -> None:
@@ -34,6 +37,7 @@ def write_workbook(results: ResultTables, path: Path) -> None:
         "provenance": pd.DataFrame(provenance, columns=["input", "status", "note"]),
     }
     with Workbook(path) as book:
+        book.set_properties({"created": _UNDATED})
         bold = book.add_format({"bold": True})
         for name, table in sheets.items():
             sheet = book.add_worksheet(name[:_LONGEST_SHEET_NAME])

@@ -60,6 +60,14 @@ def test_what_is_certain_beside_random_returns_is_no_chance():
     assert years == pytest.approx(results.summary("fund_value").at[2035, "p50"] / 125, rel=0.05)
 
 
+def test_a_fund_whose_pensions_have_run_off_is_counted_in_money():
+    flows = pd.DataFrame({"year": [2026, 2027, 2028], "contributions": 0, "benefits": [90, 40, 1]})
+    returns = {"returns": {"fixed": {"mean": 0.0, "sigma": 0.0}}}
+    given = study(2028, {"opening_value": 900, "cash_flows": flows}, components=returns)
+    del given["components"]["economy"]
+    assert re.search(r"will hold (about )?769\b(?! years)", str(bp.run(given, paths=2)))
+
+
 def test_a_notional_scheme_leads_with_its_balance_and_never_runs_out():
     fund = {
         "members": person(40, 15, 100, notional_account=1e5),

@@ -4,12 +4,14 @@ import os
 import signal
 import subprocess
 import sys
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 import xarray as xr
 
 import bayespension as bp
+from bayespension.commands.steps.output_folder import Output
 from tests.study.small import FITTED, FIXED, contents
 
 pytestmark = pytest.mark.slow
@@ -23,6 +25,19 @@ def write_bytes(path, content):
     if {name!r} in path.name:
         write(path, content[: len(content) // 2])
         signal.raise_signal({stop})
+    return write(path, content)
+pathlib.Path.write_bytes = write_bytes
+"""
+IN_A_FINALISER = """
+import pathlib, signal
+signal.signal(signal.SIGINT, signal.default_int_handler)
+class Interrupted:
+    def __del__(self):
+        signal.raise_signal(signal.SIGINT)
+write = pathlib.Path.write_bytes
+def write_bytes(path, content):
+    if "results" in path.name:
+        Interrupted()
     return write(path, content)
 pathlib.Path.write_bytes = write_bytes
 """
@@ -48,9 +63,10 @@ def forbid_sampling(monkeypatch):
     [
         (HALF_WRITTEN.format(name="results", stop=signal.SIGKILL.value), -signal.SIGKILL),
         (HALF_WRITTEN.format(name="results", stop=signal.SIGINT.value), 130),
+        (IN_A_FINALISER, 130),
         (FULL_DISK, 2),
     ],
-    ids=["kill", "ctrl-c", "full disk"],
+    ids=["kill", "ctrl-c", "ctrl-c in a finaliser", "full disk"],
 )
 def test_a_run_stopped_in_mid_write(study, tmp_path, monkeypatch, before, code):
     file, out = study(FIXED, FITTED), tmp_path / "out"
@@ -65,6 +81,25 @@ def test_a_run_stopped_in_mid_write(study, tmp_path, monkeypatch, before, code):
     forbid_sampling(monkeypatch)
     assert bp.run(file, out, seed=2).manifest["seed"] == 2
     assert not list(out.glob(".*"))
+
+
+def test_ctrl_c_as_the_files_are_moved_in_mixes_no_runs(tmp_path, monkeypatch):
+    replace = Path.replace
+
+    def interrupted(path, target):
+        replace(path, target)
+        if path.name == "a.csv":
+            raise KeyboardInterrupt
+
+    def write():
+        with Output(tmp_path, ["a.csv", "b.csv"]).staging({}) as folder:
+            (folder / "a.csv").touch()
+            (folder / "b.csv").touch()
+
+    monkeypatch.setattr(Path, "replace", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        write()
+    assert {path.name for path in tmp_path.iterdir()} == {"a.csv", "b.csv", "manifest.json"}
 
 
 def test_a_forecast_that_would_fill_the_disk_is_refused(study, tmp_path, monkeypatch):

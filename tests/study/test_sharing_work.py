@@ -1,6 +1,8 @@
 """Helper processes, sections of paths and single precision change no result that matters."""
 
+import os
 import pickle
+import signal
 import time
 
 import numpy as np
@@ -38,8 +40,9 @@ def test_a_helper_changes_nothing_even_if_it_dies(killed, monkeypatch, tmp_path)
     assert {bool(each.exception()) for each in sent} == {killed}
     for group in ("quantiles", "probabilities", "differences", "outcomes", "paths", "attribution"):
         xr.testing.assert_equal(getattr(alone, group), getattr(shared, group))
-    first, second = (tmp_path / each / "quantiles.csv" for each in ("alone", "shared"))
-    assert first.read_bytes() == second.read_bytes()
+    for name in ("quantiles.csv", "tables.xlsx"):
+        first, second = (tmp_path / each / name for each in ("alone", "shared"))
+        assert first.read_bytes() == second.read_bytes()
 
 
 def test_a_helper_keeps_what_it_holds_however_large():
@@ -49,6 +52,17 @@ def test_a_helper_keeps_what_it_holds_however_large():
         helper.submit_on_held(lambda held: held.append(np.ones(50_000_000)))
         helper.submit(time.sleep, 1.5)  # loky looks at its memory once a second
         assert helper.submit_on_held(len).result() == 1
+    finally:
+        helper.stop()
+
+
+def test_a_helper_survives_ctrl_c_while_it_starts():
+    helper = Helper()
+    try:
+        (process,) = helper._pool._processes
+        time.sleep(0.05)
+        os.kill(process, signal.SIGINT)
+        assert helper.submit(os.getpid).result() == process
     finally:
         helper.stop()
 

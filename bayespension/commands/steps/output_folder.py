@@ -50,11 +50,18 @@ class Output:
             record = {**manifest, "files": names, "files_of_earlier_runs": earlier}
             (scratch / MANIFEST).write_text(json.dumps(record, indent=2), "utf-8")
             # The manifest goes first, so that no file of ours is ever there unlisted.
-            for name in (MANIFEST, *names):
-                (self.folder / name).parent.mkdir(exist_ok=True)
-                (scratch / name).replace(self.folder / name)
+            try:
+                self._move_in(scratch, MANIFEST, *names)
+            except KeyboardInterrupt:  # or the folder would mix two runs
+                self._move_in(scratch, *(n for n in (MANIFEST, *names) if (scratch / n).exists()))
+                raise
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
+
+    def _move_in(self, scratch: Path, *names: str) -> None:
+        for name in names:
+            (self.folder / name).parent.mkdir(exist_ok=True)
+            (scratch / name).replace(self.folder / name)
 
     def _clear_abandoned(self) -> None:
         """What a killed run left. A younger scratch folder may belong to one that still runs."""
