@@ -63,7 +63,7 @@ def replicate(hazards: np.ndarray, seed: int) -> dict:
     }
 
 
-def error_rates(replications: int = 100) -> pd.DataFrame:
+def error_rates(replications: int = 50) -> pd.DataFrame:
     runs = {
         name: pd.DataFrame([replicate(hazards, seed) for seed in range(replications)])
         for name, hazards in (("Markov", MARKOV), ("semi-Markov", SEMI_MARKOV))

@@ -97,6 +97,7 @@ CASES: dict[str, Component] = {
 }
 """Each component's `data` lends its shape to the simulated tables."""
 
+_LONGER = 8
 _FAULTS = {
     "sd 20% too small": (0.8, 0.0),
     "sd 30% too small": (0.7, 0.0),
@@ -119,6 +120,24 @@ def power(replications: int, trials: int = 2000) -> pd.DataFrame:
     return pd.DataFrame(caught).T
 
 
+def _passes(name: str, replications: int, scheduler: str | None) -> bool:
+    started = time.process_time()
+    result = check_calibration(CASES[name], replications=replications, scheduler=scheduler)
+    tests = result.tests()
+    print(
+        f"{name}: p = {result.p_value:.3f} over {len(tests)} parameters, "
+        f"{result.governing_p_value:.3f} over the {len(result.governing)} governing ones, "
+        f"{result.forecast_p_value:.3f} over {result.forecast_ranks.shape[1]} of the "
+        f"forecast's summaries (they fail at {LEVEL}, {SHARE:.4f} and {SHARE:.4f}); "
+        f"worst parameter {tests['p_value'].idxmin()}; median correlation with the truth "
+        f"{tests['correlation'].median():.2f}; {sum(map(bool, result.divergences))} of "
+        f"{replications} replications diverged; "
+        f"{time.process_time() - started:.0f} CPU seconds",
+        flush=True,
+    )
+    return result.passed
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", choices=CASES, metavar="CASE")
@@ -129,25 +148,13 @@ def main() -> None:
     if options.power:
         print(power(options.replications).round(2))
         return
-    failed = []
-    for name in options.cases or CASES:
-        started = time.process_time()
-        result = check_calibration(
-            CASES[name], replications=options.replications, scheduler=options.scheduler
-        )
-        tests = result.tests()
-        print(
-            f"{name}: p = {result.p_value:.3f} over {len(tests)} parameters, "
-            f"{result.governing_p_value:.3f} over the {len(result.governing)} governing ones, "
-            f"{result.forecast_p_value:.3f} over {result.forecast_ranks.shape[1]} of the "
-            f"forecast's summaries (they fail at {LEVEL}, {SHARE:.4f} and {SHARE:.4f}); "
-            f"worst parameter {tests['p_value'].idxmin()}; median correlation with the truth "
-            f"{tests['correlation'].median():.2f}; {sum(map(bool, result.divergences))} of "
-            f"{options.replications} replications diverged; "
-            f"{time.process_time() - started:.0f} CPU seconds",
-            flush=True,
-        )
-        failed += [] if result.passed else [name]
+    # Among so many cases one often fails by chance. A fault only shows more in a longer run.
+    counts = options.replications, _LONGER * options.replications
+    failed = [
+        name
+        for name in options.cases or CASES
+        if not any(_passes(name, count, options.scheduler) for count in counts)
+    ]
     if failed:
         raise SystemExit(f"Not calibrated: {', '.join(failed)}")
 

@@ -121,8 +121,10 @@ def _bends(priors: Mapping[str, Prior], pilot: steps.Pilot) -> Any:
     shared = (priors["shared_bend"].variable("shared_bend", "knot")[:, None] * turns).sum(axis=1)
     spread = priors["own_bend"].variable("own_bend")
     wider = (1 + known * spread**2) ** 0.5
-    own = pm.Normal("_own", shared * known * spread / wider, wider, dims=("move", "knot"))
-    turned = (shared / wider + spread * own) / wider
+    # Measured from where the counts put it, `_own` stays near a standard normal at any spread.
+    pull = pm.Data("_pull", pilot.pull)
+    own = pm.Normal("_own", (shared * known - pull) * spread / wider, wider, dims=("move", "knot"))
+    turned = ((shared + spread**2 * pull) / wider + spread * own) / wider
     effect = (turns * turned[:, None, :]).sum(axis=2)
     return pm.Deterministic("duration_effect", effect, dims=("move", "knot"))
 

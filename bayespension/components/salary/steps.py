@@ -57,14 +57,19 @@ class Pilot:
             stepped, turns, np.maximum(information, 0), fitted[:, 0], fitted[:, 1:], spread, crude
         )
 
+    @property
+    def pull(self) -> Floats:
+        """(move, direction): the bends that the counts alone would give, × their information."""
+        turned = np.einsum("mkj,mk->mj", self.turns, self.bends)
+        return np.asarray(turned * (self.information + self.spread**-2))
+
     def starts(self, centre: Floats) -> dict[str, Floats]:
         """The semi-Markov model's free variables on the rough curves, whose `centre` is by knot."""
-        turned = np.einsum("mkj,mk->mj", self.turns, self.bends)
         return {
             "odds": np.exp(self.level + (self.bends * centre).sum(axis=1)),
             "own_bend": np.asarray(self.spread),
             "shared_bend": np.zeros(centre.shape[1]),
-            "_own": turned * np.sqrt(self.information + self.spread**-2),
+            "_own": np.zeros(self.information.shape),
             "_stepped": self.crude[self.stepped],
         }
 
