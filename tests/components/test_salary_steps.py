@@ -37,6 +37,16 @@ def test_a_pay_step_is_followed_in_its_own_year_and_stored(tmp_path):
 
 
 @pytest.mark.slow
+def test_a_large_panel_whose_moves_share_one_curve_converges_at_the_first_attempt():
+    panel = window(chain([0.7, 0.78, 0.82, 0.85]), 27_000, 12, seed=0)
+    fit = bp.fit(bp.SemiMarkov(data=panel), sampling={"retries": 0})
+    assert not fit.failures
+    stays = fit.posterior["mean_sojourn"].mean("origin")
+    exact = 1 + 0.7 + 0.7 * 0.78 + 0.7 * 0.78 * 0.82 / 0.15
+    assert abs(stays.mean() - exact) < 3.5 * stays.std()
+
+
+@pytest.mark.slow
 def test_the_compiled_likelihood_is_the_models_own_and_so_is_its_gradient():
     from bayespension.components.salary.likelihood import evaluate
 
