@@ -134,7 +134,8 @@ def test_components_fitted_side_by_side_equal_those_fitted_in_turn(study, tmp_pa
         "sampling._run = lambda *given: here.add(given[2].split()[0]) or run(*given)\n"
         "bp.fit(sys.argv[1], workers=2); print(*here)"
     )
-    assert subprocess.check_output([sys.executable, "-c", script, file]).split() == [b"returns"]
+    fitted_here = subprocess.check_output([sys.executable, "-c", script, file]).split()
+    assert fitted_here == [b"unemployment"]
     forbid_sampling(monkeypatch)
     for role, fit in bp.fit(file).items():
         xr.testing.assert_allclose(fit.posterior, expected[role].posterior)
