@@ -5,12 +5,14 @@ import sys
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
+from tempfile import gettempdir
 from typing import Annotated, Any
 
 import typer
 from typer import Option
 
 import bayespension
+from bayespension.console import spell_out_missing_characters
 from bayespension.errors import InputError, collecting
 
 BAD_INPUT, NOT_CONVERGED = 2, 3
@@ -316,19 +318,29 @@ def _keep_interrupts() -> None:
     sys.unraisablehook = resend
 
 
+def _explained(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "there is not enough memory. Use fewer paths or workers, or smaller tables."
+    if not isinstance(error, OSError) or error.errno is None:
+        return str(error)
+    if error.filename is not None:
+        remedy = "Check the path, its permissions and the free space."
+        return f"{error.filename}: {error.strerror}. {remedy}"
+    # Errors in every other file that is written carry its name.
+    return (
+        f"{error.strerror}. Check the temporary folder {gettempdir()}, which TMPDIR can move, and "
+        "any file to which the output is redirected."
+    )
+
+
 def main() -> None:
     _keep_interrupts()
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):  # a console that lacks ÷ must not stop a run
-            stream.reconfigure(errors="replace")
+    spell_out_missing_characters()
     try:
         with warnings.catch_warnings():
             # The manifest's notes carry these; a table that is read again would repeat them.
             warnings.simplefilter("ignore", bayespension.InputWarning)
             app(prog_name="bayespension")
-    except InputError as error:
-        typer.echo(f"Error: {error}", err=True)
-        sys.exit(BAD_INPUT)
-    except OSError as error:
-        typer.echo(f"Error: {error}. Check the path, its permissions and the free space.", err=True)
+    except (InputError, OSError, MemoryError) as error:
+        typer.echo(f"Error: {_explained(error)}", err=True)
         sys.exit(BAD_INPUT)

@@ -1,6 +1,7 @@
 """Versioned NetCDF files, written whole or not at all."""
 
 import hashlib
+import os
 import sys
 import threading
 import warnings
@@ -13,7 +14,7 @@ from uuid import uuid4
 import pandas as pd
 import xarray as xr
 
-from bayespension.errors import InputError
+from bayespension.errors import InputError, writing_to
 
 FORMAT = 1
 _configuring = threading.Lock()
@@ -25,7 +26,8 @@ def replacing(path: Path) -> Iterator[Path]:
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".{path.name}.{uuid4().hex}.partial")
     try:
-        yield scratch
+        with writing_to(path):
+            yield scratch
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
@@ -58,7 +60,7 @@ def _without_cluster() -> Iterator[None]:
 
 
 def read_tree(path: Path, kind: str) -> xr.DataTree:
-    if not path.is_file():
+    if not os.path.isfile(path):  # noqa: PTH113, as Path's own fails in a folder that is closed
         raise InputError(f"{path}: no such file. Check the path.")
     try:
         with xr.open_datatree(path, engine="h5netcdf") as opened:

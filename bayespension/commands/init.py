@@ -4,7 +4,7 @@ import re
 import shutil
 from pathlib import Path
 
-from bayespension.errors import InputError, listing, unknown
+from bayespension.errors import InputError, listing, unknown, writing_to
 from bayespension.study.examples import SHIPPED, example_files
 
 _INPUT = re.compile(r'"\.\./(data/[^"]+)"')
@@ -21,8 +21,9 @@ def init(example: str, folder: str | Path) -> Path:
     if taken := [name for name in (Path("study.toml"), *inputs) if (folder / name).exists()]:
         raise InputError(f"{folder}: already holds {listing(taken, 3)}. Choose another folder.")
     folder.mkdir(parents=True, exist_ok=True)
-    for name in inputs:
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(SHIPPED / name, folder / name)
-    (folder / "study.toml").write_text(_INPUT.sub(r'"\1"', text), "utf-8")
+    with writing_to(folder):
+        for name in inputs:
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(SHIPPED / name, folder / name)
+        (folder / "study.toml").write_text(_INPUT.sub(r'"\1"', text), "utf-8")
     return folder / "study.toml"
