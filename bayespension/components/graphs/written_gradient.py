@@ -1,9 +1,6 @@
 """A log likelihood whose gradient is written out and compiled, as a PyTensor operation."""
 
-import hashlib
-import inspect
 from collections.abc import Callable
-from types import ModuleType
 from typing import Any
 
 import pytensor.tensor as pt
@@ -12,18 +9,16 @@ from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
+from bayespension.compiled import fingerprint
+
 
 class WrittenGradient(Op):  # type: ignore[misc]
-    """`evaluate` gives a sum, and its gradients in the first two inputs. The rest are data.
+    """`evaluate` gives a sum, and its gradients in the first two inputs. The rest are data."""
 
-    Its compiled code is kept on disk until one of the `sources` changes.
-    """
+    __props__ = ("evaluate",)
 
-    __props__ = ("evaluate", "version")
-
-    def __init__(self, evaluate: Callable[..., tuple[Any, ...]], *sources: ModuleType) -> None:
+    def __init__(self, evaluate: Callable[..., tuple[Any, ...]]) -> None:
         self.evaluate = evaluate
-        self.version = hashlib.sha256("".join(map(inspect.getsource, sources)).encode()).hexdigest()
 
     def make_node(self, *inputs: Any) -> Any:
         tensors = list(map(pt.as_tensor_variable, inputs))
@@ -44,4 +39,4 @@ class WrittenGradient(Op):  # type: ignore[misc]
 
 @register_funcify_and_cache_key(WrittenGradient)  # type: ignore[untyped-decorator]
 def _for_numba(op: Any, node: Any, **options: Any) -> tuple[Any, str]:
-    return numba_njit(op.evaluate), op.version
+    return numba_njit(op.evaluate), fingerprint(op.evaluate)

@@ -4,7 +4,6 @@ Import it only where a graph is built. With f the fading, an outcome's chance af
 is A[e] ÷ (all outcomes' A[e]), where A[e] = mass[e] · chance[e] + f · A[e + 1].
 """
 
-import sys
 from typing import Any
 
 import numpy as np
@@ -104,5 +103,5 @@ def evaluate(odds: Floats, fading: Floats, counts: Floats, firsts: Integers) -> 
     return np.asarray(total), by_odds, by_fading
 
 
-log_likelihood = WrittenGradient(evaluate, sys.modules[__name__])
+log_likelihood = WrittenGradient(evaluate)
 """Of the odds (group, move, duration), the fading by start, and `Layout.by_outcome`."""

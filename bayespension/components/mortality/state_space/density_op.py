@@ -4,28 +4,24 @@ The density is compiled to a C function, kept on disk and called by name. Linked
 instead, it would be optimised again at each of several layers, in every process.
 """
 
-import hashlib
-import inspect
-import sys
 from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
 from llvmlite.binding import add_symbol  # type: ignore[import-untyped, unused-ignore]
-from numba import carray, cfunc, types
+from numba import carray, types
 from numba.extending import register_jitable
 from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
-from bayespension.components.mortality.state_space import density, tables
+from bayespension.compiled import c_function, fingerprint
+from bayespension.components.mortality.state_space import density
 from bayespension.components.mortality.state_space.density import log_density
 from bayespension.components.mortality.state_space.tables import Tables, unpack
 
-_SOURCE = "".join(map(inspect.getsource, (density, tables, sys.modules[__name__])))
-_VERSION = hashlib.sha256(_SOURCE.encode()).hexdigest()[:15]
-_SYMBOL = f"bayespension_log_density_{_VERSION}"
+_SYMBOL = "bayespension_log_density"
 _FLOATS, _TABLES = types.CPointer(types.float64), len(Tables._fields)
 _SIGNATURE = types.void(
     _FLOATS,
@@ -41,9 +37,7 @@ _SIGNATURE = types.void(
 )
 
 
-def _compile(version: int) -> Any:
-    """Numba's disk cache sees this file alone change, but it does see a closure's values."""
-
+def _compile() -> Any:
     def evaluate(
         free: Any,
         count: int,
@@ -60,7 +54,7 @@ def _compile(version: int) -> Any:
         total, by_free, by_scales, effects = log_density(
             carray(free, count), carray(scales, kinds), carray(pull, count), given, with_deaths
         )
-        out[0] = total if version else np.nan
+        out[0] = total
         for place in range(count):
             out[1 + place], out[1 + count + place] = by_free[place], effects[place]
         for place in range(kinds):
@@ -73,13 +67,10 @@ def _compile(version: int) -> Any:
         register_jitable(**options, **{"_nrt": False} if function in density.IN_PLACE else {})(
             function
         )
-    try:
-        return cfunc(_SIGNATURE, cache=True)(evaluate)
-    except RuntimeError:  # nowhere to keep it
-        return cfunc(_SIGNATURE)(evaluate)
+    return c_function(evaluate, _SIGNATURE, (options, density.IN_PLACE))
 
 
-_compiled = _compile(int(_VERSION, 16))
+_compiled = _compile()
 add_symbol(_SYMBOL, _compiled.address)
 _external = types.ExternalFunction(_SYMBOL, _SIGNATURE)
 
@@ -148,4 +139,4 @@ def _for_numba(op: Any, node: Any, **options: Any) -> tuple[Any, str]:
         by_free, effects = out[1 : 1 + count], out[1 + count : 1 + 2 * count]
         return np.asarray(out[0]), by_free, out[1 + 2 * count :], effects
 
-    return numba_njit(call), f"{_SYMBOL}_{with_deaths}"
+    return numba_njit(call), fingerprint(call, _SIGNATURE)

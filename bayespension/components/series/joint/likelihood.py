@@ -3,13 +3,10 @@
 As a graph it takes minutes to compile. A test holds this equal to `equations`.
 """
 
-import sys
-
 import numpy as np
 
 from bayespension.compiled import compiled
 from bayespension.components.graphs.written_gradient import WrittenGradient
-from bayespension.components.series.joint import equations
 from bayespension.components.series.joint.equations import (
     COLUMNS,
     CRISIS_CHANCE,
@@ -153,5 +150,5 @@ def evaluate(parameters: Floats, shifts: Floats, data: Floats) -> tuple[Floats, 
     return np.asarray(total), slopes, by_shift
 
 
-log_likelihood = WrittenGradient(evaluate, equations, sys.modules[__name__])
+log_likelihood = WrittenGradient(evaluate)
 """By table and series: of the parameters, the eras' shifts by year, and the `packed` data."""
