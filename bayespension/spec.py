@@ -29,6 +29,7 @@ Sex = Literal["female", "male", "total"]
 OLDEST_AGE = 120
 YOUNGEST_ENTRY = 14
 MOST_YEARS = 200
+DEEPEST_NESTING = 50
 AGES = np.arange(OLDEST_AGE + 1)
 Z95 = NormalDist().inv_cdf(0.95)
 CERTAIN_DEATH = 50.0
@@ -71,10 +72,28 @@ class Spec(BaseModel):
 
 def validated[S: Spec](kind: type[S], settings: Any, folder: Path | None = None) -> S:
     """Build a specification, reporting all its problems in one input error."""
+    _require_within_limits(settings)
     try:
         return kind.model_validate(settings, context={"folder": folder})
     except ValidationError as error:
         raise InputError("\n  ".join(describe(error))) from None
+
+
+def _require_within_limits(value: Any, place: tuple[str, ...] = ()) -> None:
+    """Refuse what would overflow Python's stack or NumPy's integers before any key is checked."""
+    if len(place) > DEEPEST_NESTING:
+        raise InputError(
+            f"{'.'.join(place[:4])}…: is nested more than {DEEPEST_NESTING} deep. Check its "
+            "brackets and dots."
+        )
+    if isinstance(value, int) and abs(value) >= 2**63:
+        raise InputError(
+            f"{'.'.join(place)}: is too large for a whole number. Correct it, or write an amount "
+            "with an exponent, as 1e19."
+        )
+    if isinstance(value, Mapping | list | tuple):
+        for key, item in value.items() if isinstance(value, Mapping) else enumerate(value):
+            _require_within_limits(item, (*place, str(key)))
 
 
 def require_whole(name: str, value: object, lowest: int) -> None:

@@ -9,6 +9,7 @@ import pandas as pd
 from bayespension.spec import OLDEST_AGE
 
 OPEN_WIDTH = 5
+_LONGEST_LABEL = 100
 _UNITS = r" *\b(?:(?:years? of )?service|age[ds]?|years?|yrs|ann[oi]|ans?|jahre?|años|jaar)\b"
 _UPWARD = (
     r"(?:\+|(?:&|and|or|e|et|und|y|en) "
@@ -37,12 +38,17 @@ class Band(NamedTuple):
 
 
 def band_of(text: str) -> Band | None:
+    """An end that is written is given as it is, even beyond the oldest age."""
     words = re.sub(_UNITS, "", " ".join(text.lower().split())).strip()
+    if len(words) > _LONGEST_LABEL:  # Python refuses to read thousands of digits
+        return None
     for (pattern, ends), open_end in zip(_FORMS, _OPEN_ENDS, strict=True):
         if found := re.fullmatch(pattern, words):
             low, high = ends(*map(int, found.groups()))
             if max(low, 0) <= min(high, OLDEST_AGE):
-                return Band(max(low, 0), min(high, OLDEST_AGE), open_end)
+                return Band(
+                    max(low, 0), min(high, OLDEST_AGE) if open_end == "high" else high, open_end
+                )
     return None
 
 

@@ -9,6 +9,10 @@ MOST_ROWS = 30_000_000
 MOST_COLUMNS = 5_000
 MOST_CELLS = 200_000_000
 MOST_WORKBOOK_CELLS = 30_000_000
+MOST_CHARACTERS = 1_000_000_000
+MOST_PEOPLE = 10_000_000_000
+LARGEST_NUMBER = 1e100
+"""Far beyond any amount, and small enough that the square of a sum of them is finite."""
 
 
 def require_within(name: str, found: int, most: int, what: str) -> None:
@@ -17,6 +21,11 @@ def require_within(name: str, found: int, most: int, what: str) -> None:
             f"{name}: has more than the limit of {most:,} {what}. "
             "Keep only the rows and columns that the study needs."
         )
+
+
+def require_text(name: str, characters: int) -> None:
+    """Workbooks and Parquet store a repeated text once, so their size says little about this."""
+    require_within(name, characters, MOST_CHARACTERS, "characters in its cells")
 
 
 def require_shape(name: str, rows: int, columns: int) -> None:

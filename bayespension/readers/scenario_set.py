@@ -44,9 +44,12 @@ def _grid_of(table: Table, unit: Units | None) -> xr.Dataset:
         rates[name] = fractions(table, name, own, role=name)
         table.refuse(rates[name].isna(), name, "is missing. Fill it in.")
     order = keys["scenario"].unique()
-    grid = xr.Dataset.from_dataframe(pd.DataFrame(rates).set_index(pd.MultiIndex.from_frame(keys)))
-    grid = grid.reindex(year=range(keys["year"].min(), keys["year"].max() + 1), scenario=order)
-    if (gaps := grid[names[0]].isnull().to_series()).any():
-        year, label = gaps.idxmax()
+    # Gaps are looked for first, since the grid of a table that is mostly gaps could fill memory.
+    years = range(keys["year"].min(), keys["year"].max() + 1)
+    sizes = keys.groupby("scenario", sort=False).size()
+    if (short := sizes < len(years)).any():
+        label = short.idxmax()
+        year = min(set(years) - set(keys["year"][keys["scenario"] == label]))
         raise InputError(f"{table.name}: path {label} has no row for {year}. Add it.")
-    return grid.drop_vars("scenario")
+    grid = xr.Dataset.from_dataframe(pd.DataFrame(rates).set_index(pd.MultiIndex.from_frame(keys)))
+    return grid.reindex(year=years, scenario=order).drop_vars("scenario")

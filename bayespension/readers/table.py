@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayespension.errors import InputError, Problems, listing, note
-from bayespension.readers import layout, numbers, periods, vocabulary
+from bayespension.readers import layout, limits, numbers, periods, vocabulary
 from bayespension.readers.band_labels import single_ages
 from bayespension.readers.cells import Doubtful, as_texts, per_distinct, text_of
 from bayespension.readers.source import Source
@@ -19,6 +19,7 @@ from bayespension.spec import OLDEST_AGE
 PART = layout.STRIDE * 10**4
 """The rows of a table's later files are labelled from PART × (1, 2, …)."""
 _SAMPLE = 20_000
+_TOO_LARGE = "is too large to calculate with. Correct it."
 
 
 @dataclass(frozen=True)
@@ -177,6 +178,7 @@ class Table:
         checks = [
             (unreadable, "is not a number. Correct it, or remove the row."),
             (np.isinf(values), "is not finite. Correct it."),
+            (np.isfinite(values) & (values.abs() > limits.LARGEST_NUMBER), _TOO_LARGE),
         ]
         if not optional:
             checks += [(values.isna() & ~unreadable, "is missing. Fill it in, or remove the row.")]
@@ -192,6 +194,13 @@ class Table:
             remedy = f"If it stands for a missing value, say so: missing = [{code}]."
             self.remark(codes, column, f"is read as a number. {remedy}")
         return values * (self.factor(column) or 1)
+
+    def people(self, column: str, optional: bool = False) -> pd.Series:
+        """A column of head counts."""
+        counts = self.numbers(column, optional=optional)
+        problem = f"makes more than {limits.MOST_PEOPLE:,} people. Correct it."
+        self.refuse(counts > limits.MOST_PEOPLE, column, problem)
+        return counts
 
     def factor(self, column: str) -> float | None:
         """What `multiply` gives for it."""

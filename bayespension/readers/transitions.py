@@ -25,7 +25,7 @@ def read_move_counts(source: Source) -> pd.DataFrame:
         rows = table.gather(
             **_ends(table),
             **{key: partial(covariate, table, key) for key in keys},
-            weight=partial(table.numbers, "count"),
+            weight=partial(table.people, "count"),
             exposure=partial(table.numbers, "exposure"),
         )
     cell = ["state", *keys]

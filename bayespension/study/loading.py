@@ -1,5 +1,6 @@
 """A study from a file, an example's name or a dictionary."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from os import PathLike
@@ -10,9 +11,12 @@ from bayespension.calibration.fit import Fit
 from bayespension.components.base import Component
 from bayespension.errors import InputError, listing, located
 from bayespension.readers.files.text import read_text
-from bayespension.spec import validated
+from bayespension.spec import DEEPEST_NESTING, validated
 from bayespension.study.examples import example_files
 from bayespension.study.schema import Projection, Study
+
+_ENDLESS_KEY = re.compile(rf"(?:\.[\w-]++){{{DEEPEST_NESTING}}}")
+"""The parser's memory grows with the square of a key's length."""
 
 type Models = Component | Fit | list[Component | Fit] | tuple[Component | Fit, ...]
 """One component, or several of one role to compare."""
@@ -53,13 +57,21 @@ def as_written(study: object) -> tuple[Mapping[str, Any], Path | None]:
 
 
 def _parsed(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    too_deep = f"{path}: is nested more than {DEEPEST_NESTING} deep. Check its brackets and dots."
+    if _ENDLESS_KEY.search(text):
+        raise InputError(too_deep)
     try:
-        return tomllib.loads(read_text(path))
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(too_deep) from None
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path}: not valid TOML: {error}. Text needs quotation marks, numbers a decimal "
             "point, and paths forward slashes."
         ) from None
+    except ValueError:  # Python refuses to read thousands of digits
+        raise InputError(f"{path}: has a whole number that is too large. Correct it.") from None
 
 
 def _role_of(models: Models) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayespension.errors import listing, note
+from bayespension.readers import limits
 from bayespension.readers.band_labels import OPEN_WIDTH, Band, band_of
 from bayespension.readers.cells import per_distinct
 from bayespension.readers.table import Table
@@ -35,6 +36,7 @@ def band_ends(table: Table, column: str) -> pd.DataFrame:
     for place, end in enumerate(ends) if bands else ():
         known = {text: float(band[place]) for text, band in bands.items()}
         ends[end] = table.texts(column).map(known)
+    table.refuse(ends["high"] > OLDEST_AGE, column, _NEITHER)
     if (plain_rows := ends["low"].isna()).any():
         own = table.keep(plain_rows)
         if own.column(column).dtype.kind not in "iuf":
@@ -85,6 +87,7 @@ def without_subtotals(table: Table, people: pd.DataFrame, keys: Sequence[str]) -
     first = np.unique(box, return_index=True)[1]
     low, high = lows[first], highs[first]
     wide = np.flatnonzero((high > low).any(axis=1))
+    limits.require_within(table.name, len(wide) * len(first), limits.MOST_CELLS, "pairs of bands")
     others = wide[:, None] != np.arange(len(first))
     covers = ((low[wide, None] <= low) & (high <= high[wide, None])).all(axis=-1) & others
     meets = ((low[wide, None] <= high) & (low <= high[wide, None])).all(axis=-1) & others
@@ -112,12 +115,13 @@ def require_working_age(table: Table, people: pd.DataFrame, column: str) -> None
     table.refuse(early, column, f"means entry before age {YOUNGEST_ENTRY}. {remedy}")
 
 
-def spread_bands(people: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
+def spread_bands(people: pd.DataFrame, keys: Sequence[str], name: str) -> pd.DataFrame:
     """Share each row's count equally among its years, leaving out unlikely ages at entry."""
     rows = people
     for key in keys:
         low, high = (rows[f"{key}_{end}"].to_numpy(int) for end in ("low", "high"))
         width = high - low + 1
+        limits.require_within(name, width.sum(), limits.MOST_ROWS, "rows, with its bands spread")
         rows = rows.iloc[np.repeat(np.arange(len(rows)), width)].drop(
             columns=[f"{key}_low", f"{key}_high"]
         )

@@ -21,9 +21,9 @@ _FEW_ROWS = 6
 def counts(table: Table) -> pd.Series:
     if table.origins.is_grid:
         _require_one_row_a_band(table)
-        return table.numbers("value", optional=True).fillna(0)
+        return table.people("value", optional=True).fillna(0)
     if table.has("count"):
-        found = table.numbers("count")
+        found = table.people("count")
         twins = table.cells[(found > 1) | table.has("birth_date")].duplicated()
         table.remark(twins, "count", "is in a row that repeats an earlier one. Both are counted.")
         if table.has("id") and (found == 1).all():

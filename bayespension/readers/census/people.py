@@ -113,7 +113,7 @@ def _members(
     for name, width in (pay_bands or {}).items():
         if name in people:
             people[f"{name} band"] = np.log(people[name].clip(1e-9)) // np.log1p(width)
-    return _by_single_years(people, ("age", "seniority"), amounts, others)
+    return _by_single_years(table, people, ("age", "seniority"), amounts, others)
 
 
 @remembered
@@ -149,7 +149,7 @@ def _pensioners(table: Table, start: int | None, others: list[str]) -> pd.DataFr
     columns |= {"share_before": share} if table.has("share_before") else {}
     people = _people(table, ("age",), columns, start, _OF_PENSIONERS)
     _check_amounts(table, "pension", people)
-    return _by_single_years(people, ("age",), ["pension"], others)
+    return _by_single_years(table, people, ("age",), ["pension"], others)
 
 
 def _opened(
@@ -288,10 +288,10 @@ def _years(table: Table, key: str, day: pd.Timestamp | None) -> pd.DataFrame:
 
 
 def _by_single_years(
-    people: pd.DataFrame, keys: Sequence[str], amounts: list[str], others: list[str]
+    table: Table, people: pd.DataFrame, keys: Sequence[str], amounts: list[str], others: list[str]
 ) -> pd.DataFrame:
     # Merged first, or a million people in bands would become a hundred million rows.
-    tidy = _merged(bands.spread_bands(_merged(people, amounts), keys), amounts)
+    tidy = _merged(bands.spread_bands(_merged(people, amounts), keys, table.name), amounts)
     tidy.attrs[OTHERS] = others
     return tidy
 

@@ -4,6 +4,7 @@ import io
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import pandas as pd
 
@@ -79,9 +80,23 @@ def _parquet(raw: bytes, name: str) -> pd.DataFrame:
     limits.require_shape(name, sum(group.num_rows for group in groups), about.num_columns)
     size = sum(group.total_byte_size for group in groups)
     limits.require_within(name, size, limits.MOST_BYTES, "bytes unpacked")
+    limits.require_text(name, _repeated_text(raw, file.schema_arrow))
     table = file.read(use_threads=False)
     table.validate(full=True)
     return with_index_as_columns(table.to_pandas(use_threads=False))
+
+
+def _repeated_text(raw: bytes, schema: Any) -> int:
+    """The length of a Parquet file's texts, found while each is still held only once."""
+    from pyarrow import compute, parquet, types
+
+    texts = [f.name for f in schema if types.is_string(f.type) or types.is_large_string(f.type)]
+    file = parquet.ParquetFile(io.BytesIO(raw), read_dictionary=texts)
+    return sum(
+        compute.sum(compute.binary_length(chunk.dictionary).take(chunk.indices)).as_py() or 0
+        for column in file.read(texts, use_threads=False).columns
+        for chunk in column.chunks
+    )
 
 
 def _from_frame(frame: pd.DataFrame, name: str) -> Grid:

@@ -15,6 +15,7 @@ from typing import Any
 
 from bayespension.readers import limits
 from bayespension.readers.cells import Doubtful, Percent
+from bayespension.readers.files.extents import require_small_sheets
 
 type Cells = list[list[object]]
 type Merge = tuple[int, int, int, int]
@@ -49,6 +50,7 @@ def other_sheets(raw: bytes, name: str) -> dict[str, Sheet]:
     """Of xls, xlsb or ods."""
     from python_calamine import CalamineWorkbook
 
+    require_small_sheets(raw, name)
     book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
 
     def rows(title: str) -> Iterator[list[object]]:

@@ -6,6 +6,7 @@ from itertools import islice
 import pandas as pd
 
 from bayespension.errors import InputError, listing, unknown
+from bayespension.readers import limits
 from bayespension.readers.cells import Doubtful, text_of
 from bayespension.readers.files.grid import Grid, title_of, without_notes
 from bayespension.readers.files.header_rows import HEAD_ROWS, find_header, no_header
@@ -26,6 +27,7 @@ def read_workbook(
     title = _chosen(sheets, title, mapped, name)
     sheet = sheets[title]
     rows = list(sheet.rows())
+    limits.require_text(name, sum(len(c) for row in rows for c in row if isinstance(c, str)))
     merges, head = sheet.completed(rows), _texts(rows[:HEAD_ROWS])
     if not (header := find_header(head, mapped)):
         raise no_header(f"{name}, sheet '{title}'", head)
