@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from bayespension.commands.steps.output_folder import Output, write_csv
-from bayespension.errors import InputError, unknown
+from bayespension.errors import InputError, note, unknown
 from bayespension.report.results import Results, load_results
 
 FILES = ("report.html", "tables.xlsx", "quantiles.csv", "probabilities.csv", "outcomes.csv")
@@ -29,7 +29,7 @@ def write_report(folder: str | Path, figures: str | None = None) -> Results:
 
     `figures`, "png" or "svg", also writes every chart to figures/.
     """
-    from bayespension.report.figures import figure_of
+    from bayespension.report.figures import export
     from bayespension.report.gallery import gallery
     from bayespension.report.view import shown_views
 
@@ -41,16 +41,26 @@ def write_report(folder: str | Path, figures: str | None = None) -> Results:
         folder.parent if folder.is_file() else folder,
         [*FILES, *(f"{name}.csv" for name in results.table_names)],
     )
-    with output.staging(results.manifest) as scratch:
+    record = dict(results.manifest)
+    stand_ins: dict[str, str] = {}
+    with output.staging(record) as scratch:
         write_tables(results, scratch)
         write_page(results, scratch)
         for number, chart in enumerate(
             gallery(results, shown_views(results), overlays=False) if figures else ()
         ):
-            axes = chart.draw()
-            figure = figure_of(axes)
-            figure.suptitle(chart.title, y=1.05, parse_math=False)
             name = chart.name if chart.name.isidentifier() else f"chart_{number}"
             (scratch / "figures").mkdir(exist_ok=True)
-            figure.savefig(scratch / "figures" / f"{name}.{figures}", dpi=200, bbox_inches="tight")
+            export(chart.draw(), chart.title, scratch / "figures" / f"{name}.{figures}", stand_ins)
+        if stand_ins:
+            record["notes"] = [*record["notes"], _about(stand_ins)]
+            note(record["notes"][-1])
     return results
+
+
+def _about(stand_ins: dict[str, str]) -> str:
+    key = ", ".join(f"{number} for '{name}'" for name, number in stand_ins.items())
+    return (
+        f"figures: no installed font has the letters of some names, so the charts show {key}. "
+        "The page and `--figures svg` show the names themselves."
+    )

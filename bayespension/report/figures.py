@@ -1,13 +1,15 @@
-"""The report's small multiples, and a chart's SVG form."""
+"""The report's small multiples, and a chart as SVG or as a file."""
 
 import io
 import re
+from pathlib import Path
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayespension.charts import chart
+from bayespension.report.lettering import lettered_by_viewer, make_legible, needs_other_fonts
 
 
 def panels(count: int, unit: str, across: str, sharey: bool = True) -> list[Axes]:
@@ -44,10 +46,22 @@ def figure_of(axes: Axes) -> Figure:
     return figure
 
 
+def export(axes: Axes, title: str, path: Path, stand_ins: dict[str, str]) -> None:
+    """Write a PNG or SVG file. `stand_ins` gains the names that had to be drawn as numbers."""
+    figure = figure_of(axes)
+    figure.suptitle(title, y=1.05, parse_math=False)
+    if path.suffix == ".svg" and needs_other_fonts(figure):
+        with mpl.rc_context({"svg.fonttype": "none"}), lettered_by_viewer():
+            figure.savefig(path, bbox_inches="tight")
+    else:
+        make_legible(figure, stand_ins)
+        figure.savefig(path, dpi=200, bbox_inches="tight")
+
+
 def svg(axes: Axes, name: str) -> str:
     """The chart as a small inline element, whose ids are its own and the same on every run."""
     buffer = io.StringIO()
-    with mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": name}):
+    with mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": name}), lettered_by_viewer():
         figure_of(axes).savefig(
             buffer, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
         )

@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from bayespension.charts import BLUE, GREEN, GREY, PALETTE, VERMILION, chart, legend
+from bayespension.charts import BLUE, GREEN, GREY, PALETTE, VERMILION, chart, legend, line_styles
 from bayespension.report.figures import panels, panels_legend
 from bayespension.report.labels import ROLES, Scale
 from bayespension.report.view import View
@@ -73,10 +73,9 @@ def fan_chart(
 def difference_chart(view: View) -> Axes:
     """Each scenario less `base`, path by path: the median and its 90% band."""
     axes = chart(f"change, {view.scale.unit}")
-    for (name, gap), colour in zip(view.differences.items(), PALETTE * 9, strict=False):
-        gap = gap / view.scale.divisor
-        axes.plot(gap["p50"], color=colour, label=f" {name}")
-        axes.fill_between(gap.index, gap["p5"], gap["p95"], color=colour, alpha=0.15, lw=0)
+    _scenario_lines(
+        axes, {name: gap / view.scale.divisor for name, gap in view.differences.items()}
+    )
     axes.axhline(0, color=GREY, lw=0.8)
     legend(axes, 3)
     return axes
@@ -85,12 +84,19 @@ def difference_chart(view: View) -> Axes:
 def models_chart(view: View, scenarios: list[str]) -> Axes:
     """Beside the base, the scenarios that have other components."""
     axes = chart(view.scale.unit)
-    for name, colour in zip(("base", *scenarios), PALETTE * 9, strict=False):
-        shown = view.scaled(name)
-        axes.plot(shown["p50"], color=colour, label=f" {name}")
-        axes.fill_between(shown.index, shown["p5"], shown["p95"], color=colour, alpha=0.15, lw=0)
+    _scenario_lines(axes, {name: view.scaled(name) for name in ("base", *scenarios)})
     legend(axes, 3)
     return axes
+
+
+def _scenario_lines(axes: Axes, scenarios: Mapping[str, pd.DataFrame]) -> None:
+    opacity = min(0.15, 0.6 / len(scenarios))  # or many bands together would hide the lines
+    for (name, own), style in zip(scenarios.items(), line_styles(), strict=False):
+        # Without the space, Matplotlib would leave out a name that begins with an underscore.
+        axes.plot(own["p50"], label=f" {name}", **style)
+        axes.fill_between(
+            own.index, own["p5"], own["p95"], color=style["color"], alpha=opacity, lw=0
+        )
 
 
 def probability_chart(chances: xr.DataArray, events: Mapping[str, str]) -> Axes:

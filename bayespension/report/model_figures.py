@@ -1,13 +1,13 @@
 """Charts of a fitted model beside its data."""
 
-from itertools import cycle
 from math import ceil
+from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bayespension.charts import GREY, PALETTE, chart, legend
+from bayespension.charts import GREY, PALETTE, chart, legend, line_styles, point_styles
 from bayespension.report.figures import panels, panels_legend
 from bayespension.report.labels import VARIABLES, Scale
 
@@ -42,11 +42,11 @@ def hazard_panels(hazards: pd.DataFrame) -> Axes:
     longest = max(hazards["duration"].max(), 2)
     for axes, ((group, state), table) in zip(grid, states, strict=True):
         axes.set_title(state if group == "all" else f"{state}, {group}", size=9, parse_math=False)
-        for (model, curve), colour in zip(
-            table.groupby("model", sort=False), PALETTE, strict=False
+        for (model, curve), style in zip(
+            table.groupby("model", sort=False), line_styles(), strict=False
         ):
             drawn = curve.set_index("duration")[_BAND].reindex(range(1, longest + 1)).ffill()
-            _banded(axes, 100 * drawn, colour, model, "--" if len(curve) == 1 else "-")
+            _banded(axes, 100 * drawn, model, **style | ({"ls": "--"} if len(curve) == 1 else {}))
     panels_legend(grid[0])
     return grid[0]
 
@@ -60,7 +60,7 @@ def rate_panels(rates: pd.DataFrame) -> Axes:
         drawn = 100 * shown.set_index("age")[[*_BAND, "observed"]]
         axes.set_title(move.replace("->", "→"), size=8, parse_math=False)
         axes.plot(drawn["observed"], ".", color=GREY, ms=2, label="observed")
-        _banded(axes, drawn, PALETTE[0], "fitted, with 90% band")
+        _banded(axes, drawn, "fitted, with 90% band", color=PALETTE[0])
     panels_legend(grid[0])
     return grid[0]
 
@@ -68,9 +68,11 @@ def rate_panels(rates: pd.DataFrame) -> Axes:
 def correlogram(correlations: pd.DataFrame) -> Axes:
     axes = chart("correlation", across="lag, years")
     table = _best(correlations)
-    for (name, own), colour in zip(table.groupby("series", sort=False), PALETTE, strict=False):
-        axes.plot(own["lag"], own["acf"], "o", color=colour, label=f"ACF, {name}")
-        axes.plot(own["lag"], own["pacf"], "x", color=colour, label=f"PACF, {name}")
+    for (name, own), style in zip(
+        table.groupby("series", sort=False), point_styles(), strict=False
+    ):
+        axes.plot(own["lag"], own["acf"], label=f"ACF, {name}", **style)
+        axes.plot(own["lag"], own["pacf"], fillstyle="none", label=f"PACF, {name}", **style)
     band = table["band"].iloc[0]
     axes.axhspan(-band, band, color=GREY, alpha=0.12, lw=0)
     axes.set_ylim(-1, 1)
@@ -81,10 +83,10 @@ def correlogram(correlations: pd.DataFrame) -> Axes:
 
 def qq_chart(points: pd.DataFrame) -> Axes:
     axes = chart("residual, standard deviations", across="normal quantile")
-    for (name, own), colour in zip(
-        _best(points).groupby("series", sort=False), PALETTE, strict=False
+    for (name, own), style in zip(
+        _best(points).groupby("series", sort=False), point_styles(), strict=False
     ):
-        axes.plot(own["normal"], own["residual"], "o", ms=4, color=colour, label=name)
+        axes.plot(own["normal"], own["residual"], ms=4, label=name, **style)
     axes.axline((0, 0), slope=1, color=GREY, lw=0.8)
     axes.margins(x=0.05)
     legend(axes)
@@ -98,7 +100,7 @@ def life_expectancy_chart(expectancies: pd.DataFrame) -> Axes:
     for (sex, both), colour in zip(shown.groupby("sex"), PALETTE, strict=False):
         for basis, own in both.groupby("basis"):
             style = "-" if basis == "cohort" else "--"
-            _banded(axes, own.set_index("year"), colour, f"{sex}, {basis}", style)
+            _banded(axes, own.set_index("year"), f"{sex}, {basis}", color=colour, ls=style)
     legend(axes)
     return axes
 
@@ -107,9 +109,9 @@ def replay_chart(forecasts: pd.DataFrame, currency: str) -> Axes:
     shown = _best(forecasts).query("forecast == 'posterior'").set_index("year")
     scale = Scale.of(VARIABLES["fund_value"], shown["p95"].max(), currency)
     axes = chart(scale.unit)
-    for (origin, own), colour in zip(shown.groupby("origin"), cycle(PALETTE), strict=False):
+    for (origin, own), style in zip(shown.groupby("origin"), line_styles(), strict=False):
         band = own[["p50", "p5", "p95"]].set_axis(_BAND, axis=1) / scale.divisor
-        _banded(axes, band, colour, f"median from {origin}")
+        _banded(axes, band, f"median from {origin}", **style)
     real = shown.groupby("year")["observed"].first() / scale.divisor
     axes.plot(real, "o", color="black", ms=4, label="real")
     legend(axes, 3)
@@ -134,9 +136,9 @@ def _best(table: pd.DataFrame) -> pd.DataFrame:
     return table[table["model"] == table["model"].iloc[0]]
 
 
-def _banded(axes: Axes, table: pd.DataFrame, colour: str, label: str, style: str = "-") -> None:
-    axes.plot(table["mean"], style, color=colour, label=label)
-    axes.fill_between(table.index, table["p5"], table["p95"], color=colour, alpha=0.2, lw=0)
+def _banded(axes: Axes, table: pd.DataFrame, label: str, **style: Any) -> None:
+    axes.plot(table["mean"], label=label, **style)
+    axes.fill_between(table.index, table["p5"], table["p95"], color=style["color"], alpha=0.2, lw=0)
 
 
 def deposits_chart(deposits: pd.DataFrame) -> Axes:
@@ -155,9 +157,9 @@ def check_chart(checks: pd.DataFrame, check: str, label: str) -> Axes:
 def _against_observed(table: pd.DataFrame, unit: str, label: str) -> Axes:
     axes = chart(unit, across=label)
     models = table.groupby(level=0, sort=False)
-    for (model, rows), colour in zip(models, PALETTE, strict=False):
+    for (model, rows), style in zip(models, line_styles(), strict=False):
         positions = range(len(rows))
-        _banded(axes, rows.reset_index(drop=True), colour, model)
+        _banded(axes, rows.reset_index(drop=True), model, **style)
     axes.plot(positions, rows["observed"], "o", color=GREY, ms=4, label="observed")
     step = ceil(len(rows) / 12)
     axes.set_xticks(positions[::step], rows.index.get_level_values(1)[::step], parse_math=False)
