@@ -325,7 +325,8 @@ def _explained(error: Exception) -> str:
         return str(error)
     if error.filename is not None:
         remedy = "Check the path, its permissions and the free space."
-        return f"{error.filename}: {error.strerror}. {remedy}"
+        target = "" if error.filename2 is None else f" to {error.filename2}"
+        return f"{error.filename}{target}: {error.strerror}. {remedy}"
     # Errors in every other file that is written carry its name.
     return (
         f"{error.strerror}. Check the temporary folder {gettempdir()}, which TMPDIR can move, and "

@@ -40,7 +40,7 @@ def inner[F: Callable[..., object]](function: F) -> F:
 
 def c_function(function: Callable[..., object], signature: Any, settings: object) -> Any:
     """Compile now, to be called by address. `settings` are those of the functions that it calls."""
-    made = CFunc(function, (signature.args, signature.return_type), locals={}, options={})
+    made: Any = CFunc(function, (signature.args, signature.return_type), locals={}, options={})
     made._cache = _DiskCache(function, settings)
     made.compile()
     return made
