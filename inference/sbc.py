@@ -1,6 +1,6 @@
 """Simulation-based calibration of every component, on small synthetic tables.
 
-python -m inference.sbc [CASE ...] [--replications 100]
+python -m inference.sbc [CASE ...] [--replications 100] [--full-effort]
 python -m inference.sbc --power
 """
 
@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from bayespension.calibration.sbc import DRAWS, LEVEL, SHARE, check_calibration, uniformity
+from bayespension.calibration.sampling import Sampling
+from bayespension.calibration.sbc import DRAWS, LEVEL, QUICK, SHARE, check_calibration, uniformity
 from bayespension.components.base import Component
 from bayespension.components.entrants.growth import EntrantGrowth
 from bayespension.components.entrants.pipeline import Pipeline
@@ -97,7 +98,6 @@ CASES: dict[str, Component] = {
 }
 """Each component's `data` lends its shape to the simulated tables."""
 
-_LONGER = 8
 _FAULTS = {
     "sd 20% too small": (0.8, 0.0),
     "sd 30% too small": (0.7, 0.0),
@@ -120,18 +120,21 @@ def power(replications: int, trials: int = 2000) -> pd.DataFrame:
     return pd.DataFrame(caught).T
 
 
-def _passes(name: str, replications: int, scheduler: str | None) -> bool:
+def _passes(name: str, replications: int, sampling: Sampling, scheduler: str | None) -> bool:
     started = time.process_time()
-    result = check_calibration(CASES[name], replications=replications, scheduler=scheduler)
+    result = check_calibration(
+        CASES[name], replications=replications, sampling=sampling, scheduler=scheduler
+    )
     tests = result.tests()
     print(
-        f"{name}: p = {result.p_value:.3f} over {len(tests)} parameters, "
+        f"{name}: {'passes' if result.passed else 'FAILS'}, and "
+        f"{sum(map(bool, result.divergences))} of {replications} replications diverged; "
+        f"p = {result.p_value:.3f} over {len(tests)} parameters, "
         f"{result.governing_p_value:.3f} over the {len(result.governing)} governing ones, "
         f"{result.forecast_p_value:.3f} over {result.forecast_ranks.shape[1]} of the "
         f"forecast's summaries (they fail at {LEVEL}, {SHARE:.4f} and {SHARE:.4f}); "
         f"worst parameter {tests['p_value'].idxmin()}; median correlation with the truth "
-        f"{tests['correlation'].median():.2f}; {sum(map(bool, result.divergences))} of "
-        f"{replications} replications diverged; "
+        f"{tests['correlation'].median():.2f}; "
         f"{time.process_time() - started:.0f} CPU seconds",
         flush=True,
     )
@@ -143,17 +146,19 @@ def main() -> None:
     parser.add_argument("cases", nargs="*", choices=CASES, metavar="CASE")
     parser.add_argument("--replications", type=int, default=100)
     parser.add_argument("--scheduler", help="A Dask scheduler's address.")
+    parser.add_argument(
+        "--full-effort", action="store_true", help="Sample as a study's first attempt does."
+    )
     parser.add_argument("--power", action="store_true", help="Print what the tests can detect.")
     options = parser.parse_args()
     if options.power:
         print(power(options.replications).round(2))
         return
-    # Among so many cases one often fails by chance. A fault only shows more in a longer run.
-    counts = options.replications, _LONGER * options.replications
+    sampling = Sampling(retries=0) if options.full_effort else QUICK
     failed = [
         name
         for name in options.cases or CASES
-        if not any(_passes(name, count, options.scheduler) for count in counts)
+        if not _passes(name, options.replications, sampling, options.scheduler)
     ]
     if failed:
         raise SystemExit(f"Not calibrated: {', '.join(failed)}")

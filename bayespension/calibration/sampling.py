@@ -1,11 +1,7 @@
 """Sample a component's graph with nutpie, trying harder until it converges."""
 
 import json
-import threading
-import warnings
 from collections import OrderedDict
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +9,7 @@ import pandas as pd
 import xarray as xr
 from pydantic import Field
 
+from bayespension.calibration.compiling import compiling
 from bayespension.calibration.diagnostics import failures, summarise
 from bayespension.components.base import Component
 from bayespension.components.registry import MODELS
@@ -25,8 +22,10 @@ from bayespension.workers import SAMPLER_CORES
 _MOST_COMPILED = 12
 _NEGLIGIBLE_NATS = 75
 _RUGGED_THINNING = 3
+_LONG_DEPTH = 5
+"""Of a retry's trajectories, at least. The sampler would turn back at the edge of the main mode,
+and so would take many draws to cross a far tail or to reach a second mode."""
 _STATISTICS = ("diverging", "energy", "step_size")
-_one_graph_at_a_time = threading.Lock()
 _compiled: OrderedDict[object, tuple[Any, Any]] = OrderedDict()
 
 
@@ -58,19 +57,23 @@ def sample(component: Component, table: pd.DataFrame, sampling: Sampling) -> xr.
     from bayespension.components.graphs.shortcuts import offers_starts, take_shortcut
 
     label = f"{component.role} ({component.model})"
-    with progress_bar(f"Compiling {label}"), _compiling():
+    with progress_bar(f"Compiling {label}"), compiling():
         model = component.build(table)
         labels, rugged = parameter_labels(model), offers_starts(model)
         take_shortcut(model)
         compiled = _compile(component, model, labels)
     if rugged:
         compiled = _scouted(compiled, sampling, label)
-    for _ in range(sampling.retries + 1):
-        trace = (_with_care if rugged else _run)(compiled, sampling, label, component.adaptation)
+    run, options = _with_care if rugged else _run, {}
+    for attempt in range(sampling.retries + 1):
+        trace = run(compiled, sampling, label, component.adaptation, **options)
         drawn = trace["posterior"].to_dataset()[_kept(model)].drop_attrs()
         tree = as_tree(component.derive(drawn.assign_coords(labels)), trace["sample_stats"])
-        if not failures(tree["summary"].to_dataset().to_dataframe(), divergences(tree)):
+        mixes_slowly = bool(failures(tree["summary"].to_dataset().to_dataframe(), 0))
+        if not (mixes_slowly or divergences(tree)):
             break
+        if mixes_slowly:
+            options = {"mindepth": _LONG_DEPTH + attempt}
         sampling = sampling.harder()
     return tree
 
@@ -89,23 +92,6 @@ def as_tree(posterior: xr.Dataset, statistics: Any = None) -> xr.DataTree:
 def divergences(tree: xr.DataTree) -> int:
     statistics = tree["sample_stats"]
     return int(statistics["diverging"].sum()) if "diverging" in statistics else 0
-
-
-@contextmanager
-def _compiling() -> Iterator[None]:
-    """One graph at a time, since PyTensor is not safe on threads, and in exact arithmetic.
-
-    Under fast-math, fresh and cached code round differently, and so draw differently from one seed.
-    """
-    import pytensor
-
-    with (
-        _one_graph_at_a_time,
-        pytensor.config.change_flags(numba__fastmath=False),
-        warnings.catch_warnings(),
-    ):
-        warnings.filterwarnings("ignore", module="pytensor|numba")
-        yield
 
 
 def _kept(model: Any) -> list[str]:
@@ -155,11 +141,13 @@ def _scouted(compiled: Any, sampling: Sampling, label: str) -> Any:
     return replace(compiled, initial_point_func=lambda seed: points[seed % len(points)].copy())
 
 
-def _with_care(compiled: Any, sampling: Sampling, label: str, adaptation: str) -> xr.DataTree:
+def _with_care(
+    compiled: Any, sampling: Sampling, label: str, adaptation: str, **options: Any
+) -> xr.DataTree:
     """Smaller steps, and several draws for each that is kept. It is divergent if any of them is."""
     step, accepted = _RUGGED_THINNING, (1 + sampling.target_accept) / 2
     longer = sampling.model_copy(update={"draws": step * sampling.draws, "target_accept": accepted})
-    trace = _run(compiled, longer, label, adaptation)
+    trace = _run(compiled, longer, label, adaptation, **options)
     groups = {name: trace[name].to_dataset() for name in ("posterior", "sample_stats")}
     diverging = groups["sample_stats"]["diverging"].to_numpy()
     groups = {name: each.thin(draw=step) for name, each in groups.items()}

@@ -19,10 +19,15 @@ def series(seed=0, mean=0.04):
 
 @pytest.fixture
 def attempts(monkeypatch, tmp_path):
-    """The effort of each sampler run, with an empty cache."""
+    """The draws and the least tree depth of each sampler run, with an empty cache."""
     monkeypatch.setenv("BAYESPENSION_CACHE", str(tmp_path / "cache"))
     seen, run = [], sampling._run
-    monkeypatch.setattr(sampling, "_run", lambda *given: seen.append(given[1]) or run(*given))
+
+    def recorded(compiled, effort, *others, **options):
+        seen.append((effort.draws, options.get("mindepth")))
+        return run(compiled, effort, *others, **options)
+
+    monkeypatch.setattr(sampling, "_run", recorded)
     return seen
 
 
@@ -56,7 +61,7 @@ def test_swapping_data_into_a_compiled_model_equals_compiling_anew():
 @pytest.mark.slow
 def test_a_poor_fit_is_retried_with_more_effort_and_then_flagged(attempts):
     fit = calibrate(bp.AR(data=series()), sampling.Sampling(draws=10, tune=50))
-    assert [effort.draws for effort in attempts] == [10, 20, 40]
+    assert attempts == [(10, None), (20, 5), (40, 6)]
     assert any("ESS" in failure for failure in fit.failures)
 
 

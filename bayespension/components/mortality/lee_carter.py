@@ -1,6 +1,6 @@
 """Poisson Lee–Carter mortality, with the index's random walk estimated in the same model."""
 
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -10,23 +10,15 @@ from pydantic import model_validator
 from bayespension.components.base import Forecaster, paths_last
 from bayespension.components.mortality.base import DIMS, Mortality, driver_labels, jump_off_year
 from bayespension.components.mortality.cells import as_grid
-from bayespension.components.mortality.likelihood import (
-    add_deaths,
-    add_noise,
-    crude_log_rates,
-    data,
-)
+from bayespension.components.mortality.likelihood import add_noise
 from bayespension.components.pairs import correlate
 from bayespension.components.priors import Prior
 from bayespension.components.steering import Steering
 from bayespension.errors import InputError
-from bayespension.spec import Amount, Correlation, Floats, Integers, Sex, Span, Spec
+from bayespension.spec import Amount, Correlation, Integers, Sex, Span, Spec
 
 if TYPE_CHECKING:
     import pymc as pm
-
-_SMALL_STEP = 0.02
-"""The sampler's unit around the starting values, so that a jitter of 1 stays near them."""
 
 
 class FixedLeeCarter(Spec):
@@ -82,49 +74,9 @@ class LeeCarter(Mortality):
         }
 
     def build(self, table: pd.DataFrame) -> "pm.Model":
-        import pymc as pm
+        from bayespension.components.mortality import lee_carter_graph
 
-        from bayespension.components.graphs.series import shock_density
-
-        grid, priors = as_grid(table), self.resolved_priors()
-        sexes, ages, years = grid["deaths"].shape
-        deaths, exposure = grid["deaths"].to_numpy(), grid["exposure"].to_numpy()
-        start_a, start_index = _starting_values(deaths, exposure)
-
-        def near(name: str, start: Floats) -> Any:
-            step = pm.Flat(f"_{name}", shape=start.shape)
-            return data(f"{name}_start", start) + _SMALL_STEP * step
-
-        coords = {name: grid[name].to_numpy() for name in grid["deaths"].dims}
-        with pm.Model(coords=coords) as model:
-            # Centred, and scaled so that loadings average 1: the data pin the index down, and
-            # its prior then means the same for any number of ages.
-            a = pm.Deterministic("a", near("a", start_a), dims=("sex", "age"))
-            location, spread = priors["a"].location_and_scale
-            pm.Potential("a_density", -(((a - location) / spread) ** 2).sum() / 2)
-            # Sampled with the loadings' mean weighted by deaths held at 1. Under the plain mean,
-            # the noisiest age would set the scale of every other age and of the index.
-            free = _SMALL_STEP * pm.Flat("_loading", shape=(sexes, ages - 1))
-            raw_loading = 1 + (data("basis", _loading_basis(deaths)) * free[:, None]).sum(-1)
-            raw_index = _summing_to_zero(near("index", start_index), years)
-            scale = raw_loading.mean(axis=1, keepdims=True)
-            loading, index = raw_loading / scale, raw_index * scale
-            pm.Potential("jacobian", (years - 1 - ages) * pm.math.log(abs(scale)).sum())
-            pm.Potential("b_density", -((loading - 1) ** 2).sum() / 2)
-            b = pm.Deterministic("b", loading / ages, dims=("sex", "age"))
-            k = pm.Deterministic("k", index * ages, dims=("sex", "year"))
-
-            improvement = priors["improvement"].variable("improvement", "sex")
-            volatility = priors["volatility"].variable("volatility", "sex")
-            correlation = priors["correlation"].variable("correlation") if sexes == 2 else None
-            gaps = data("gaps", np.diff(grid["year"]).astype(float))
-            steps = (index[:, 1:] - index[:, :-1] + improvement[:, None] * gaps) / gaps**0.5
-            shocks, sds = ([each[sex] for sex in range(sexes)] for each in (steps, volatility))
-            pm.Potential("k_density", shock_density(shocks, sds, correlation).sum())
-            extra = priors.get("overdispersion")
-            log_rate = a[:, :, None] + b[:, :, None] * k[:, None, :]
-            add_deaths(deaths, exposure, log_rate, extra and extra.variable("overdispersion"))
-        return model
+        return lee_carter_graph.build(as_grid(table), self.resolved_priors())
 
     def derive(self, sampled: xr.Dataset) -> xr.Dataset:
         ages = sampled.sizes["age"]
@@ -215,35 +167,3 @@ class LeeCarter(Mortality):
             )
 
         return forecast
-
-
-def _loading_basis(deaths: Floats) -> Floats:
-    """(sex, age, age − 1): changes that keep the weighted mean, each as well known as the next."""
-    from scipy.linalg import null_space
-
-    weights = deaths.sum(axis=2) + 1
-    roots = np.sqrt(weights / weights.mean(axis=1, keepdims=True) + 0.001)
-    return np.array([null_space(root[None]) / root[:, None] for root in roots])
-
-
-def _summing_to_zero(free: Any, size: int) -> Any:
-    """Reflect (row, size − 1) values onto rows of `size` that sum to zero, keeping distances."""
-    import pytensor.tensor as pt
-
-    total = free.sum(axis=1, keepdims=True)
-    return pt.concatenate([free - total / (size + size**0.5), -total / size**0.5], axis=1)
-
-
-def _free_values(zero_sum: Floats) -> Floats:
-    """The inverse of `_summing_to_zero`."""
-    free: Floats = zero_sum[:, :-1] - zero_sum[:, -1:] / (1 + zero_sum.shape[1] ** 0.5)
-    return free
-
-
-def _starting_values(deaths: Floats, exposure: Floats) -> tuple[Floats, Floats]:
-    """Each age's mean rate, and the index that matches each year's deaths."""
-    a = crude_log_rates(deaths.sum(axis=2), exposure.sum(axis=2))
-    expected = (exposure * np.exp(a)[:, :, None]).sum(axis=1)
-    index = np.log((deaths.sum(axis=1) + 0.5) / (expected + 0.5))
-    level = index.mean(axis=1, keepdims=True)
-    return a + level, _free_values(index - level)

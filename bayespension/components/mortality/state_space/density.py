@@ -48,6 +48,8 @@ def log_density(
         _by_birth(log_rate, cohort[0], tables.born, tables.cohort_shares, False)
 
     scores = tables.scoring @ (tables.pilot - log_rate)
+    variances = scales[LEADING_SCALES:].reshape((1, parts * kernels))
+    blur = (variances @ tables.blur).reshape((patterns, years))
     entered = []
     for part in range(parts):
         first, last = int(tables.bounds[0, part]), int(tables.bounds[0, part + 1])
@@ -55,18 +57,22 @@ def log_density(
         for kernel in range(kernels):
             weight = scales[LEADING_SCALES + part * kernels + kernel]
             _add(covariance, _square(tables.kernels, part * kernels + kernel), weight)
-        precision = tables.information[first:last].copy()
-        for pattern in range(last - first):
-            for wave in range(years):
-                precision[pattern, wave] += 1 / covariance[wave, wave]
         _add(scores[first:last], tables.overlap[first:last] @ series, -1.0)
         score = scores[first:last] @ _square(tables.year_scoring, part)
+        precision, clear = tables.information[first:last].copy(), np.zeros(score.shape)
+        for pattern in range(last - first):
+            for wave in range(years):
+                share = 1 / (1 + precision[pattern, wave] * blur[first + pattern, wave])
+                clear[pattern, wave] = share
+                score[pattern, wave] *= share
+                precision[pattern, wave] *= share
+                precision[pattern, wave] += 1 / covariance[wave, wave]
         waves, jacobian = _whiten(period_free[first:last], score, precision)
         inverse, log_determinant = _invert(covariance)
         solved = waves @ inverse
         total += jacobian - (_inner(waves, solved) + (last - first) * log_determinant) / 2
         _add(series[first:last], waves @ _square(tables.year_basis, part), 1.0)
-        entered.append((score, precision, covariance, inverse, solved))
+        entered.append((score, precision, clear, covariance, inverse, solved))
     _add(log_rate, tables.patterns.T @ series, 1.0)
 
     curve_score = tables.year_weights @ (tables.pilot - log_rate).T
@@ -104,10 +110,11 @@ def log_density(
     _add(by_rate, (by_score @ tables.curve_scoring.T).T @ tables.year_weights, -1.0)
 
     by_series, by_scores = tables.patterns @ by_rate, np.zeros((patterns, years))
+    by_blur = np.zeros((patterns, years))
     _add(by_series, on_series, 1.0)
     for part in range(parts - 1, -1, -1):
         first, last = int(tables.bounds[0, part]), int(tables.bounds[0, part + 1])
-        score, precision, covariance, inverse, solved = entered[part]
+        score, precision, clear, covariance, inverse, solved = entered[part]
         by_waves = by_series[first:last] @ _square(tables.year_basis, part).T
         _add(by_waves, solved, -1.0)
         by_score, by_precision = _unwhiten(
@@ -118,12 +125,20 @@ def log_density(
         for pattern in range(last - first):
             for wave in range(years):
                 twice[wave, wave] -= 2 * by_precision[pattern, wave] / covariance[wave, wave] ** 2
+                information = tables.information[first + pattern, wave] * clear[pattern, wave]
+                by_blur[first + pattern, wave] = -information * (
+                    by_score[pattern, wave] * score[pattern, wave]
+                    + by_precision[pattern, wave] * information
+                )
+                by_score[pattern, wave] *= clear[pattern, wave]
         for kernel in range(kernels):
             place = LEADING_SCALES + part * kernels + kernel
             by_scales[place] = _inner(twice, _square(tables.kernels, part * kernels + kernel)) / 2
         _add(by_scores[first:last], by_score @ _square(tables.year_scoring, part).T, 1.0)
         _add(by_series, tables.overlap[first:last].T @ by_scores[first:last], -1.0)
     _add(by_rate, tables.scoring.T @ by_scores, -1.0)
+    by_variances = by_scales[LEADING_SCALES:].reshape(variances.shape)
+    _add(by_variances, by_blur.reshape((1, by_blur.size)) @ tables.blur.T, 1.0)
 
     by_scales[0], by_scales[4] = -_inner(by_rate, tables.trend), _inner(by_rate, tables.slowing)
     if cohorts:

@@ -15,7 +15,7 @@ from bayespension.components.mortality.state_space.period_effects import Dynamic
 from bayespension.components.mortality.state_space.priors import AT_70
 from bayespension.components.mortality.state_space.shapes import Effect
 from bayespension.components.mortality.state_space.tables import Tables, pack
-from bayespension.components.mortality.state_space.whitening import (
+from bayespension.components.mortality.whitening import (
     Pilot,
     cohort_information,
     diagonalise,
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 CURVE = ("level", "slope")
 """Priors on the curve `a`, which follow from it and are not sampled."""
 _ENTRY = ("sex_gap", "period", "deviation", "youth")
-"""Smallest first. Each is whitened as if the later ones could take up whatever they span."""
+"""Smallest first. Each is whitened given the earlier ones, with the later ones integrated out."""
 
 
 def labels(grid: xr.Dataset, parts: list[Effect], cohort: bool) -> dict[str, Any]:
@@ -168,17 +168,37 @@ def _period_tables(
     kernels: list[dict[str, Floats]],
     over_years: list[tuple[Floats, Floats]],
 ) -> tuple[dict[str, Any], list[Floats]]:
-    turns, patterns, scoring, information, turned = [], [], [], [], []
+    """Each effect is estimated from the log rates, in which the later ones count as noise.
+
+    That noise follows their scales. The deviations can mimic the index exactly, so the data pin
+    the index down where its scales are the larger, and leave it to its prior where theirs are.
+    """
+    turns, patterns, scoring, information, turned, blur = [], [], [], [], [], []
+    usual = [
+        part.patterns * np.median(np.linalg.svd(basis, compute_uv=False)) / len(basis) ** 0.5
+        for part, (basis, _) in zip(parts, over_years, strict=True)
+    ]
     for place, (part, (basis, by_wave)) in enumerate(zip(parts, over_years, strict=True)):
-        rows = pilot.row_precision([later.patterns for later in parts[place + 1 :]])
+        rows = pilot.row_precision(np.hstack([part.patterns[:, :0], *usual[place + 1 :]]))
         precision = part.patterns.T @ rows @ part.patterns
         turn, by_pattern = diagonalise(np.eye(len(precision)), precision)
         inverse = np.linalg.inv(basis)
         turns.append(turn)
         patterns.append((part.patterns @ turn).T)
-        scoring.append(patterns[-1] @ rows)
-        information.append(np.outer(by_pattern, by_wave))
-        turned += [inverse @ kernel @ inverse.T for kernel in kernels[place].values()]
+        estimating = patterns[-1] @ rows / by_pattern[:, None]
+        counting_noise = estimating**2 @ (1 / pilot.by_row)
+        scoring.append(estimating / counting_noise[:, None])
+        information.append(np.outer(1 / counting_noise, by_wave))
+        in_waves = [[inverse @ each @ inverse.T for each in own.values()] for own in kernels]
+        turned += in_waves[place]
+        leaks = [((estimating @ other.patterns) ** 2).sum(axis=1) for other in parts]
+        blur.append(
+            [
+                np.outer(leaks[at] * (at > place), kernel.diagonal())
+                for at in range(len(parts))
+                for kernel in in_waves[at]
+            ]
+        )
     counts = [len(turn) for turn in turns]
     owner = np.repeat(np.arange(len(parts)), counts)
     return {
@@ -190,6 +210,7 @@ def _period_tables(
         "year_basis": np.vstack([basis.T for basis, _ in over_years]),
         "kernels": np.vstack(turned),
         "information": np.vstack(information),
+        "blur": np.concatenate(blur, axis=1).reshape(len(turned), -1),
     }, turns
 
 

@@ -36,7 +36,9 @@ class Tables(NamedTuple):
     kernels: Any
     """By (effect and scale and wave, wave)."""
     information: Any
-    """By (pattern, wave)."""
+    """By (pattern, wave), if the effects that enter later were known."""
+    blur: Any
+    """By (effect and scale, pattern and wave): what its unit variance adds to the estimate's."""
     year_weights: Any
     curve_line: Any
     curve_basis: Any
@@ -64,4 +66,5 @@ def unpack(values: Any, shapes: Any) -> Tables:
     return Tables(
         t[0], t[1], t[2], t[3], t[4], t[5], t[6], t[7], t[8], t[9], t[10], t[11], t[12], t[13],
         t[14], t[15], t[16], t[17], t[18], t[19], t[20], t[21], t[22], t[23], t[24], t[25],
+        t[26],
     )  # fmt: skip

@@ -1,4 +1,4 @@
-"""Coordinates in which the state-space model's effects are close to independent standard normals.
+"""Coordinates in which a mortality model's effects are close to independent standard normals.
 
 Effects that the data pin down sample well centred, and the others non-centred; a table has both
 kinds, in proportions that change with the country. So each effect is written as its approximate
@@ -44,14 +44,11 @@ class Pilot:
         """What is left to tell years apart, once each age has its own level."""
         return np.diag(self.by_year) - np.outer(self.by_year, self.by_year)
 
-    def row_precision(self, free: list[Floats]) -> Floats:
-        """What is left to tell rows apart, once the `free` patterns have taken what they can."""
-        precision = np.diag(self.by_row)
-        if not free:
-            return precision
-        root = np.sqrt(self.by_row)[:, None]
-        taken = root * np.linalg.qr(root * np.hstack(free))[0]
-        return np.asarray(precision - taken @ taken.T)
+    def row_precision(self, others: Floats) -> Floats:
+        """What is left to tell rows apart, beside effects with the covariance root `others`."""
+        weighted = self.by_row[:, None] * others
+        among = others.T @ weighted + np.eye(others.shape[1])
+        return np.asarray(np.diag(self.by_row) - weighted @ np.linalg.solve(among, weighted.T))
 
 
 def diagonalise(covariance: Floats, precision: Floats) -> tuple[Floats, Floats]:
