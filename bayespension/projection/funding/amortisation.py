@@ -1,9 +1,25 @@
 """Amortisation, held as the payments that are already set for each coming year."""
 
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
 import numpy as np
 
-from bayespension.projection.rules.funding import Funding, Level
+from bayespension.projection.rules.funding import Funding, Layer, Level
 from bayespension.spec import Floats
+
+_SHORT = 3
+"""A period of up to this many times the lag is short."""
+
+
+class Outlook(NamedTuple):
+    """What a valuation expects of its own year and of each later one."""
+
+    worth: Floats
+    """The value now of 1 paid in each year, by path or for all."""
+    pay_growth: Floats
+    delivered: Callable[[Floats], Floats]
+    """What payments by (year, path) would bring in, given the limits on the sponsor's rate."""
 
 
 class Amortisation:
@@ -13,61 +29,84 @@ class Amortisation:
     """
 
     def __init__(self, years: int, paths: int) -> None:
-        self._due = np.zeros((years, paths))
+        self._layers = np.zeros((years, paths))
+        self._credits = np.zeros((years, paths))
+        """Of a surplus. They stand apart because each valuation works them out anew."""
         self._set_until = 0
-        self._begun = False
+        self._undecided = 0
+        """The first year whose payment no valuation has settled."""
 
     def stop(self) -> None:
-        self._due[:], self._begun = 0, False
+        self._layers[:], self._credits[:], self._undecided = 0, 0, 0
 
     def payment(
         self,
         year: int,
         rule: Funding,
+        opening_layers: Sequence[Layer],
         liability: Floats,
         assets: Floats,
-        worth: Floats,
-        pay_growth: Floats,
+        outlook: Outlook,
     ) -> Floats:
         """Of the year at this position, by path.
 
-        `worth` is the value now of 1 paid in this and each later year, by path or for all.
+        A valuation settles the year at the end of the lag. A policy's first valuation, or one that
+        lengthens the lag, also settles the years before that, which no other has reached.
         """
-        due, unfunded = self._due[year:], liability - assets
-        lag = rule.lag if self._begun else 0
-        growth = pay_growth if rule.payroll_growth is None else rule.payroll_growth + 0 * pay_growth
+        layers, credits, worth = self._layers[year:], self._credits[year:], outlook.worth
+        first = min(max(self._undecided - year, 0), rule.lag)
+        self._undecided = year + rule.lag + 1
+        unfunded, growth = liability - assets, outlook.pay_growth
+        if rule.payroll_growth is not None:
+            growth = np.full_like(growth, rule.payroll_growth)
+        shortest = min([rule.years, *(layer.years for layer in opening_layers)])
 
-        def instalments(years: int, level: Level) -> Floats:
+        def spread(schedule: Floats, amount: Floats, lag: int, years: int, level: Level) -> None:
             span = slice(lag, lag + years)
             shape = np.cumprod(1 + growth[span]) if level == "pay" else np.ones(years)
-            payments: Floats = shape[:, None] / (shape[:, None] * worth[span]).sum(axis=0)
-            return payments
+            schedule[span] += shape[:, None] / (shape[:, None] * worth[span]).sum(axis=0) * amount
+            self._set_until = max(self._set_until, year + span.stop)
 
-        def set_payments(payments: Floats, amount: Floats | float) -> None:
-            due[lag : lag + len(payments)] += payments * amount
-            self._set_until = max(self._set_until, year + lag + len(payments))
-
-        def outstanding() -> Floats:
-            years = max(self._set_until - year, 0)
-            value: Floats = (worth[:years] * due[:years]).sum(axis=0)
+        def outstanding(lag: int) -> Floats:
+            years = max(self._set_until - year, lag)
+            due = layers[:years] + credits[:years]
+            if lag:
+                due[:lag] = _counted(due[:lag], rule, shortest, outlook)
+            value: Floats = (worth[:years] * due).sum(axis=0)
             return value
 
-        if not self._begun and rule.amortisation != "open":
-            for layer in sorted(rule.opening_layers, key=lambda each: each.balance is None):
-                balance = unfunded - outstanding() if layer.balance is None else layer.balance
-                set_payments(instalments(layer.years, layer.level or rule.level), balance)
-        self._begun = True
+        for layer in sorted(opening_layers, key=lambda each: each.balance is None):
+            rest = unfunded - outstanding(0)
+            balance = rest if layer.balance is None else np.full_like(rest, layer.balance)
+            spread(layers, balance, 0, layer.years, layer.level or rule.level)
         cancelled = (unfunded <= 0) & (rule.surplus != "amortise")
-        later = due[lag : max(self._set_until - year, 0)]
-        later *= ~cancelled & (rule.amortisation != "open")
-        if rule.amortisation != "none":
-            set_payments(
-                instalments(rule.years, rule.level), (unfunded - outstanding()) * ~cancelled
-            )
-        if rule.surplus == "credit":
-            # It is worked out anew each year, so only its first payment is ever set.
-            excess = np.minimum(rule.surplus_above * liability - assets - outstanding(), 0)
-            first = instalments(rule.surplus_years or rule.years, rule.level)[:1]
-            set_payments(first, excess * cancelled)
-        payment: Floats = np.maximum(due[0], 0) if rule.surplus == "keep" else due[0].copy()
-        return payment
+        later = slice(first, max(self._set_until - year, 0))
+        layers[later] *= ~cancelled & (rule.amortisation != "open")
+        credits[later] = 0
+        for lag in range(first, rule.lag + 1):
+            if rule.amortisation != "none":
+                rest = unfunded - outstanding(lag)
+                spread(layers, rest * ~cancelled, lag, rule.years, rule.level)
+            if rule.surplus == "credit":
+                excess = np.minimum(rule.surplus_above * liability - assets - outstanding(lag), 0)
+                period = rule.surplus_years or rule.years
+                spread(credits, excess * cancelled, lag, period, rule.level)
+        return _allowed(layers[0] + credits[0], rule)
+
+
+def _allowed(due: Floats, rule: Funding) -> Floats:
+    return np.maximum(due, 0) if rule.surplus == "keep" else due
+
+
+def _counted(due: Floats, rule: Funding, period: int, outlook: Outlook) -> Floats:
+    """What a valuation takes the payments of the lag's years to bring in.
+
+    A credit counts only as far as there is a contribution to set it against. A payment counts in
+    full, and a later valuation finds any shortfall, unless the period is short. Its layers would
+    then end before the shortfall's began, and the rate would fall and rise again.
+    """
+    if period <= _SHORT * rule.lag:
+        return outlook.delivered(_allowed(due, rule))
+    if rule.surplus == "keep":
+        return due
+    return np.maximum(due, np.minimum(outlook.delivered(due), 0))

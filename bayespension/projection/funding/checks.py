@@ -24,6 +24,24 @@ def check_policy(fund: Fund, years: Integers, written: Container[str] | None = N
         note(f"fund.risk_sharing.{idle}, so it has no effect.")
 
 
+def check_smoothing(fund: Fund, follows: str | None) -> None:
+    """`follows` is the rate that the valuation's interest moves with."""
+    if not (fund.funding and (rule := fund.funding.smoothing)):
+        return
+    if follows and not rule.recognise_hedge:
+        note(
+            f"fund.funding.smoothing: the liability moves with {follows} at once, while the "
+            "assets' gains are deferred. So smoothing undoes a hedge, and even a fully hedged fund "
+            "pays deficit contributions when yields fall. To recognise the offsetting gains at "
+            "once, set smoothing.recognise_hedge = true."
+        )
+    if rule.recognise_hedge and not follows:
+        note(
+            "fund.funding.smoothing.recognise_hedge: has no effect without valuation.follows. Set "
+            "that, or remove it."
+        )
+
+
 def _idle(fund: Fund, sharing: RiskSharing) -> Iterator[str]:
     def tiers(names: tuple[str, ...] | None) -> list[Fund]:
         return [own for name, own in fund.by_tier.items() if name in (names or [name])]

@@ -56,6 +56,8 @@ class Smoothing(Spec):
     """The least and the most that the smoothed value can be of the market's: `[0.8, 1.2]`."""
     deferred_gains: tuple[float, ...] = Field(default=(), max_length=30)
     """Past gains still to be recognised in the first year, the second, …; losses are negative."""
+    recognise_hedge: bool = False
+    """Recognise at once whatever offsets the year's move of an interest that `follows` a rate."""
 
     @classmethod
     def from_shorthand(cls, value: Any) -> Any:
@@ -106,9 +108,9 @@ class Funding(Spec):
     """On the employer's rate, as are the next three."""
     cap: YearSchedule[_Ratio] | None = None
     largest_step: Share | None = None
-    """Up or down, from one year to the next."""
+    """Up or down, from one year to the next, on the pay of at least 80% of the most members."""
     opening_rate: _Ratio | None = None
-    """In the year before the start. Omitted: the first year's rate is no step and no rise."""
+    """In the year before the policy's first. Omitted: the start brings no step and no rise."""
     share_paid: YearSchedule[Share] = always(1.0)
     """Of what is due within those limits."""
 
