@@ -9,10 +9,10 @@ _RUN = 1024
 
 
 def batch_sums(values: Floats, rows: Integers, batches: Integers, points: Floats) -> Floats:
-    """By (chosen row, component, batch): deviations, their squares and shortfalls; then the counts
-    of paths up to each quantile from the one before, and beyond the last.
+    """By (chosen row, component, batch): deviations, their squares, and each tail's shortfalls;
+    then the counts of paths up to each quantile from the one before, and beyond the last.
 
-    A row's `points` are its mean, the threshold of its tail, and its quantiles.
+    A row's `points` are its mean, the thresholds of its lower and upper tails, and its quantiles.
     """
     sums = np.zeros((len(rows), len(batches), batches.max() + 1, 2 + points.shape[1]))
     _add_up(values, rows, batches, points, sums, np.empty(_RUN, np.int64))
@@ -25,12 +25,12 @@ def _add_up(
 ) -> None:
     for place in range(len(rows)):
         row = rows[place]
-        mean, threshold = points[row, 0], points[row, 1]
+        mean, lower, upper = points[row, 0], points[row, 1], points[row, 2]
         for first in range(0, values.shape[1], _RUN):
             run = values[row, first : first + _RUN]
             for path in range(len(run)):
-                bands[path] = 3
-            for level in range(2, points.shape[1]):
+                bands[path] = 4
+            for level in range(3, points.shape[1]):
                 quantile = points[row, level]
                 for path in range(len(run)):
                     bands[path] += run[path] > quantile
@@ -40,5 +40,6 @@ def _add_up(
                     batch, deviation = np.uint64(drawn[path]), run[path] - mean
                     own[batch, 0] += deviation
                     own[batch, 1] += deviation * deviation
-                    own[batch, 2] += max(threshold - run[path], 0.0)
+                    own[batch, 2] += max(lower - run[path], 0.0)
+                    own[batch, 3] += max(run[path] - upper, 0.0)
                     own[batch, np.uint64(bands[path])] += 1

@@ -14,7 +14,9 @@ from bayespension.spec import Z95, Floats, Integers
 
 LEVELS = {f"p{percent:g}": percent / 100 for percent in (0.5, 5, 25, 50, 75, 95, 99.5)}
 TAIL = 0.05
-STATISTICS = ["mean", "sd", *LEVELS, "cvar95"]
+TAILS = {"cvar95": -1, "cvar95_upper": 1}
+"""The means of the lowest and of the highest paths, each with the side on which it lies."""
+STATISTICS = ["mean", "sd", *LEVELS, *TAILS]
 OF_DRAWS = ["median_error_of_draws", "scale_error_of_draws"]
 """What the posterior's draws alone add: to the median, and as a share of the spread."""
 SHARED = [f"{name}_error_of_draws" for name in STATISTICS]
@@ -76,9 +78,11 @@ def with_error_of_centre(
         for name, level in LEVELS.items()
     }
     stretch = abs(widths["p95"] - widths["p5"]) / (2 * Z95)
-    widths |= {"mean": described["sd"], "sd": stretch, "cvar95": widths["p5"]}
+    widths |= {"mean": described["sd"], "sd": stretch}
+    widths |= {"cvar95": widths["p5"], "cvar95_upper": widths["p95"]}
     reach = {name: widths[name] * _NORMAL.inv_cdf(level) for name, level in LEVELS.items()}
-    reach |= {"sd": described["sd"], "cvar95": widths["p5"] * _NORMAL.pdf(Z95) / TAIL}
+    reach |= {name: widths[name] * _NORMAL.pdf(Z95) / TAIL for name in TAILS}
+    reach["sd"] = described["sd"]
     middle, errors = widths["p50"], {}
     for name, width in widths.items():
         factor = np.divide(width, middle, out=np.full_like(middle, name != "sd"), where=middle > 0)
@@ -96,12 +100,13 @@ def _reduced(values: Floats, batches: Integers) -> dict[str, Floats]:
     around = levels + np.array([[-1], [0], [1]]) * np.sqrt(levels * (1 - levels) / count)
     position = np.clip(around, 0, 1) * (count - 1)
     below, above = (ordered[:, each(position).astype(int)] for each in (np.floor, np.ceil))
-    tail = ordered[:, : int(np.ceil(TAIL * count))]
-    shortfall = (tail[:, -1:] - tail) / TAIL
+    size = int(np.ceil(TAIL * count))
+    tails = np.stack([ordered[:, :size], ordered[:, : -size - 1 : -1]], axis=1)
+    shortfall = abs(tails[..., -1:] - tails) / TAIL
     mean_shortfall = shortfall.sum(axis=-1) / count
     found = {
         "quantiles": below + (above - below) * (position % 1),
-        "threshold": tail[:, -1].copy(),
+        "threshold": tails[..., -1].copy(),
         "shortfall": mean_shortfall,
         "shortfall_variance": np.vecdot(shortfall, shortfall) / count - mean_shortfall**2,
         "min": ordered[:, 0].copy(),
@@ -142,9 +147,10 @@ def _described(rows: Sequence[Floats], batches: Integers) -> dict[str, Floats]:
     ):
         spreads[name] = np.sqrt(level * (1 - level) / count)
         estimates[name], errors[name] = middle, (high - low) / 2
-    estimates["cvar95"] = reduced["threshold"] - reduced["shortfall"]
-    errors["cvar95"] = np.sqrt(np.maximum(reduced["shortfall_variance"], 0) / count)
-    spreads["cvar95"] = errors["cvar95"]
+    for place, (name, side) in enumerate(TAILS.items()):
+        estimates[name] = reduced["threshold"][:, place] + side * reduced["shortfall"][:, place]
+        errors[name] = np.sqrt(np.maximum(reduced["shortfall_variance"][:, place], 0) / count)
+        spreads[name] = errors[name]
     of_draws = {name: 0 * error for name, error in errors.items()}
     scale = 0 * sd
     if len(batches) and (varying := np.flatnonzero(second > 0)).size:
@@ -181,8 +187,9 @@ def _error_of_root(sd: Floats, linear: Floats) -> Floats:
 
 def _by_batch(sums: Floats) -> dict[str, list[Floats]]:
     """For each statistic and component, the variance that its batches imply, by row."""
-    below = sums[..., 3:].cumsum(axis=-1)
-    named = {"mean": sums[..., 0], "sd": sums[..., 1], "cvar95": sums[..., 2] / TAIL}
+    below = sums[..., 4:].cumsum(axis=-1)
+    named = {"mean": sums[..., 0], "sd": sums[..., 1]}
+    named |= {name: sums[..., 2 + place] / TAIL for place, name in enumerate(TAILS)}
     named |= {name: below[..., place] for place, name in enumerate(LEVELS)}
     named["inside"] = named["p95"] - named["p5"]
     sizes = below[0, ..., -1]

@@ -21,7 +21,8 @@ from bayespension.risk.thresholds import Thresholds
 def test_statistics_of_a_normal_and_their_errors_over_replications():
     described = describe(np.random.default_rng(0).normal(10, 2, (400, 10_000)))
     exact = {name: norm.ppf(level, 10, 2) for name, level in LEVELS.items()}
-    exact |= {"mean": 10, "sd": 2, "cvar95": 10 - 2 * norm.pdf(norm.ppf(0.05)) / 0.05}
+    reach = 2 * norm.pdf(norm.ppf(0.05)) / 0.05
+    exact |= {"mean": 10, "sd": 2, "cvar95": 10 - reach, "cvar95_upper": 10 + reach}
     for name in STATISTICS:
         assert described[name].mean() == pytest.approx(exact[name], abs=0.02)
         assert described[f"{name}_mcse"].mean() == pytest.approx(described[name].std(), rel=0.12)
@@ -61,7 +62,8 @@ def test_the_error_of_a_standard_deviation_that_a_few_paths_make():
     assert described["sd"].std() == pytest.approx(stated, rel=0.25)
 
 
-def test_cvar_is_the_mean_of_the_lowest_twentieth():
+def test_cvar_is_the_mean_of_the_lowest_or_the_highest_twentieth():
+    assert describe(np.arange(100.0)[None])["cvar95_upper"] == pytest.approx(97)
     assert describe(np.arange(100.0)[None])["cvar95"] == pytest.approx(2)
 
 
