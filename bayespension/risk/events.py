@@ -27,16 +27,16 @@ def _first_year(event: str) -> str:
 
 
 def _shortfalls(paths: xr.Dataset, thresholds: Thresholds) -> dict[str, Values]:
-    own = dict(paths.variables)
+    own, watched = dict(paths.variables), {each.measure for each in thresholds.each}
     own |= {
         name: ratio_of(own[top], own[bottom], infinite=False)
         for name, (top, bottom) in RATIOS.items()
-        if name in Thresholds.model_fields and top in own and bottom in own
+        if name in watched and top in own and bottom in own
     }
     passed = {
-        each.event: (own[each.variable] - each.level) * (-1 if each.below else 1) > _ROUNDING
+        each.event: (own[each.measure] - each.level) * (-1 if each.below else 1) > _ROUNDING
         for each in thresholds.each
-        if each.variable in own
+        if each.measure in own
     }
     return {
         "cpr_below_1": own["contributions"] < own["benefits"],

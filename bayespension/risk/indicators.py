@@ -28,6 +28,7 @@ RATIOS = {
     "smoothed_funded_ratio": ("smoothed_value", "accrued_liability"),
     "employer_rate": ("employer_contributions", "payroll"),
     "employer_rate_due": ("employer_due", "payroll"),
+    "employer_rate_required": ("employer_required", "payroll"),
 }
 DEFLATED = (
     "fund_value",
@@ -76,6 +77,9 @@ def variables(paths: xr.Dataset, infinite: bool = False) -> dict[str, Values]:
         known |= {
             f"real_{name}": known[name] / known["price_index"] for name in DEFLATED if name in known
         }
+        # The change in the real fund is also less by what inflation takes from the opening one.
+        opening = known["fund_value"] - known["total_balance"]
+        known["real_total_balance"] -= opening * known["inflation"] / known["price_index"]
         if "average_first_pension" in known:  # awarded as the year begins, or through it
             known["real_average_first_pension"] *= (1 + known["inflation"]) ** (
                 0.5 if AT_START in paths else 1

@@ -18,6 +18,11 @@ class Threshold(NamedTuple):
         return self.variable == "funded_ratio"
 
     @property
+    def measure(self) -> str:
+        """A voluntary payment is no trouble, and a sponsor that pays too little is not spared."""
+        return "employer_rate_required" if self.variable == "employer_rate" else self.variable
+
+    @property
     def event(self) -> str:
         return f"{self.variable}_{'below' if self.below else 'above'}_{self.level:g}"
 
@@ -27,8 +32,9 @@ class Thresholds(Spec):
 
     funded_ratio: _Levels = (0.4, 0.6, 0.8, 1.0)
     employer_rate: _Levels = (0.2, 0.3, 0.4, 0.5)
+    """The rate that the policy requires, before `share_paid` and without `fixed_payments`."""
     employer_rate_rise: _Levels = (0.1,)
-    """Within five years: 0.1 is ten points of pay."""
+    """Of that rate, within five years: 0.1 is ten points of pay."""
 
     @property
     def each(self) -> list[Threshold]:

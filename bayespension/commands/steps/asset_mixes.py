@@ -46,5 +46,6 @@ def _measures(paths: xr.Dataset) -> dict[str, float]:
         found["lowest_funded_ratio_p5"] = np.quantile(np.fmin.reduce(known["funded_ratio"]), 0.05)
     if np.isfinite(rates := known.get("employer_rate", np.full(1, np.nan))).all():
         found["mean_employer_rate"] = rates.mean()
-        found["highest_employer_rate_p95"] = np.quantile(rates.max(axis=0), 0.95)
+        highest = known["employer_rate_required"].max(axis=0)
+        found["highest_employer_rate_p95"] = np.quantile(highest, 0.95)
     return found
