@@ -1,13 +1,14 @@
-"""The `solve` command: search on common random numbers, then confirm on fresh ones."""
+"""The `solve` command: search on common random numbers, then test on fresh paths."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from math import ceil
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayespension.calibration.drivers import block_sizes
+from bayespension.calibration.drivers import BLOCK, block_sizes
 from bayespension.calibration.fit import Fit
 from bayespension.commands.steps.checks import check_parts
 from bayespension.commands.steps.fits import calibrate_study, open_output, write_fits
@@ -15,10 +16,10 @@ from bayespension.commands.steps.helping import workers_for
 from bayespension.commands.steps.manifest import manifest
 from bayespension.commands.steps.output_folder import Folder, write_csv
 from bayespension.commands.steps.simulations import Simulations
+from bayespension.components.series.scenario_set import ScenarioSet
 from bayespension.errors import located, note
 from bayespension.progress import counted
 from bayespension.projection.simulation import Simulation
-from bayespension.report.labels import percent
 from bayespension.risk.measures import measures
 from bayespension.risk.policy import Policy, search
 from bayespension.risk.statistics import chance_of
@@ -42,18 +43,20 @@ class Solution:
     value: float | None
     """The mildest setting that is enough; None if none in range is."""
     trials: pd.DataFrame
-    """`setting`, `probability` and `mcse` of each `stage`: the search, then the confirmation.
+    """`setting`, `probability`, `mcse` and `paths` of each `stage`: the search, then any
+    confirmation.
 
     `undefined` is the share of paths on which the variable has no value in some year.
     """
+    untested: str = ""
+    """Why no fresh paths could test the `value`, if none could."""
 
     @property
     def confirmed(self) -> bool:
-        """Whether fresh paths meet the target, within twice the error of the two stages."""
+        """Whether paths that the search never met have tested the value, and met the target."""
         last = self.trials.iloc[-1]
-        error = 2**0.5 * last["mcse"]
-        return self.value is not None and bool(
-            last["probability"] >= self.policy.probability - 2 * error
+        return bool(
+            last["stage"] == "confirmation" and last["probability"] >= self.policy.probability
         )
 
     def __str__(self) -> str:
@@ -76,18 +79,33 @@ class Solution:
                 f"No {lever} tried from {policy.text(min(settings))} to "
                 f"{policy.text(max(settings))} gives "
                 f"{goal}. The best was {policy.text(best['setting'])}, with "
-                f"{percent(best['probability'])}.{undefined}"
+                f"{best['probability']:.1%}.{undefined}"
             )
-        check = self.trials.iloc[-1]
         edge = " That is the mild end of the range; a milder one may do too." * (
             self.value == settings[0]
         )
-        verdict = "which confirms it" if self.confirmed else "which falls short; use more paths"
-        return (
-            f"The {lever} that gives {goal} is {policy.text(self.value)}.{edge} On fresh "
-            "random numbers "
-            f"the probability is {check['probability']:.1%} ± {check['mcse']:.1%}, {verdict}."
+        return f"The {lever} that gives {goal} is {policy.text(self.value)}.{edge} {self._verdict}"
+
+    @property
+    def _verdict(self) -> str:
+        if self.untested:
+            return f"No fresh paths have tested it: {self.untested}"
+        check = self.trials.iloc[-1]
+        chance, error, target = check["probability"], check["mcse"], self.policy.probability
+        # A shortfall must not be rounded up to the target.
+        digits = next((each for each in (1, 2, 3) if round(100 * (target - chance), each)), 1)
+        found = (
+            f"On {check['paths']:,} fresh paths the probability is {chance:.{digits}%} ± "
+            f"{error:.{digits}%}"
         )
+        if self.confirmed:
+            return f"{found}, which confirms it."
+        if target - chance <= 2 * 2**0.5 * error:  # the search has as much error again
+            return (
+                f"{found}, which falls short, though by no more than chance would explain. For a "
+                "margin, ask for a higher probability."
+            )
+        return f"{found}, which falls short. Do not rely on it, and search again on more paths."
 
 
 def solve(
@@ -120,23 +138,37 @@ def _solve(study: Study, policy: Policy, out: Folder, pool: Workers) -> Solution
 
     simulations, count = _simulations(study, fits, policy), study.horizon.paths
 
-    def chance(setting: float, seed: int | None = None, stage: str = "search") -> float:
+    varies: dict[float, bool] = {}
+
+    def chance(setting: float, fresh: range | None = None) -> float:
         simulation = simulations.changing(
-            policy.changes(study.timeline().opening, setting), policy.from_year, seed
+            policy.changes(study.timeline().opening, setting),
+            policy.from_year,
+            study.horizon.seed ^ _FRESH if fresh else None,
         )
-        sizes = block_sizes(count)
-        blocks = pool.map(_verdicts, (simulation, policy, study.thresholds), enumerate(sizes))
-        met, undefined = np.hstack(list(counted(blocks, f"Trying {setting:g}", len(sizes))))
-        share, error = map(float, chance_of(met, simulation.batches(count)))
+        numbers = fresh or range(count)
+        first, skipped = divmod(numbers.start, BLOCK)
+        sizes = block_sizes(skipped + len(numbers))
+        trial = simulation, policy, study.thresholds
+        blocks = pool.map(_verdicts, trial, enumerate(sizes, first))
+        verdicts = np.hstack(list(counted(blocks, f"Trying {setting:g}", len(sizes))))
+        met, undefined, unlike = verdicts[:, skipped:]
+        batches = simulation.batches(sum(sizes), first)[:, skipped:]
+        share, error = map(float, chance_of(met, batches))
+        varies[setting] = unlike.any()
         found = {"probability": share, "mcse": error, "undefined": undefined.mean()}
-        rows.append({"stage": stage, "setting": setting, **found})
+        stage = "confirmation" if fresh else "search"
+        rows.append({"stage": stage, "setting": setting, **found, "paths": len(numbers)})
         return share
 
     with located("solve"):
-        value = search(policy.settings(), chance, policy.probability)
+        value, untested = search(policy.settings(), chance, policy.probability), ""
     if value is not None:
-        chance(value, study.horizon.seed ^ _FRESH, "confirmation")
-    solution = Solution(policy, value, pd.DataFrame(rows))
+        table = _table_paths(fits, simulations.base)
+        fresh = range(count, min(2 * count, table)) if table else range(count)
+        if not (untested := _obstacle(policy, varies[value], count, table)):
+            chance(value, fresh)
+    solution = Solution(policy, value, pd.DataFrame(rows), untested)
     if output:
         record = {
             "solve": policy.model_dump(mode="json")
@@ -149,6 +181,35 @@ def _solve(study: Study, policy: Policy, out: Folder, pool: Workers) -> Solution
             write_csv(solution.trials, folder / "solution.csv")
             (folder / "solution.txt").write_text(f"{solution}\n", "utf-8")
     return solution
+
+
+def _table_paths(fits: Mapping[str, Fit], simulation: Simulation) -> int:
+    """How many paths the fund's scenario table has; 0 if it has none, or they are all alike.
+
+    Another seed gives the same ones again, so only those after the search's are fresh.
+    """
+    for role in simulation.drivers:
+        if isinstance(table := fits[role].component, ScenarioSet):
+            rates = table.rates.to_dataarray()
+            if (rates.max("scenario") > rates.min("scenario")).any():
+                return rates.sizes["scenario"]
+    return 0
+
+
+def _obstacle(policy: Policy, varies: bool, paths: int, table: int) -> str:
+    """Why a test on fresh paths could hardly fail, after a search on `paths`; or else nothing."""
+    least = ceil(round(1 / (1 - policy.probability), 6))  # on so many, one should fail
+    if not varies:
+        return f"{policy.variable} is the same on every path, so this says nothing of risk."
+    if table and table - paths < least:
+        remedy = f"Set paths = {table // 2}" if table // 2 >= least else "Give a longer table"
+        return (
+            f"the search used {min(paths, table):,} of the table's {table:,} paths. {remedy}, to "
+            "leave enough for a test."
+        )
+    if paths < least:
+        return f"{paths:,} are too few for that probability. Use far more than {least:,}."
+    return ""
 
 
 def _verdicts(trial: tuple[Simulation, Policy, Thresholds], number: int, size: int) -> Any:

@@ -14,6 +14,7 @@ from bayespension.errors import InputError, listing, located, unknown
 from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.retirement import Eligibility
 from bayespension.projection.valuation.settings import Valuation
+from bayespension.risk.indicators import variables
 from bayespension.risk.measures import measures, named
 from bayespension.risk.thresholds import Thresholds
 from bayespension.spec import OLDEST_AGE, Integers, Span, Spec
@@ -138,6 +139,13 @@ class Policy(Spec):
             yield f"solve: finds one rate for every tier, in place of any set by {listing(own)}."
         if self.lever == "contribution_rate" and fund.funding:
             yield "solve: under fund.funding, the sponsor pays less as this contribution rises."
+        rule = fund.funding
+        differs = rule and (rule.fixed_payments or min(rule.share_paid.values()) < 1)
+        if differs and self.variable.lower() == "employer_rate":
+            yield (
+                "solve: employer_rate is what the sponsor pays, after share_paid and with "
+                "fixed_payments. What the policy requires is employer_rate_required."
+            )
         if self.contribution and self.lever != "contribution_rate":
             yield f"solve.contribution: is not used by the lever {self.lever}."
         if self.lever == "amortisation_years" and self.from_year:
@@ -183,7 +191,8 @@ class Policy(Spec):
         return (change if name in fund.contributions else {}) | ({"tiers": own} if own else {})
 
     def verdicts(self, block: xr.Dataset, thresholds: Thresholds) -> NDArray[np.bool_]:
-        """By path: whether the condition holds in every year, and whether it is ever undefined.
+        """By path: whether the condition holds in every year, whether it is ever undefined, and
+        whether the path differs from the first in what it measures.
 
         Something ÷ nothing is infinite. Nothing ÷ nothing meets no condition.
         """
@@ -191,12 +200,17 @@ class Policy(Spec):
         known, years = measures(block, thresholds, infinite=True), block["year"].to_numpy()
         with located("condition"):
             values = known[named(name, known)]
+        # An event or an outcome can be the same on all of these paths by luck alone.
+        measured = values if named(name, known) in variables(block) else known["fund_value"]
         if self.years:
-            values = values[(years >= self.years[0]) & (years <= self.years[1])]
+            within = (years >= self.years[0]) & (years <= self.years[1])
+            values, measured = values[within], measured[within]
+        alike = np.isclose(measured, measured[:, :1], 1e-9, 1e-12, equal_nan=True).all(axis=0)
         holds = operator.ge if sign in (">=", "≥") else operator.le
         # A plan that is funded exactly, or pays exactly its cap, is off by rounding alone.
         values = np.where(np.isclose(values, float(number), 1e-9, 0), float(number), values)
-        return np.array([holds(values, float(number)).all(axis=0), np.isnan(values).any(axis=0)])
+        met = holds(values, float(number)).all(axis=0)
+        return np.array([met, np.isnan(values).any(axis=0), ~alike])
 
 
 def _indexation_share(fund: Fund, share: float) -> dict[str, Any]:

@@ -124,7 +124,10 @@ def test_the_solved_rate_matches_the_closed_form_and_holds_on_another_seed(cli, 
     exact = (1e5 + means["benefits"] - 1e5 * (1 + norm.ppf(0.05, 0.03, 0.04))) / means["payroll"]
     solution = bp.solve(settings, tmp_path, settings={"condition": "fund_value >= 100000"})
     assert solution.value == pytest.approx(exact, abs=0.001)
-    assert solution.confirmed
+    check = solution.trials.iloc[-1]
+    assert check["stage"] == "confirmation"
+    assert check["probability"] == pytest.approx(0.95, abs=0.008)
+    assert solution.confirmed == (check["probability"] >= 0.95)
     settings["fund"]["contributions"] = {"main": {"rate": solution.value}}
     settings["projection"]["keep_paths"] = 20_000
     fresh = bp.run(settings, seed=99).paths["fund_value"].sel(scenario="base")
