@@ -9,7 +9,7 @@ import pandas as pd
 from bayespension.report.labels import percent
 from bayespension.report.settings import Scheme
 from bayespension.report.tables import ResultTables
-from bayespension.report.view import RUN_OFF, last_telling_year
+from bayespension.report.view import RUN_OFF, differs_from_rate_paid, last_telling_year
 from bayespension.risk.thresholds import Threshold
 
 _LEADS = {
@@ -131,15 +131,25 @@ class Focus:
         known = {str(name).lower(): str(name) for name in varied.to_numpy()}
         return [known[name] for name in dict.fromkeys(wanted) if name in known]
 
+    @cached_property
+    def pays_other_than_required(self) -> bool:
+        """Whether the rate that the signs of trouble follow is not the one that is paid."""
+        return differs_from_rate_paid(self.results, "employer_rate_required")
+
     def threshold(self, variable: str) -> Threshold | None:
         """The nearest of the study's levels that the plan does not begin at or beyond."""
         levels = self.results.manifest["study"].get("thresholds", {}).get(variable)
-        if not levels or not self.medians.get(variable, pd.Series()).any():
+        if not levels or variable not in self.medians:
+            return None
+        lowest = Threshold(variable, min(levels))
+        measure = lowest.measure if lowest.measure in self.medians else variable
+        # A rate that is 0 in most futures can still be high in the rest.
+        if not (abs(self.results.quantiles["mean"].sel(variable=measure)) > 1e-9).any():
             return None
         if variable not in _MARGINS:
-            return Threshold(variable, min(levels))
+            return lowest
         side = -1 if variable == "funded_ratio" else 1
-        now = (self.opening(variable) if side < 0 else None) or self.medians[variable].iloc[0]
+        now = (self.opening(variable) if side < 0 else None) or self.medians[measure].iloc[0]
         ordered = sorted(levels, key=lambda level: side * level)
         clear = [level for level in ordered if side * (level - now) > _MARGINS[variable]]
         return Threshold(variable, clear[0] if clear else ordered[-1])
@@ -149,14 +159,16 @@ class Focus:
         """The signs of trouble that suit the scheme, with their titles."""
         titles = {"cpr_below_1": "Contributions below pensions"} if self.has_pensions else {}
         if self.scheme == "funded":
+            rate = "Required rate" if self.pays_other_than_required else "Employer's rate"
             words = {
-                "funded_ratio": "Has been below {:.0%} funded",
-                "employer_rate": "Employer's rate has passed {:.0%}",
-                "employer_rate_rise": "It has risen over {:.0%} of pay in five years",
+                "funded_ratio": "Has been below {:.3g}% funded",
+                "employer_rate": rate + " has passed {:.3g}%",
+                "employer_rate_rise": "It has risen over {:.3g} points in five years",
             }
             found = filter(None, map(self.threshold, words))
             titles = {
-                f"ever_{each.event}": words[each.variable].format(each.level) for each in found
+                f"ever_{each.event}": words[each.variable].format(100 * each.level)
+                for each in found
             }
         elif self.has_assets:
             titles["fpr_below_1"] = "Assets below five years of pensions"
@@ -175,6 +187,8 @@ class Focus:
         """Whether it is decided by a variable that is the same on every path."""
         event = event.removeprefix("ever_")
         variable = _DECIDED_BY.get(event) or event.rsplit("_", 2)[0]
+        if variable == "employer_rate" and self.pays_other_than_required:
+            variable = "employer_rate_required"
         return not self.is_random(variable, year, scenario)
 
     def chance_text(self, event: str, year: int | None = None, scenario: str = "base") -> str:

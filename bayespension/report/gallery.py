@@ -89,7 +89,10 @@ def gallery(results: ResultTables, views: dict[str, View], overlays: bool) -> It
             if not paired:
                 continue
             note = "Scenario less base: the median and the 90% band."
-            draw = partial(fund_figures.difference_chart, replace(views[name], differences=paired))
+            scale = views[name].scale
+            scale = replace(scale, unit="points") if scale.unit == "%" else scale
+            gaps = replace(views[name], differences=paired, scale=scale)
+            draw = partial(fund_figures.difference_chart, gaps)
             yield Chart(f"difference_{name}", "scenarios", title_of(name), note, draw)
     if results.has("asset_mixes"):
         money = views.get("real_fund_value", views["fund_value"]).scale

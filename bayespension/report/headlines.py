@@ -12,6 +12,11 @@ from bayespension.report.tables import ResultTables
 from bayespension.report.uncertainty_lines import uncertainty_lines
 
 _BUDGET_YEARS = 10
+_PEAK = 1.25
+"""A cost of this many times both of those that are quoted is quoted too."""
+_NOTHING = 1e-3
+"""A rate or an amount that is not worth a sentence."""
+_UNFUNDED = "funded_ratio_below_1"
 
 
 def headlines(results: ResultTables) -> list[str]:
@@ -35,7 +40,11 @@ def _funded(focus: Focus) -> Iterator[str]:
     if level := focus.threshold("funded_ratio"):
         verb = "falls" if now is None or now >= level.level else "ends a year"
         line.append(
-            _chance(focus, f"ever_{level.event}", f"it ever {verb} below {level.level:.0%} funded")
+            _chance(
+                focus,
+                f"ever_{level.event}",
+                f"it ever {verb} below {100 * level.level:.3g}% funded",
+            )
         )
     if not focus.chance_text("fund_exhausted", focus.last).startswith(("under", "no")):
         line.append(_chance(focus, "fund_exhausted", "the fund ever runs out", focus.last))
@@ -46,43 +55,52 @@ def _funded(focus: Focus) -> Iterator[str]:
 def _full_funding(focus: Focus) -> Iterator[str]:
     found = focus.results.outcomes.sel(scenario="base", outcome="years_to_full_funding")
     chance, first = float(found["probability"]), int(focus.medians.index[0])
-    if not focus.is_random("funded_ratio"):
+    paths = focus.results.manifest["study"]["projection"]["paths"]
+    if not focus.is_random("funded_ratio", focus.last):
+        if not chance:
+            yield f"It is not fully funded by {focus.last}."
+            return
+        year = first - 1 + int(found["p50"])
+        lapsed = year < focus.end and focus.medians.at[focus.end, "funded_ratio"] < 1 - 1e-9
         yield (
-            f"It is fully funded in {first - 1 + float(found['p50']):.0f}."
-            if chance
-            else f"It is not fully funded by {focus.last}."
+            f"It is fully funded in {year}" + f", but no longer in {focus.end}" * int(lapsed) + "."
         )
-    else:
-        paths = focus.results.manifest["study"]["projection"]["paths"]
-        text = percent(chance, paths)
-        yield f"The chance that it reaches full funding by {focus.last} is {text}."
+        return
+    chances = [f"{percent(chance, paths)} at some time by {focus.last}"]
+    if _UNFUNDED in focus.results.probabilities["event"]:
+        chances.insert(
+            0, f"{percent(1 - focus.chance(_UNFUNDED), paths)} at the end of {focus.end}"
+        )
+    yield f"The chance that it is fully funded is {', and '.join(chances)}."
 
 
 def _sponsor(focus: Focus) -> Iterator[str]:
     years = focus.medians.index
     first, later = int(years[0]), int(years[:_BUDGET_YEARS][-1])
     rates = focus.medians.get("employer_rate")
-    if (
-        not focus.results.quantiles["mean"]
-        .sel(scenario="base")
-        .to_series()
-        .get("employer_contributions", pd.Series())
-        .any()
-    ):
+    means = focus.results.quantiles["mean"].sel(scenario="base").to_series()
+    costs = ("employer_contributions", "employer_required")
+    if not any(means.get(name, pd.Series()).any() for name in costs):
         return
     if rates is None or not rates[[first, later]].notna().all():
-        cost, after = Phrases.of(focus.results, focus.in_real_terms("employer_contributions")), ""
+        name, after = focus.in_real_terms("employer_contributions"), ""
     else:
-        cost, after = Phrases.of(focus.results, "employer_rate"), " of pay"
-    line = f"The employer pays {cost.figure(first)}{after} in {first}"
+        name, after = "employer_rate", " of pay"
+    cost, about = Phrases.of(focus.results, name), "about " * focus.is_random(name, first)
+    line = f"The employer pays {about}{cost.figure(first)}{after} in {first}"
     line += f", and {cost.forecast(later, f' in {later}')}." if later > first else "."
+    usual = focus.medians[name].loc[:later]
+    if usual.max() > _PEAK * max(usual[first], usual[later]) + _NOTHING:
+        peak = int(usual.idxmax())
+        line += f" In between it pays most in {peak}: {cost.forecast(peak)}."
+    rate = "its required rate" if focus.pays_other_than_required else "its rate"
     chances = [
         _chance(focus, f"ever_{level.event}", words.format(100 * level.level))
         for name, words in (
-            ("employer_rate", "its rate ever passes {:.3g}%"),
-            ("employer_rate_rise", "it ever sees a five-year rise of over {:.3g} points"),
+            ("employer_rate", rate + " ever passes {:.3g}%"),
+            ("employer_rate_rise", "this rate ever sees a five-year rise of over {:.3g} points"),
         )
-        if (level := focus.threshold(name)) and after and focus.is_random("employer_rate")
+        if (level := focus.threshold(name)) and after and not focus.is_certain(level.event)
     ]
     yield " ".join([line, *chances])
 

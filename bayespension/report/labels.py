@@ -15,13 +15,16 @@ class Variable:
     meaning: str
     threshold: float | None = None
     """A level worth a line on the chart."""
+    high_is_bad: bool = False
 
 
 VARIABLES = {
     "funded_ratio": Variable(
         "Funded ratio", "share", "Assets at market value ÷ accrued liability.", 1
     ),
-    "employer_rate": Variable("Employer's rate", "share", "All that the sponsor pays ÷ payroll."),
+    "employer_rate": Variable(
+        "Employer's rate", "share", "All that the sponsor pays ÷ payroll.", high_is_bad=True
+    ),
     "fund_value": Variable("Fund value", "money", "Assets at the end of the year.", 0),
     "cpr": Variable("CPr", "ratio", "Contributions ÷ pensions.", 1),
     "balance_to_payroll": Variable("Balance ÷ payroll", "share", "Contributions less pensions.", 0),
@@ -32,7 +35,14 @@ VARIABLES = {
     "smoothed_funded_ratio": Variable(
         "Smoothed funded ratio", "share", "On the smoothed value of the assets.", 1
     ),
-    "employer_contributions": Variable("Employer's contributions", "money", "Paid in the year."),
+    "employer_contributions": Variable(
+        "Employer's contributions", "money", "Paid in the year.", high_is_bad=True
+    ),
+    "employer_rate_required": Variable(
+        "Employer's rate required",
+        "share",
+        "By the policy, whatever is paid, and without fixed payments.",
+    ),
     "employer_rate_due": Variable("Employer's rate due", "share", "Before any floor, cap or step."),
     "indexation_granted": Variable(
         "Indexation granted", "share", "Of the rise that the rule gives."
@@ -50,7 +60,7 @@ VARIABLES = {
     "total_balance": Variable("Total balance", "money", "The year's change in fund value.", 0),
     "dependency_ratio": Variable("Dependency ratio", "ratio", "Pensioners ÷ active members."),
     "contributions": Variable("Contributions", "money", "Received in the year."),
-    "benefits": Variable("Pensions", "money", "Paid in the year."),
+    "benefits": Variable("Pensions", "money", "Paid in the year, with any refunds and lump sums."),
     "replacement_rate": Variable("Replacement rate", "share", "Average pension ÷ average wage."),
     "equilibrium_contribution_rate": Variable(
         "Pay-as-you-go rate", "share", "The share of pay that would meet the year's pensions."
@@ -82,7 +92,7 @@ ROLES = {
 }
 TESTS = {
     "pension_balance": "Contributions cover pensions",
-    "total_balance": "The fund does not shrink",
+    "total_balance": "The fund does not shrink in nominal money",
     "fpr": "Assets cover five years of pensions",
 }
 _OTHER_UNITS: dict[str, Unit] = {
@@ -91,7 +101,14 @@ _OTHER_UNITS: dict[str, Unit] = {
         "money",
     ),
     **dict.fromkeys(
-        ("normal_cost", "amortisation_payment", "employer_due", "smoothed_value"), "money"
+        (
+            "normal_cost",
+            "amortisation_payment",
+            "employer_due",
+            "employer_required",
+            "smoothed_value",
+        ),
+        "money",
     ),
     **dict.fromkeys(
         ("investment_loss", "liability_loss", "liability_change", "interest_loss"), "money"
@@ -100,6 +117,14 @@ _OTHER_UNITS: dict[str, Unit] = {
     "notional_rate": "rate",
     "price_index": "ratio",
 }
+_MEASURES = {
+    "open_reserve": "open group: outlays less contributions",
+    "open_equilibrium_rate": "open group: rate that leaves no assets at the end",
+    "closed_pv_contributions": "closed group: present value of contributions at fixed rates",
+    "closed_reserve": "closed group: benefits less contributions at fixed rates",
+    "closed_equilibrium_rate": "closed group: rate that pays every benefit",
+}
+"""The valuation's measures whose names say too little."""
 _MAGNITUDES = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
 
 
@@ -164,7 +189,7 @@ def money_scale(rows: list[dict[str, float]], currency: str) -> Scale:
 def measure(name: str, money: Scale) -> tuple[str, Scale]:
     """A valuation measure's title, and the scale on which it is shown."""
     key, _, member = name.partition(": ")
-    words = (
+    words = _MEASURES.get(key) or (
         key.replace("pv_", "present value of ")
         .replace("open_", "open group: ")
         .replace("closed_", "closed group: ")

@@ -18,7 +18,7 @@ class ResultTables:
 
     @property
     def quantiles(self) -> xr.Dataset:
-        """`mean`, `sd`, `p0.5` … `p99.5`, `cvar95` and errors, by (scenario, variable, year)."""
+        """`mean`, `sd`, `p0.5` … `p99.5`, tail means and errors, by (scenario, variable, year)."""
         return self.tree["quantiles"].to_dataset()
 
     @property

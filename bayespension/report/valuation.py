@@ -17,10 +17,10 @@ _ON_BASIS = {
     "liability_pensioners": "Of which pensioners",
     "unfunded_liability": "Unfunded liability",
     "funded_ratio": "Funded ratio",
-    "normal_cost": "Normal cost",
+    "normal_cost": "Normal cost, with the members' part",
     "normal_cost_rate": "Normal cost ÷ pay",
-    "pv_benefits_actives": "Active members' future benefits",
-    "pv_future_pay": "Active members' future pay",
+    "pv_benefits_actives": "Value of active members' future benefits",
+    "pv_future_pay": "Value of active members' future pay",
     "duration": "Duration",
     "liability_interest_plus_1": "Liability at one point more interest",
     "liability_interest_minus_1": "Liability at one point less interest",
@@ -51,8 +51,8 @@ _SOURCES = {
     "interest_rates": "Loss on interest rates",
     "pay": "Loss on pay rises",
     "indexation": "Loss on indexation",
-    "members": "Loss on deaths and leaving",
-    "closing": "Unfunded at the end",
+    "members": "Loss on deaths, leaving and other moves",
+    "closing": "Unfunded at the end, on this path",
 }
 _GAINS_YEARS = 10
 _METHODS = {
@@ -89,6 +89,8 @@ def valuation_section(results: ResultTables) -> dict[str, Any] | None:
             for key, value in assumptions(results.manifest)
             if key.startswith(_STATED)
         ],
+        "has_closed_group": table["key"].str.startswith("closed_").any(),
+        "has_rates": table["key"].str.endswith("_equilibrium_rate").any(),
         "on_basis": _on_basis(table[stated], money(table[stated])) if has_basis else None,
         "over_paths": _over_paths(table[~stated], money(table[~stated])),
     }
@@ -123,21 +125,30 @@ def _over_paths(table: pd.DataFrame, money: Scale) -> TextTable:
 
 
 def gains_section(results: ResultTables) -> TextTable | None:
-    """Each scenario's sums over the first years."""
+    """Each scenario's sums over the first years, and where the median future ends."""
     if not results.has("gains_and_losses"):
         return None
     table = results.table("gains_and_losses")
     table = table[table["year"] < table["year"].min() + _GAINS_YEARS]
     sums = {key: {"opening": "first", "closing": "last"}.get(key, "sum") for key in _SOURCES}
     totals = table.groupby("scenario", sort=False).agg(sums)
+    last = results.quantiles.sel(
+        variable="unfunded_liability", year=table["year"].max(), scenario=list(totals.index)
+    )
+    titles = dict(_SOURCES)
+    if (last["p95"] > last["p5"]).any():
+        totals["median"], titles["median"] = (
+            last["p50"],
+            "Unfunded at the end, median of all futures",
+        )
     currency = results.manifest["study"]["fund"]["currency"]
     scale = Scale.of(labels.VARIABLES["fund_value"], totals.abs().to_numpy().max(), currency)
     digits = 1 - int(np.log10(max(totals.abs().to_numpy().max() / scale.divisor / 100, 1e-3)))
     totals = (totals / scale.divisor).round(digits) + 0
     rows = [
         [title, *(f"{each:,.{max(digits, 0)}f}".replace("-", "−") for each in totals[key])]
-        for key, title in _SOURCES.items()
-        if totals[key].any() or key in ("opening", "closing")
+        for key, title in titles.items()
+        if totals[key].any() or key in ("opening", "closing", "median")
     ]
     return TextTable(
         [f"{table['year'].min()}–{table['year'].max()}, {scale.unit}", *totals.index], rows

@@ -45,6 +45,16 @@ class View:
     def own_scenarios(self) -> list[str]:
         return [name for name in self.statistics if name not in ("base", "plug_in")]
 
+    @property
+    def tail(self) -> tuple[str, str]:
+        """The statistic for the mean of the bad futures, and its title.
+
+        Earlier releases stored that of the lowest alone.
+        """
+        if self.variable.high_is_bad and "cvar95_upper" in self.statistics["base"]:
+            return "cvar95_upper", "Mean of highest 5%"
+        return "cvar95", "Mean of lowest 5%"
+
     def until(self, year: int) -> "View":
         """Blank after this year."""
         statistics, differences = (
@@ -94,6 +104,14 @@ def last_telling_year(results: ResultTables) -> int:
     return int(years[-1])
 
 
+def differs_from_rate_paid(results: ResultTables, name: str) -> bool:
+    """Whether another of the employer's rates does, in any scenario."""
+    if name not in results.quantiles["variable"]:
+        return False
+    rates = results.quantiles["mean"].sel(variable=["employer_rate", name])
+    return bool(abs(rates.diff("variable")).max() > 1e-9)
+
+
 def shown_views(results: ResultTables) -> dict[str, View]:
     """The variables worth a chart, each followed by its real twin: not blank, not always zero."""
     extent = (
@@ -107,9 +125,9 @@ def shown_views(results: ResultTables) -> dict[str, View]:
         )
     states = [name for name in extent.index if name.startswith("members_")]
     names = [each for name in (*VARIABLES, *states) for each in (name, f"real_{name}")]
-    if "employer_rate_due" in extent:  # without limits it is the rate itself
-        rates = results.quantiles["mean"].sel(variable=["employer_rate", "employer_rate_due"])
-        extent["employer_rate_due"] *= bool(abs(rates.diff("variable")).max() > 1e-9)
+    for name in ("employer_rate_due", "employer_rate_required"):
+        if name in extent:
+            extent[name] *= differs_from_rate_paid(results, name)
     views = {
         name: View.of(results, name)
         for name in names
