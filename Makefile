@@ -2,8 +2,9 @@
 BIN := .venv/bin
 UV := $(shell command -v uv 2>/dev/null || echo .tools/bin/uv)
 READY := .venv/.ready
+PYTEST := $(BIN)/pytest -n 2 --dist worksteal
 
-.PHONY: setup demo test quick lint lowest calibrations reports benchmarks
+.PHONY: setup demo test test-long quick lint lowest calibrations reports benchmarks
 
 setup: $(READY)
 
@@ -11,11 +12,15 @@ demo: $(READY)
 	$(BIN)/bayespension run cnpadc --out out/cnpadc
 
 test: $(READY)
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(PYTEST) -m "not long"
+
+# Real data, large panels, clusters, the manual's commands and the papers' figures.
+test-long: $(READY)
+	$(PYTEST) -m long
 
 # Samples nothing.
 quick: $(READY)
-	$(BIN)/pytest -n 2 --dist loadfile -m "not slow"
+	$(PYTEST) -m "not slow and not long"
 
 lint: $(READY)
 	$(BIN)/ruff check .

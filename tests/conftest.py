@@ -1,9 +1,12 @@
+import gc
 import os
+import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from inference.real_data import DATA, ROOT
+from tests.seeds import shift_sampler_seeds
 
 settings.register_profile(
     "seeded",
@@ -13,6 +16,24 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+# With PyMC and Numba loaded, the usual frequent searches for garbage take much of the tests' time.
+gc.set_threshold(200_000, 20, 20)
+sys.dont_write_bytecode = False
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each process that a test starts compiles anew
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--sampler-seed",
+        type=int,
+        default=0,
+        help="Add this to the seed of every sampler, to find the tests that pass by luck.",
+    )
+
+
+def pytest_configure(config):
+    if shift := config.getoption("--sampler-seed"):
+        shift_sampler_seeds(shift)
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -34,7 +55,7 @@ def pytest_runtest_protocol(item):
         pytest.fail("This test samples a model. Mark it with @pytest.mark.slow.")
 
     with pytest.MonkeyPatch.context() as patch:
-        if not item.get_closest_marker("slow"):
+        if not (item.get_closest_marker("slow") or item.get_closest_marker("long")):
             patch.setattr("bayespension.calibration.sampling._compile", refuse)
         return (yield)
 

@@ -1,7 +1,6 @@
 """One component's forecast as a fan chart."""
 
 from collections.abc import Mapping
-from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ import xarray as xr
 from matplotlib import pyplot
 from matplotlib.axes import Axes
 
-from bayespension.charts import PALETTE, chart, legend
+from bayespension.charts import chart, legend, line_styles
 from bayespension.errors import InputError, listing, unknown
 
 _USUAL_AGE = 65
@@ -38,11 +37,11 @@ def forecast_chart(
     axes.set_title(", ".join(f"{dim} {label}" for dim, label in chosen.items()), parse_math=False)
     bands = paths.quantile([0.05, 0.25, 0.5, 0.75, 0.95], "path")
     others = [dim for dim in paths.dims if dim not in (across, "path")]
-    for at, colour in zip(np.ndindex(*map(paths.sizes.get, others)), cycle(PALETTE)):  # type: ignore[arg-type]
-        own = bands.isel(dict(zip(others, at, strict=True)))
+    for at, style in zip(np.ndindex(*map(paths.sizes.get, others)), line_styles(), strict=False):  # type: ignore[arg-type]
+        own, colour = bands.isel(dict(zip(others, at, strict=True))), style["color"]
         name = ", ".join(str(own[dim].item()) for dim in others) or "median, 50% and 90% bands"
         lowest, low, median, high, highest = own.transpose("quantile", across).to_numpy()
-        axes.plot(own[across], median, color=colour, label=name)
+        axes.plot(own[across], median, label=name, **style)
         for lower, upper in ((lowest, highest), (low, high)):
             axes.fill_between(own[across], lower, upper, color=colour, alpha=0.18, lw=0)
         if past is not None:

@@ -1,5 +1,6 @@
 """Fill the cache from several processes, since compiling a model keeps only one core busy."""
 
+import os
 import sys
 from collections.abc import Iterable
 from concurrent.futures import wait
@@ -42,7 +43,7 @@ def sample_side_by_side(jobs: Iterable[Job], sampling: Sampling, workers: Worker
 
 def _absent(component: Component, table: pd.DataFrame, sampling: Sampling) -> bool:
     path = sample_path(component, table, sampling)
-    return path is not None and not path.exists()
+    return path is not None and not os.path.exists(path)  # noqa: PTH110, as Path's own can raise
 
 
 def _sample_all(jobs: list[Job], sampling: Sampling, workers: Workers) -> None:

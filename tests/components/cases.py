@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 import bayespension as bp
+from bayespension.components.series.joint.priors import learned_priors
 
 YEARS = np.arange(1900, 2020)
 POPULATION = pd.concat(
@@ -94,8 +95,31 @@ def own_returns(case):
     return sum(exposed, link["excess_return"].to_series()).rename("returns")
 
 
+FAR_FROM_THE_PRIORS = {
+    "duration": 12.0,
+    "wage_on_inflation": -0.1,
+    "short_rate_on_long_rate": 1.5,
+    "short_rate_persistence": 0.55,
+}
+"""Of the joint economy: about two prior standard deviations out, where the data can find them."""
+
+
+def off_centre(priors):
+    """Each is 0.7 standard deviations from its prior's centre, to either side in turn."""
+    return {
+        name: float(prior.from_free(np.dot(prior.location_and_scale, [1, 0.7 * (-1) ** place])))
+        for place, (name, prior) in enumerate(priors.items())
+    }
+
+
 CASES = [
-    Case("economy", "joint", {}, markets, sharp="duration|long_rate_(persistence|on_inflation)"),
+    Case(
+        "economy",
+        "joint",
+        off_centre(learned_priors()) | FAR_FROM_THE_PRIORS,
+        markets,
+        sharp="duration|long_rate_(persistence|on_inflation)",
+    ),
     Case(
         "returns",
         "linked",

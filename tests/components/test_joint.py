@@ -10,6 +10,7 @@ from bayespension.components.series.joint import eras, likelihood
 from bayespension.components.series.joint.equations import COLUMNS
 from bayespension.components.series.joint.history import fitted, history_of, log_likelihoods
 from bayespension.components.series.joint.priors import learned_priors
+from tests.components.cases import FAR_FROM_THE_PRIORS
 from tests.components.examples import example, shared_fit
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayespension.errors.InputWarning")
@@ -130,6 +131,15 @@ def test_the_real_value_of_75_years_has_a_stable_mean():
     )
     assert float(real[:2000].mean()) == pytest.approx(float(real.mean()), rel=0.15)
     assert real.max() < 0.03 * real.sum()
+
+
+@pytest.mark.slow
+def test_the_data_draw_the_posterior_from_the_priors_centre_to_the_truth():
+    """A fit that ignored its data would stay at the centre."""
+    found, centres = shared_fit("economy/joint").summary, bp.fit(bp.JointEconomy(fixed={})).summary
+    for name, truth in FAR_FROM_THE_PRIORS.items():
+        left = (found.loc[name, "mean"] - truth) / (centres.loc[name, "mean"] - truth)
+        assert abs(left) < 0.5, name
 
 
 @pytest.mark.slow

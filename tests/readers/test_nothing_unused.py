@@ -1,5 +1,7 @@
 """Whatever is added to any kind of table is used, noted or refused."""
 
+from functools import cache
+
 import pandas as pd
 import pytest
 from hypothesis import given, settings
@@ -96,6 +98,11 @@ def outcome(kind, table, folder):
     return pd.DataFrame(tidy).reset_index(drop=not isinstance(tidy, pd.Series)), "\n".join(said)
 
 
+@cache
+def plain(kind, folder):
+    return outcome(kind, pd.DataFrame(TABLES[kind][1]), folder)[0]
+
+
 @pytest.mark.parametrize("kind", TABLES)
 def test_the_plain_table_gets_no_note(kind, tmp_path):
     assert outcome(kind, pd.DataFrame(TABLES[kind][1]), tmp_path)[1] == ""
@@ -107,7 +114,7 @@ def test_the_plain_table_gets_no_note(kind, tmp_path):
 @pytest.mark.slow
 def test_an_unknown_column_is_named(kind, tmp_path_factory, header, cells, place):
     table, folder = pd.DataFrame(TABLES[kind][1]), tmp_path_factory.getbasetemp()
-    before, _ = outcome(kind, table, folder)
+    before = plain(kind, folder)
     table.insert(place, header, cells)
     after, said = outcome(kind, table, folder)
     assert header in said
@@ -125,7 +132,7 @@ def test_an_unknown_column_is_named(kind, tmp_path_factory, header, cells, place
 @pytest.mark.slow
 def test_a_total_row_is_never_counted(kind, tmp_path_factory, label, place):
     table, folder = pd.DataFrame(TABLES[kind][1]), tmp_path_factory.getbasetemp()
-    before, _ = outcome(kind, table, folder)
+    before = plain(kind, folder)
     keys = {"year", "age", "service", "to"}
     sums = ["" if name in keys else table[name].sum() for name in table.columns[1:]]
     table = table.astype(object)

@@ -156,3 +156,9 @@ def test_smoothing_beside_a_moving_interest_gets_a_note(recognise, follows, word
     with collecting(notes := []):
         check_smoothing(fund, follows)
     assert [words in each for each in notes] == [True] * bool(words)
+
+
+def test_the_check_gives_that_note():
+    given = pensioners(0.05)
+    given["fund"]["funding"] = {"smoothing": 5}
+    assert "undoes a hedge" in " ".join(bp.check(given).warnings)

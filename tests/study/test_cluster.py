@@ -12,9 +12,10 @@ import bayespension as bp
 from bayespension.calibration.sbc import check_calibration
 from bayespension.commands.steps import sections as projecting
 from bayespension.projection.simulation import Simulation
+from tests.seeds import shift_sampler_seeds
 from tests.study.small import FITTED, FIXED
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.long
 
 LOOPBACK = {
     "host": "127.0.0.1",
@@ -24,8 +25,10 @@ LOOPBACK = {
 
 
 @pytest.fixture(scope="module")
-def cluster():
+def cluster(pytestconfig):
     with LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as started:
+        with Client(started) as client:
+            client.run(shift_sampler_seeds, pytestconfig.getoption("--sampler-seed"))
         yield started
 
 

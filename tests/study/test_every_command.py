@@ -1,9 +1,14 @@
-"""Every command on every kind of component and fund ends in results or a plain refusal."""
+"""The commands on every model and every kind of fund, against what their other files say.
+
+Each model meets the commands whose work depends on it. `solve` and `report` see only a fund's
+results, and `compare` and `backtest` need data, so they are run on each kind of fund.
+"""
 
 import numpy as np
 import pandas as pd
 import pytest
 import tomli_w
+import xarray as xr
 
 import bayespension as bp
 from bayespension.components.registry import MODELS
@@ -80,23 +85,45 @@ def with_component(name, folder):
     }
 
 
-def run_every_command(cli, settings, folder, refusing):
-    """A traceback would be an exception here. Only the commands in `refusing` may end in 2."""
-    settings = settings | {"attribution": {"paths": 10}, "valuation": {"paths": 4}}
-    study, out = folder / "study.toml", folder / "out"
+def commands_on(cli, settings, folder):
+    """Gives a function that runs a command on the study, and returns all that it printed."""
+    study = folder / "study.toml"
     study.write_text(tomli_w.dumps(as_toml(settings, folder)), "utf-8")
-    for command, *arguments in (
-        ("check", study),
-        ("fit", study, "--out", out),
-        ("forecast", study, "--out", out, *EFFORT),
-        ("compare", study, "--out", out, *EFFORT),
-        ("backtest", study, "--out", out, "--origin", 2015, "--paths", 100),
-        ("solve", study, "--out", out, "--range", 0.2, 0.201, *EFFORT),
-        ("run", study, "--out", out, *EFFORT),
-        ("report", out),
-    ):
-        code, _, errors = cli(command, *arguments)
-        assert code == (2 if command in refusing else 0), f"{command}: {errors}"
+
+    def run(command, *arguments, code=0):
+        out = () if command == "check" else ("--out", folder / "out")
+        found, printed, errors = cli(command, study, *out, *arguments)
+        assert found == code, f"{command}: {errors}"
+        return " ".join((printed + errors).split())
+
+    return run
+
+
+def assert_the_fund_meets(role, drivers, paths):
+    """The forecast's first year, worked into the small fund by hand. Both are by path."""
+    first = drivers.isel(year=0, missing_dims="ignore")
+    if role == "returns":
+        cash = paths["contributions"] - paths["benefits"]
+        found, expected = paths["fund_value"], 1e5 * (1 + first["returns"]) + cash
+    elif role == "economy":
+        found, expected = paths["price_index"], 1 + first["inflation"]
+    elif role == "unemployment":
+        found = paths["unemployed"] / (paths["unemployed"] + paths["actives"])
+        expected = first["unemployment"]
+    elif role == "entrants":
+        found, expected = paths["entrants"], first["entrants"].sum("sex")
+    elif role == "mortality":
+        dying = 1 - np.exp(-first["death_rate"].sel(age=71))
+        found, expected = paths["deaths"], 20 * dying.mean("sex")
+    elif role == "salary":
+        career = first["career_salary"].mean("sex")
+        rise = career.sel(seniority=10) / career.sel(seniority=9)
+        found, expected = paths["payroll"], 1000 * ((paths["actives"] - 9) * rise + 9)
+    else:
+        found = paths["deferred"] + paths["deaths"] + paths["actives"] + paths["refunded"]
+        expected = 20 + paths["entrants"]
+        assert (paths["deferred"] > 0).all()
+    np.testing.assert_allclose(found, expected, rtol=1e-5)
 
 
 def test_every_model_is_tried():
@@ -105,15 +132,57 @@ def test_every_model_is_tried():
 
 @pytest.mark.parametrize("name", [*GIVEN, *FITTED])
 def test_on_each_model(name, cli, tmp_path):
-    run_every_command(cli, with_component(name, tmp_path), tmp_path, {"compare", "backtest"})
+    (role, model), out = name.split("/"), tmp_path / "out"
+    settings = with_component(name, tmp_path) | {"attribution": {"paths": 0}}
+    run = commands_on(cli, settings, tmp_path)
+    run("check")
+    assert "model" in run("compare", code=2)
+    assert "data" in run("backtest", "--origin", 2015, code=2)
+    run("forecast", *EFFORT)
+    run("run", *EFFORT)
+    results = bp.load_results(out)
+    assert results.manifest["fits"][role]["model"] == model
+    if name in FITTED:
+        written = pd.read_csv(out / "parameters.csv").query("component == @role")
+        np.testing.assert_allclose(written["mean"], shared_fit(name).summary["mean"], rtol=1e-9)
+    paths = results.paths.sel(scenario="base", year=START)
+    assert_the_fund_meets(role, xr.load_dataset(out / f"forecast/{role}.nc"), paths)
 
 
 @pytest.mark.parametrize(("seed", "kind"), [(0, "cohorts"), (1, "states"), (4, "cash_flows")])
 def test_on_each_kind_of_fund_with_models_to_compare_and_backtest(seed, kind, cli, tmp_path):
-    settings = random_study(seed)
+    settings = random_study(seed) | {"attribution": {"paths": 10}, "valuation": {"paths": 4}}
     assert bp.load_study(settings).fund.kind == kind
-    returns = example("returns/ar").read().tail(14)
+    returns, out = example("returns/ar").read().tail(14), tmp_path / "out"
     models = [{"name": "AR(1)"}, {"name": "AR(2)", "order": 2}]
     settings["components"]["returns"] = {"model": models, "data": returns, "unit": "fraction"}
     settings["scenarios"] = {"crash": {"held": {"returns": {START: -0.3}}}}
-    run_every_command(cli, settings, tmp_path, {"solve"} if kind == "cash_flows" else ())
+    run = commands_on(cli, settings, tmp_path)
+    run("check")
+    run("fit")
+    stored = bp.load_fit(out / "posterior/returns.nc")
+    run("forecast", *EFFORT)
+    forecast = xr.load_dataset(out / "forecast/returns.nc")["returns"]
+    seed_of_paths = bp.load_study(settings).horizon.seed
+    xr.testing.assert_equal(
+        forecast, stored.forecast(forecast["year"].values, 20, seed_of_paths)["returns"]
+    )
+    run("compare", *EFFORT)
+    weights = pd.read_csv(out / "comparison.csv").set_index("model")["weight"]
+    assert (sorted(weights.index), weights.sum()) == (["AR(1)", "AR(2)"], pytest.approx(1))
+    run("backtest", "--origin", 2015, "--paths", 100)
+    assert set(pd.read_csv(out / "backtest.csv")["horizon"]) == {1, 2, 3, 4}
+    if kind == "cash_flows":
+        assert "cash_flows" in run("solve", *EFFORT, code=2)
+    else:
+        verdict = run("solve", "--range", 0.2, 0.201, *EFFORT)
+        assert (out / "solution.txt").read_text("utf-8").strip() in verdict
+        assert pd.read_csv(out / "solution.csv")["setting"].between(0.2, 0.201).all()
+    run("run", *EFFORT)
+    earned = bp.load_results(out).paths["returns"]
+    np.testing.assert_array_equal(earned.sel(scenario="base").T, forecast)
+    np.testing.assert_allclose(earned.sel(scenario="crash", year=START), -0.3)
+    page = (out / "report.html").read_bytes()
+    (out / "report.html").unlink()
+    assert cli("report", out)[0] == 0
+    assert (out / "report.html").read_bytes() == page

@@ -15,7 +15,7 @@ from bayespension.commands.steps.economy_checks import (
 from bayespension.commands.steps.fund_tables import read_each_table
 from bayespension.errors import InputError, Problems, listing, located, note
 from bayespension.overlay import has_steps
-from bayespension.projection.funding.checks import check_policy
+from bayespension.projection.funding.checks import check_policy, check_smoothing
 from bayespension.projection.funding.sponsor import AssumedRates, valued_variables
 from bayespension.projection.indices import INDEX_DRIVERS
 from bayespension.projection.joined_drivers import combine
@@ -169,6 +169,7 @@ def _check_basis(study: Study, name: str | None, timeline: Timeline, labels: Lab
     ):
         valuation.forward_rates(1)
         check_followed_rate(study, valuation, fund, labels)
+        check_smoothing(fund, valuation.follows)
         valuation.note_own_rules(fund)
         before = study.valuation.on_basis(study.timeline().opening).by_tier
         for tier, rules in valuation.on_basis(fund).by_tier.items():
