@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from bayespension.calibration.bridging import bridged_forecaster
 from bayespension.calibration.draws import NEGLIGIBLE_WEIGHT, Draws
 from bayespension.components.capabilities import (
     LATE_RANK,
@@ -44,12 +45,7 @@ class Driver:
         self._weights = weights / weights.sum()
         self._central = fit.central().expand_dims(path=BLOCK, axis=-1)
         self._draws = [model.draws(model.component.most_draws) for model in used]
-        self._forecasts = [
-            model.component.forecaster(
-                (model.unchanged or model).central(), model.state, years, steering or Steering()
-            )
-            for model in used
-        ]
+        self._forecasts = [bridged_forecaster(each, years, steering or Steering()) for each in used]
         self._estimates_late = estimates_late(fit.component)
         self.role, self.seed, self.steering = fit.component.role, seed, steering or Steering()
         self._numbered = numbers_paths(fit.component)

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayespension.calibration.bridging import LAST_SEEN, last_seen, needs_bridging
 from bayespension.calibration.cache import cached_sample
 from bayespension.calibration.draws import Draws, own_posterior, thinning
 from bayespension.calibration.drivers import Driver, block_sizes, joined
@@ -265,6 +266,8 @@ def _set_start(fit: Fit, table: pd.DataFrame, origin: int | None) -> None:
     fit.tree.attrs.pop("starts_from", None)
     if state and origin is not None and origin < (fit.last_year or origin):
         fit.tree.attrs["starts_from"] = origin
+    if needs_bridging(fit.component) and (year := last_seen(table, origin)):
+        fit.tree.attrs[LAST_SEEN] = year
 
 
 def _rising_years(years: Iterable[int]) -> Any:

@@ -118,6 +118,7 @@ class Component(Spec, FixedValues, ScenarioSupport, Scoring, Reporting, Tuning):
 
         `parameters` is a central estimate, there for its labels. The function must use the same
         random numbers whatever the parameters' values, so that scenarios share their shocks.
+        For a forecaster of your own, `years` begin in the year after the data that `state` saw.
         """
         raise NotImplementedError
 
