@@ -11,12 +11,16 @@ import pandas as pd
 from bayespension.calibration.diagnostics import COLUMNS
 from bayespension.calibration.draws import digest
 from bayespension.calibration.fit import Fit, given_fit
+from bayespension.commands.steps.mortality_notes import cancelled_by_tables
 from bayespension.components.capabilities import estimates_late
+from bayespension.components.mortality.base import Mortality
+from bayespension.errors import collecting
 from bayespension.readers.source import Source, sources_in
 from bayespension.storage import FORMAT, file_hash
 from bayespension.study.schema import Study
 
 _PACKAGES = ("bayespension", "pymc", "pytensor", "nutpie", "arviz", "numba", "numpy", "xarray")
+_AGE_STEP = 10
 
 
 def manifest(study: Study, fits: Mapping[str, Fit], notes: list[str]) -> dict[str, Any]:
@@ -56,7 +60,7 @@ def manifest(study: Study, fits: Mapping[str, Fit], notes: list[str]) -> dict[st
         "fits": {role: _fit_record(fit) for role, fit in fits.items()},
         "not_converged": {role: fit.failures for role, fit in fits.items() if fit.failures},
         "scenarios": {name: each.description for name, each in study.all_scenarios().items()},
-        "notes": [*fit_notes(study, fits), *notes],
+        "notes": [*fit_notes(study, fits), *notes, *cancelled_by_tables(study)],
     }
 
 
@@ -123,9 +127,25 @@ def _fit_record(fit: Fit) -> dict[str, Any]:
 def parameter_table(fits: Mapping[str, Fit]) -> pd.DataFrame:
     """The rows of parameters.csv."""
     summaries = {
-        role if model is fit else f"{role}/{model.component.label}": model.summary
+        role if model is fit else f"{role}/{model.component.label}": _with_experience(model)
         for role, fit in fits.items()
         for model in fit.models
     }
     table = pd.concat(summaries, names=["component"])
     return table.reset_index()[["component", "parameter", *COLUMNS]]
+
+
+def _with_experience(fit: Fit) -> pd.DataFrame:
+    """Its summary, and a fund's own ratio at every tenth age. That is not sampled in chains."""
+    component = fit.component
+    if not (isinstance(component, Mortality) and component.experience):
+        return fit.summary
+    with collecting([]):  # the check has reported them
+        ratios = component.experience_ratios(fit.central())
+    shown = ratios.isel(age=slice(-int(ratios["age"][0]) % _AGE_STEP, None, _AGE_STEP))
+    rows = {
+        f"experience_ratio[{sex}, {age}]": [own.mean(), own.std(), *own.quantile([0.05, 0.95])]
+        for (sex, age), own in shown.to_series().groupby(["sex", "age"])
+    }
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=["mean", "sd", "p5", "p95"])
+    return pd.concat([fit.summary, table]).rename_axis("parameter")

@@ -109,9 +109,7 @@ class Mortality(Component):
         national = self.national_forecaster(parameters, years, steering)
         if self.experience is None:
             return national
-        with located("experience"):
-            cells = self.experience.read()
-            ratios = self.experience.ratios(cells, self._benchmark(parameters, cells))
+        ratios = self.experience_ratios(parameters)
         pool, central = ratios.to_numpy(), ratios.mean("draw").to_numpy()[..., None]
 
         def forecast(draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
@@ -125,6 +123,13 @@ class Mortality(Component):
             return drivers.assign(experience_ratio=(DIMS[1:], ratio))
 
         return forecast
+
+    def experience_ratios(self, parameters: xr.Dataset) -> xr.DataArray:
+        """Draws of the fund's death rates over the national ones, by (sex, age, draw)."""
+        assert self.experience is not None
+        with located("experience"):
+            cells = self.experience.read()
+            return self.experience.ratios(cells, self._benchmark(parameters, cells))
 
     def _benchmark(self, parameters: xr.Dataset, cells: pd.DataFrame) -> xr.DataArray:
         """National rates to set the fund's against: fitted, and after those the mean forecast."""
