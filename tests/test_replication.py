@@ -1,39 +1,82 @@
+import numpy as np
 import pytest
 
 import bayespension as bp
 from inference.real_data import example_settings
 from inference.replication import fiori_maccioni, fratoni
-from inference.replication.figure import REPRODUCED
+from inference.replication.figure import BY_CONSTRUCTION, MISSED, REPRODUCED, Figure
 
 pytestmark = pytest.mark.slow
 
 
+def by_name(figures):
+    return {(figure.name, figure.year): figure for figure in figures}
+
+
 @pytest.fixture(scope="module")
 def ndc():
-    return {figure.name: figure for figure in fratoni.figures(paths=1000)}
+    return by_name(fratoni.figures(paths=1000))
 
 
-def test_reproduced_figures_stay_reproduced(ndc):
-    reproduced = [
-        each for each in (*fiori_maccioni.figures(), *ndc.values()) if each.status == REPRODUCED
+@pytest.fixture(scope="module")
+def accountants():
+    return by_name(fiori_maccioni.figures())
+
+
+def test_a_figure_is_reproduced_only_within_rounding_and_noise():
+    statuses = [
+        Figure.from_printed_inputs("", 100, ours, "", last_digit=1, error=error).status
+        for ours, error in ((100.4, 0), (100.6, 0), (101.9, 0.5), (97.9, 0.5))
     ]
-    assert len(reproduced) == 27
-    assert [
-        each for each in reproduced if not abs(each.ours - each.printed) <= each.tolerance
-    ] == []
+    assert statuses == [REPRODUCED, MISSED, REPRODUCED, MISSED]
+
+
+def test_reproduced_figures_stay_reproduced(accountants):
+    statuses = {name: figure.status for (name, _), figure in accountants.items()}
+    assert list(statuses.values()).count(REPRODUCED) == 9
+    assert all("as printed" in name for name in statuses if statuses[name] == MISSED)
+
+
+def test_the_accountants_fund_stays_near_the_papers(accountants):
+    for year in fiori_maccioni.TABLE_8.index:
+        mean = accountants["Table 8, fund value, mean", year]
+        variation = accountants["Table 8, fund value, coefficient of variation", year]
+        assert mean.ours == pytest.approx(mean.printed, rel=0.025)
+        assert variation.ours == pytest.approx(variation.printed, abs=0.004)
+
+
+def test_the_ndc_scheme_opens_as_the_papers_does(ndc):
+    scaled = [each for each in ndc.values() if each.status == BY_CONSTRUCTION]
+    assert [each.ours for each in scaled] == pytest.approx(
+        list(fratoni.OPENING.values()), abs=0.002
+    )
+
+
+@pytest.mark.parametrize("scale", [1, 1.05])
+def test_the_papers_unemployment_is_stationary(scale):
+    root = abs(np.roots([1, *(-scale * fratoni.TABLE_A2)])).max()
+    assert fratoni.largest_ar_root(scale) == pytest.approx(root)
+    assert root < 1
 
 
 def test_the_ndc_scheme_shows_the_papers_findings(ndc):
-    def ours(name, year):
-        return ndc[f"Table 1, {name}, {year}"].ours
+    def ours(name, year=None):
+        return ndc[f"Table 1, {name}", year].ours
 
-    assert ours("dependency ratio", 2094) / ours("dependency ratio", 2019) == pytest.approx(
-        2, abs=0.3
-    )
-    assert ours("replacement rate", 2094) / ours("replacement rate", 2019) == pytest.approx(
-        0.5, abs=0.08
-    )
-    assert ours("equilibrium contribution rate", 2094) == pytest.approx(0.30, abs=0.015)
+    doubled = ours("dependency ratio", 2094) / ours("dependency ratio, 2019")
+    halved = ours("replacement rate", 2094) / ours("replacement rate, 2019")
+    assert doubled == pytest.approx(2, abs=0.3)
+    assert halved == pytest.approx(0.5, abs=0.08)
+    assert ours("equilibrium rate", 2094) == pytest.approx(0.30, abs=0.015)
+
+
+def test_the_ndc_scheme_keeps_the_deficit_that_its_rights_were_chosen_for(ndc):
+    reserve = ndc["Table 1, the final reserve ÷ wages that it implies", None]
+    assert reserve.printed == pytest.approx(-2.69, abs=0.005)
+    assert reserve.ours == pytest.approx(reserve.printed, abs=0.5)
+    for name in ("replacement rate", "CPr"):
+        figure = ndc[f"Table 1, {name}", 2044]
+        assert figure.ours == pytest.approx(figure.printed, abs=0.02)
 
 
 def test_the_pandemics_shocks_are_those_of_the_data(real_data):

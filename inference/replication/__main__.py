@@ -2,15 +2,21 @@
 
 from inference.real_data import ROOT
 from inference.replication import damico, fiori_maccioni, fratoni, melis_trudda
-from inference.replication.figure import UNCHECKABLE, Figure
+from inference.replication.figure import UNCHECKABLE, Figure, tables
 
 INTRODUCTION = """# The papers' figures beside ours
 
-Written by `python -m inference.replication`. **Reproduced** means from the paper's own printed
-inputs, within rounding or Monte Carlo error; tests pin these. **Comparable** means that some input
-had to be reconstructed or taken from another source. No input was tuned to reach a printed figure,
-except where the reason says so.
-"""
+Written by `python -m inference.replication`.
+
+| Status | Meaning |
+|---|---|
+| reproduced | From the paper's own printed inputs, within its rounding and three standard errors of Monte Carlo noise. Tests pin these |
+| missed | From its printed inputs, and further off than that |
+| comparable | Some input was interpolated, reconstructed or taken from another source. It may agree or not |
+| chosen to fit | An input was picked, among several tried, for its nearness to these figures. Agreement is no test |
+| by construction | An input was scaled to give the figure, or it follows from figures that were. Agreement is no test |
+| not checkable | The paper prints too little, or nothing that it prints leads to the figure |
+"""  # noqa: E501
 
 
 def main() -> None:
@@ -31,13 +37,9 @@ def main() -> None:
     }
     lines = [INTRODUCTION]
     for paper, figures in papers.items():
-        lines += [
-            f"## {paper}\n",
-            "| Figure | Paper | Ours | Status | Reason |",
-            "|---|---|---|---|---|",
-        ]
-        lines += [*(figure.row() for figure in figures), ""]
+        lines += [f"## {paper}\n", *tables(figures), ""]
     (ROOT / "docs" / "replication.md").write_text("\n".join(lines), "utf-8")
 
 
-main()
+if __name__ == "__main__":
+    main()

@@ -8,7 +8,7 @@ import pandas as pd
 import bayespension as bp
 from inference.real_data import ROOT, as_study, entrants_to_2011, example_settings
 from inference.replication.accuracy import accuracy, linear_baseline
-from inference.replication.figure import COMPARABLE, REPRODUCED, UNCHECKABLE, Figure
+from inference.replication.figure import BY_CONSTRUCTION, COMPARABLE, UNCHECKABLE, Figure
 
 TEST_YEARS = np.arange(2012, 2022)
 TABLE_2 = (
@@ -35,27 +35,35 @@ TABLE_4_EXPECTED = pd.DataFrame(
     },
     TEST_YEARS,
 ).eval("total = female + male")
-TABLE_4_VARIATION = {"total": 0.165, "female": 0.155, "male": 0.183}
+TABLE_4_VARIATION = {"total": 0.1649, "female": 0.1554, "male": 0.1833}
+"""The means of its ten years."""
+TABLE_4_MEAN = [2657, 2556, 2502, 2473, 2413, 2400, 2523, 2523, 2569, 2559]
+PATHS = 20_000
+"""Of the paper's simulations, and of ours."""
 TABLE_5 = {"total": (575, 252), "female": (224, 116), "male": (362, 150)}
 
 TABLE_8 = pd.DataFrame(
     {
-        "printed_mean": [10465535, 30781797, 56755951, 88474082, 132921607, 190359559],
-        "printed_variation": [0.0348, 0.0810, 0.1131, 0.1427, 0.1659, 0.1895],
-        "pension_balance": [1105065, 1690800, 1015567, 1205474, 1151399, 810395],
+        "mean": [10465535, 30781797, 56755951, 88474082, 132921607, 190359559],
+        "lower quartile": [10220285, 29046664, 52219749, 79564874, 117442179, 164508606],
+        "median": [10469071, 30685178, 56389473, 87548789, 130975445, 187380617],
+        "upper quartile": [10709630, 32423164, 60799819, 96281546, 146381647, 212180472],
+        "coefficient of variation": [0.0348, 0.0810, 0.1131, 0.1427, 0.1659, 0.1895],
+        "skewness": [-0.017, 0.225, 0.356, 0.451, 0.523, 0.578],
     },
     index=range(2020, 2071, 10),
 )
+TABLE_8_PENSION_BALANCE = [1105065, 1690800, 1015567, 1205474, 1151399, 810395]
 
 
 def table_8() -> pd.DataFrame:
     """Fund value in thousand euros, from the table's own pension balance and eqs. 28–31."""
     years = np.arange(2020, 2071)
-    balance = np.interp(years, TABLE_8.index, TABLE_8["pension_balance"])
+    balance = np.interp(years, TABLE_8.index, TABLE_8_PENSION_BALANCE)
     inflation = {2020: 0.005, 2024: 0.0115, 2026: 0.0194, 2031: 0.02}
     returns = {"intercept": 0.03412, "phi": [-0.11614], "sigma": 0.00159**0.5}
     study = {
-        "projection": {"start": 2020, "end": 2070, "paths": 20_000},
+        "projection": {"start": 2020, "end": 2070, "paths": PATHS},
         "components": {"returns": {"fixed": returns}},
         "fund": {
             "opening_value": 9_105_140,
@@ -64,7 +72,9 @@ def table_8() -> pd.DataFrame:
         },
     }
     value = bp.run(study).quantiles.sel(scenario="base", variable="fund_value", year=TABLE_8.index)
-    return TABLE_8.assign(mean=value["mean"], variation=value["sd"] / value["mean"])
+    names = {"p25": "lower quartile", "p50": "median", "p75": "upper quartile"}
+    ours = value.to_dataframe().rename(columns=names)
+    return ours.assign(**{"coefficient of variation": ours["sd"] / ours["mean"]})
 
 
 def entrant_paths(study: object) -> dict[str, pd.DataFrame]:
@@ -82,50 +92,63 @@ def figures() -> Iterator[Figure]:
     )
     for sex, printed in TABLE_4_VARIATION.items():
         ours = (simulated[sex].std() / simulated[sex].mean()).mean()
-        yield Figure(
+        yield Figure.from_printed_inputs(
             f"Table 4, coefficient of variation, {sex}",
             printed,
             ours,
-            REPRODUCED,
             "From Table 3; the mean of the years",
-            0.005,
+            last_digit=0.001,
+            error=printed / (PATHS * len(TEST_YEARS)) ** 0.5,
+        )
+    for year, printed in zip(TEST_YEARS, TABLE_4_MEAN, strict=True):
+        yield Figure(
+            "Table 4, mean entrants",
+            printed,
+            simulated["total"][year].mean(),
+            COMPARABLE,
+            "The population is recovered from the table's expected values, which ours therefore "
+            "follow. The paper's simulated means run a year behind them",
+            year,
         )
     for sex, (baseline, expected) in TABLE_5.items():
-        observed = TABLE_2.loc[TEST_YEARS, sex]
-        line = linear_baseline(TABLE_2.loc[:2011, sex], TEST_YEARS)
+        observed, past = TABLE_2.loc[TEST_YEARS, sex], TABLE_2.loc[:2011, sex]
+        as_printed = linear_baseline(past, TEST_YEARS - 4).set_axis(TEST_YEARS)
+        for name, printed, predicted, reason in (
+            ("baseline RMSD as printed", baseline, as_printed, "Eqs. 7–9 count years from 2011"),
+            (
+                "baseline RMSD",
+                baseline,
+                linear_baseline(past, TEST_YEARS),
+                "With that misprint corrected to 2007",
+            ),
+            (
+                "model RMSD",
+                expected,
+                TABLE_4_EXPECTED[sex],
+                "From Tables 2 and 4. It checks the score, not our model",
+            ),
+        ):
+            ours = accuracy(observed, predicted)["rmsd"]
+            yield Figure.from_printed_inputs(
+                f"Table 5, {name}, {sex}", printed, ours, reason, last_digit=1
+            )
+    yield Figure(
+        "Table 7, expected entrants",
+        None,
+        None,
+        BY_CONSTRUCTION,
+        "The population of `cnpadc` is recovered from it",
+    )
+    found = table_8()
+    for (name, year), printed in TABLE_8.unstack().items():
         yield Figure(
-            f"Table 5, baseline RMSD, {sex}",
-            baseline,
-            accuracy(observed, line)["rmsd"],
-            REPRODUCED,
-            "With eqs. 7–9 counted from 2007, not 2011 as printed",
-            0.5,
-        )
-        yield Figure(
-            f"Table 5, model RMSD, {sex}",
-            expected,
-            accuracy(observed, TABLE_4_EXPECTED[sex])["rmsd"],
-            REPRODUCED,
-            "From Table 4's expected values",
-            0.5,
-        )
-    for year, row in table_8().iterrows():
-        reason = "From its own pension balance, interpolated"
-        yield Figure(
-            f"Table 8, mean fund value, {year}",
-            row["printed_mean"],
-            row["mean"],
-            REPRODUCED,
-            reason,
-            0.025 * row["printed_mean"],
-        )
-        yield Figure(
-            f"Table 8, its coefficient of variation, {year}",
-            row["printed_variation"],
-            row["variation"],
-            REPRODUCED,
-            "The same",
-            0.004,
+            f"Table 8, fund value, {name}",
+            printed,
+            found.loc[year, name],
+            COMPARABLE,
+            "In thousand euros. The pension balance is interpolated between the table's six means, "
+            "and the return starts at its long-run mean",
+            year,
         )
     yield Figure(
         "Table 8, pension balance, 2020",
