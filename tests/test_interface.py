@@ -1,45 +1,59 @@
-"""The public functions, commands and study keys. A released line may be extended, never removed."""
+"""The public functions, commands, study keys and output names, which may only grow.
 
-import inspect
+interface.txt lists today's. Each release has a frozen list in formats/, which that must contain.
+"""
+
 from pathlib import Path
 
-import typer
+import pytest
 
 import bayespension as bp
-from bayespension.cli import app
-from bayespension.components.registry import MODELS
-from bayespension.spec import Spec
-from inference.study_reference import keys_of, titled_specs
+from inference.release import outputs
+from inference.release.interface import CURRENT, RELEASES, declared, promises
 
-PINNED = Path(__file__).with_name("interface.txt")
-
-
-def arguments(function):
-    signature = inspect.signature(function)
-    plain = [each.replace(annotation=each.empty) for each in signature.parameters.values()]
-    return signature.replace(parameters=plain, return_annotation=signature.empty)
+PINNED = CURRENT.read_text("utf-8").splitlines()
+OUTPUTS = [line for line in PINNED if line.startswith(outputs.PREFIX)]
 
 
-def interface():
-    for name in bp.__all__:
-        value = getattr(bp, name)
-        if inspect.isfunction(value):
-            yield f"{name}{arguments(value)}"
-        else:
-            ours = [k for k in value.__mro__ if k.__module__.startswith("bayespension")]
-            own = () if value in MODELS else {n for k in ours if k is not Spec for n in vars(k)}
-            yield " ".join(
-                [f"{name}:", *sorted(n for n in own if not n.startswith(("_", "model_")))]
-            )
-    for name, command in typer.main.get_command(app).commands.items():
-        flags = (flag for each in command.params for flag in (*each.opts, *each.secondary_opts))
-        yield f"bayespension {name} {' '.join(flags)}".strip()
-    for spec, title in titled_specs().items():
-        yield f"[{title}] {' '.join(keys_of(spec))}"
+def dropped(earlier, later):
+    return sorted(promises(earlier) - promises(later))
 
 
 def test_the_interface_is_the_pinned_one():
-    assert list(interface()) == PINNED.read_text("utf-8").splitlines()
+    assert [*declared(), *OUTPUTS] == PINNED, "Run `python -m inference.release.interface`."
+
+
+@pytest.mark.slow
+def test_the_commands_write_every_pinned_name():
+    assert OUTPUTS
+    assert dropped(OUTPUTS, outputs.written()) == []
+
+
+def test_nothing_that_a_release_promised_is_dropped():
+    frozen = list(RELEASES.glob("*/interface.txt"))
+    assert frozen
+    for file in frozen:
+        assert dropped(file.read_text("utf-8").splitlines(), PINNED) == [], file.parent.name
+
+
+@pytest.mark.parametrize(
+    ("earlier", "kept", "broken"),
+    [
+        ("f(a, b=1)", "f(a, b=1, c=2)", "f(a, c=2, b=1)"),
+        ("f(a, b=1)", "f(a, b=1, *, c=2)", "f(a, *, b=1)"),
+        ("f(a, *, b=1)", "f(a, *, c=2, b=1)", "f(a, *, b=1, c)"),
+        ("f(a, b=1)", "f(a, b=1, **more)", "f(a, b=2)"),
+        ("f()", "f(a=1)", "g()"),
+        ("Fit: plot save", "Fit: draws plot save", "Fit: plot"),
+        ("bayespension run --out", "bayespension run --in --out", "bayespension fit --out"),
+        ("study: end paths=9", "study: end=0 paths=9 seed=1", "study: end paths=10"),
+        ('study: level="pay" level~"flat"', 'study: level="pay" level~"flat" x=1', "study: level"),
+        ("output a.csv: p5 p95", "output a.csv: p5 p50 p95", "output a.csv: p05 p95"),
+    ],
+)
+def test_an_addition_keeps_a_promise_and_a_change_breaks_it(earlier, kept, broken):
+    assert not dropped([earlier], [kept])
+    assert dropped([earlier], [broken])
 
 
 def test_the_type_stub_lists_every_public_name():

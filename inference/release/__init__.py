@@ -1,0 +1,1 @@
+"""What a release promises: its interface, and that its stored files keep opening."""
