@@ -17,6 +17,8 @@ FITS = sorted(RELEASES.glob("*/fits/*.nc"))
 PLANS = sorted(RELEASES.glob("*/plan"))
 ROUNDING = {"rtol": 1e-4, "atol": 1e-9}
 """Another machine rounds otherwise, and some forecasts are made in single precision."""
+CORRECTED = {"eb55415": ["real_total_balance"]}
+"""By release, the variables that docs/upgrading.md lists as corrected since."""
 
 
 def label(path):
@@ -84,6 +86,6 @@ def test_a_plans_results_give_a_report(plan, tmp_path):
 def test_a_plans_study_gives_the_stored_paths(plan):
     earlier, now = bp.load_results(plan).paths, bp.run(plan / "study.toml", workers=1).paths
     # Amounts near zero, such as a gain, are differences of millions.
-    for name, values in earlier.items():
+    for name, values in earlier.drop_vars(CORRECTED.get(plan.parent.name, [])).items():
         margin = 1e-6 * float(abs(values).fillna(0).max())
         xr.testing.assert_allclose(now[name], values, rtol=ROUNDING["rtol"], atol=margin)
