@@ -9,6 +9,7 @@ import xarray as xr
 from bayespension.calibration.fit import calibrate, forecasting_from, given_fit
 from bayespension.commands.steps.economy_checks import Labels
 from bayespension.commands.steps.fund_checks import check_scenarios, idle_settings
+from bayespension.commands.steps.mortality_notes import cancelled_by_tables
 from bayespension.commands.steps.scales import disagreeing_scales
 from bayespension.commands.steps.totals import totals_of
 from bayespension.components.base import Component
@@ -69,6 +70,7 @@ def check_parts(study: Study, forecast: bool, fund: bool) -> Checked:
                 checked.warnings.extend(disagreeing_scales(study, checked.totals))
                 checked.warnings.extend(dict.fromkeys(similar_names(study)))
                 checked.warnings.extend(idle_settings(study, study.fund))
+                checked.warnings.extend(cancelled_by_tables(study))
     if membership and study.fund:
         used = (labels[role] for role in used_components(study.fund, labels))
         drivers = combine(each for each in used if each is not None)

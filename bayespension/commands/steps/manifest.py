@@ -11,7 +11,6 @@ import pandas as pd
 from bayespension.calibration.diagnostics import COLUMNS
 from bayespension.calibration.draws import digest
 from bayespension.calibration.fit import Fit, given_fit
-from bayespension.commands.steps.mortality_notes import cancelled_by_tables
 from bayespension.components.capabilities import estimates_late
 from bayespension.components.mortality.base import Mortality
 from bayespension.errors import collecting
@@ -60,7 +59,7 @@ def manifest(study: Study, fits: Mapping[str, Fit], notes: list[str]) -> dict[st
         "fits": {role: _fit_record(fit) for role, fit in fits.items()},
         "not_converged": {role: fit.failures for role, fit in fits.items() if fit.failures},
         "scenarios": {name: each.description for name, each in study.all_scenarios().items()},
-        "notes": [*fit_notes(study, fits), *notes, *cancelled_by_tables(study)],
+        "notes": [*fit_notes(study, fits), *notes],
     }
 
 
