@@ -23,7 +23,7 @@ def test_the_interface_is_the_pinned_one():
     assert [*declared(), *OUTPUTS] == PINNED, "Run `python -m inference.release.interface`."
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_commands_write_every_pinned_name():
     assert OUTPUTS
     assert dropped(OUTPUTS, outputs.written()) == []
