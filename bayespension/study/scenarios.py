@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, field_serializer, model_validator
 from pydantic_core import to_jsonable_python
@@ -15,6 +15,8 @@ from bayespension.projection.rules.fund import OPENING_KEYS, Fund
 from bayespension.projection.rules.funding import Funding
 from bayespension.projection.rules.growth import Growth
 from bayespension.projection.rules.mortality import Mortality
+from bayespension.projection.rules.tiers import Tier
+from bayespension.projection.rules.timeline import Backdated
 from bayespension.projection.valuation.settings import Valuation
 from bayespension.readers.source import Source
 from bayespension.spec import AgeSchedule, Sex, Span, Spec, validated
@@ -129,13 +131,16 @@ class Scenario(Spec):
         )
 
 
-type Reforms = tuple[tuple[int, Fund], ...]
-"""Each version of the rules, with the first year in which it applies."""
+class Reforms(NamedTuple):
+    versions: dict[int, Fund]
+    """Of the rules, by the first year in which each applies."""
+    backdated: Backdated
 
 
 def reformed(fund: Fund, start: int, chain: Sequence[Scenario], folder: Path | None) -> Reforms:
     """The changes of a scenario and those it is based on, oldest first, made in order of date."""
     versions = {start: fund}
+    backdated: Backdated = {}
     for scenario in sorted(chain, key=lambda each: each.from_year or start):
         first = scenario.from_year or start
         _require_no_backdating(scenario.fund, first, "fund")
@@ -159,7 +164,30 @@ def reformed(fund: Fund, start: int, chain: Sequence[Scenario], folder: Path | N
             old, new = before[name], fund.of_tier(name)
             lost = [key for key in guarded if getattr(old, key) and not getattr(new, key)]
             _require_rights_kept(f"tiers.{name}", lost)
-    return tuple(versions.items())
+        for name, own in fund.by_tier.items():
+            if not (own.final_salary and "backdated" in own.final_salary.model_fields_set):
+                continue
+            if not own.final_salary.backdated:  # it withdraws an earlier change's of the same date
+                backdated.pop((first, name), None)
+            elif not _stands_apart(fund, name, before.get(name)):
+                backdated[first, name] = own
+    return Reforms(versions, backdated)
+
+
+def _stands_apart(fund: Fund, name: str, before: Fund | None) -> bool:
+    """Whether a tier's own terms keep it out of a backdated change to the fund's rates."""
+
+    def terms(rules: Fund) -> Any:
+        rule = rules.final_salary
+        return rule and (rule.accrual_rate, rule.most_seniority, rules.tier.earns("final_salary"))
+
+    tier = fund.tiers.get(name, Tier())
+    written = tier.final_salary or {}
+    if before is None or written.get("backdated"):
+        return False
+    if not tier.earns("final_salary"):
+        return not before.tier.earns("final_salary")
+    return "accrual_rate" in written and terms(before) == terms(fund.of_tier(name))
 
 
 def revalued(
@@ -223,10 +251,28 @@ def changed_fund(
 ) -> Fund:
     settings = dict(fund)
     remove_keys(settings, removed)
+    _forget_backdating(settings)
     changed = validated(Fund, overlaid(settings, changes), folder)
     if changed.kind != fund.kind or list(changed.states) != list(fund.states):
         raise InputError("a scenario keeps the fund's kind of membership. Write another study.")
     return changed
+
+
+def _forget_backdating(settings: dict[str, Any]) -> None:
+    """It describes one change, so the next must not inherit it, from the fund or from a tier."""
+
+    def without(rule: Any) -> dict[str, Any]:
+        return {key: each for key, each in overlaid(rule, {}).items() if key != "backdated"}
+
+    def forgetting(tier: Any) -> Any:
+        keys = overlaid(tier, {})
+        if not (keys.get("final_salary") or {}).get("backdated"):
+            return tier
+        return keys | {"final_salary": without(keys["final_salary"])}
+
+    if rule := settings.get("final_salary"):
+        settings["final_salary"] = without(rule)
+    settings["tiers"] = {name: forgetting(tier) for name, tier in settings.get("tiers", {}).items()}
 
 
 def with_full_paths(settings: Any, folder: Path, files: Collection[Path | None]) -> Any:

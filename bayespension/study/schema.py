@@ -131,11 +131,14 @@ class Study(Spec):
         """The rules by year, in `base` or in the named scenario."""
         if self.fund is None:
             raise InputError("fund: is missing. Add [fund], or use `forecast`, which needs none.")
-        funds = [self.fund, *(fund for each in self._reforms.values() for _, fund in each)]
+        funds = [
+            self.fund,
+            *(fund for each in self._reforms.values() for fund in each.versions.values()),
+        ]
         shown = bool(self.valuations()) and any(fund.has_employer for fund in funds)
         if name is None:
             return Timeline(self.horizon.years, (self.fund,), shows_employer=shown)
-        years, versions = zip(*self._reforms[name], strict=True)
+        years, versions = zip(*self._reforms[name].versions.items(), strict=True)
         closed_from = self.all_scenarios()[name].closed_from
         # With other members, a scenario is another fund, and this one's past is not its own.
         earlier = self.fund if versions[0].members is self.fund.members else None
@@ -145,6 +148,7 @@ class Study(Spec):
             years[1:],
             closed_from,
             earlier=earlier,
+            backdated=self._reforms[name].backdated,
             shows_employer=shown,
         )
 

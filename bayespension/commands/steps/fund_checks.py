@@ -62,6 +62,11 @@ def idle_settings(study: Study, fund: Fund) -> Iterator[str]:
         f"{role}: has no bearing on this fund." for role in study.components if role not in used
     )
     yield from _overruled(study, fund)
+    if any(own.final_salary and own.final_salary.backdated for own in fund.by_tier.values()):
+        yield (
+            "fund: final_salary.backdated has no effect here, and no scenario inherits it. Give it "
+            "in the scenario whose rates are to replace those of past service."
+        )
     if fund.kind == "cohorts" and "mortality" not in study.components:
         yield (
             "fund.mortality: its tables are taken as certain, so the bands hold no longevity "

@@ -31,11 +31,12 @@ class FinalSalaryRates:
             return rule.accrual_rate.at(year, served) * counts
 
         yearly, self._totals = earned(timeline.earlier or timeline.opening), []
-        for first, fund in zip(
-            (timeline.years[0], *timeline.changes), timeline.versions, strict=True
-        ):
+        for version, first in enumerate((timeline.years[0], *timeline.changes)):
+            fund, backdated = timeline.versions[version], timeline.backdated_in(version)
             rule = fund.final_salary
-            yearly = np.where((year >= first) | bool(rule and rule.backdated), earned(fund), yearly)
+            yearly = np.where(
+                year >= first, earned(fund), earned(backdated) if backdated else yearly
+            )
             total = np.vstack([np.zeros(len(distinct)), yearly.cumsum(axis=0)])
             self._totals.append(np.minimum(total, (rule and rule.most_share_of_pay) or np.inf))
 

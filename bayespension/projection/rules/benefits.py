@@ -114,7 +114,7 @@ class FinalSalary(OnPay):
     past_pay_growth: Rate = 0.0
     """The general growth of pay before the start, for averages that reach back that far."""
     backdated: bool = False
-    """In a scenario, its rates also replace those of past service."""
+    """In a scenario, its rates also replace those of past service. No other change inherits it."""
 
 
 class PensionLimits(Spec):

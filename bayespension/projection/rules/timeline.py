@@ -1,6 +1,6 @@
 """A fund's rules through the projected years, as reforms change them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,9 @@ from bayespension.projection.rules.growth import MEMBERSHIP_INDICES
 from bayespension.spec import Integers
 
 _NEVER = 9999
+
+type Backdated = dict[tuple[int, str], Fund]
+"""By the year of a change and a tier: the rules whose rates then replace those of past service."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,8 @@ class Timeline:
     """The rules under which past service was given, if not the opening ones."""
     shows_employer: bool = False
     """Even without a funding policy."""
+    backdated: Backdated = field(default_factory=dict)
+    """Kept apart from the versions, since a second change can follow on the same date."""
 
     @property
     def opening(self) -> Fund:
@@ -53,6 +58,11 @@ class Timeline:
         if from_year and from_year > self.years[0]:
             return replace(self, versions=(self.opening, fund), changes=(from_year,))
         return replace(self, versions=(fund,), earlier=self.opening)
+
+    def backdated_in(self, version: int) -> Fund | None:
+        """Of one tier: any rules whose rates replace past service's as this version begins."""
+        (name,) = self.versions[version].tiers
+        return self.backdated.get(((int(self.years[0]), *self.changes)[version], name))
 
     def as_known_in(self, version: int) -> "Timeline":
         """With no later version ever coming into force."""

@@ -24,7 +24,6 @@ from bayespension.projection.cohorts.tier_indices import (
     stated_amounts,
 )
 from bayespension.projection.death_rates import LifeTables
-from bayespension.projection.rules.benefits import Accrual
 from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.plan import BENEFITS
 from bayespension.projection.rules.timeline import Timeline
@@ -42,6 +41,9 @@ from bayespension.projection.valuation.careers import (
 from bayespension.projection.valuation.pool_values import YearValues, pool_values
 from bayespension.projection.valuation.totals import Totals
 from bayespension.spec import AGES, Floats, Integers, always
+
+_TERMS_OF_SERVICE = ("accrual_rate", "most_seniority")
+"""What a reform changes for future service alone."""
 
 
 class AssumedTier:
@@ -79,12 +81,13 @@ class AssumedTier:
 
     def _planned(self, projected: TierPlan, timeline: Timeline) -> TierPlan:
         table, census, past = dict(projected.groups.table), projected.census, self.past
-        timeline, youngest = replace(timeline, years=self._whole.years), projected.youngest
+        backdated, youngest = timeline.backdated_in(0), projected.youngest
+        timeline = replace(timeline, years=self._whole.years)
         if self.method == "entry_age":
-            if timeline.earlier and past:
-                versions = (_as_earned(timeline.opening, timeline.earlier), *timeline.versions)
+            if (timeline.earlier or backdated) and past:
+                versions = (_as_earned(timeline, backdated), *timeline.versions)
                 changes = (int(self._basis.years[0]), *timeline.changes)
-                timeline = Timeline(timeline.years, versions, changes)
+                timeline = replace(timeline, versions=versions, changes=changes, earlier=None)
                 census = replace(
                     census,
                     pay_scales=[census.pay_scales[0], *census.pay_scales],
@@ -252,16 +255,19 @@ def _leaving(leaving: Leaving) -> Floats:
     return np.column_stack([exits, np.maximum(1 - exits.sum(axis=1), 0) * dying])
 
 
-def _as_earned(fund: Fund, earlier: Fund) -> Fund:
-    """With the rates at which past service earned its rights."""
-    changes: dict[str, Any] = {
-        key: rule.model_copy(
-            update={"accrual_rate": before.accrual_rate if before else Accrual.model_validate(0)}
-        )
-        for key in ("final_salary", "earnings_related")
-        if (rule := getattr(fund, key)) and not getattr(rule, "backdated", False)
-        for before in [getattr(earlier, key)]
-    }
+def _as_earned(timeline: Timeline, backdated: Fund | None) -> Fund:
+    """The opening rules, with the terms on which past service earned its rights."""
+    fund, earlier = timeline.opening, timeline.earlier or timeline.opening
+    given_under = dict.fromkeys(BENEFITS, earlier) | {"final_salary": backdated or earlier}
+    earning = tuple(
+        key for key, rules in given_under.items() if getattr(rules, key) and rules.tier.earns(key)
+    )
+    (name,) = fund.tiers
+    changes: dict[str, Any] = {"tiers": {name: fund.tier.model_copy(update={"benefits": earning})}}
+    for key in BENEFITS[1:]:
+        if (rule := getattr(fund, key)) and (before := getattr(given_under[key], key)):
+            terms = {term: each for term, each in before if term in _TERMS_OF_SERVICE}
+            changes[key] = rule.model_copy(update=terms)
     changes["contributions"] = {
         name: rule.model_copy(
             update={key: getattr(before, key) for key in ("rate", "credited", "refundable")}

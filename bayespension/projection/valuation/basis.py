@@ -48,7 +48,13 @@ class Basis:
         funds = map(self.settings.on_basis, timeline.versions)
         earlier = timeline.earlier and tiers and timeline.earlier.of_tier(tiers[-1])
         versions = tuple(map(Fund.of_tier, funds, tiers) if tiers else funds)
-        return Timeline(self.years, versions, timeline.changes, earlier=earlier or None)
+        return Timeline(
+            self.years,
+            versions,
+            timeline.changes,
+            earlier=earlier or None,
+            backdated=timeline.backdated,
+        )
 
 
 class LongerLives(Lives):
