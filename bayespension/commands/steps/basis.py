@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -25,15 +26,24 @@ _LIFETIME = OLDEST_AGE - YOUNGEST_ENTRY + 1
 _ENTRANT_DRIVERS = ("entrants", "entrant_growth")
 
 
-def _with_projection(study: Study, unheld: tuple[str, ...], **changes: int) -> Study:
-    held = {name: path for name, path in study.horizon.held.items() if name not in unheld}
-    projection = study.horizon.model_copy(update={"held": held, **changes})
-    return study.model_copy(update={"projection": projection})
+def _with_projection(study: Study, **changes: Any) -> Study:
+    return study.model_copy(update={"projection": study.horizon.model_copy(update=changes)})
+
+
+def _without_a_path(study: Study) -> Study:
+    """A value held in a projected year is no expectation. One held before is today's state."""
+    earlier = {
+        name: {year: value for year, value in path.items() if year < study.horizon.start}
+        for name, path in study.horizon.held.items()
+    }
+    held = {name: path for name, path in earlier.items() if path}
+    return _with_projection(study, held=held, seed=0)
 
 
 def closed(study: Study) -> Study:
     """Only the open group has the study's entrants, so only it can hold their number."""
-    return _with_projection(study, _ENTRANT_DRIVERS)
+    held = {name: path for name, path in study.horizon.held.items() if name not in _ENTRANT_DRIVERS}
+    return _with_projection(study, held=held)
 
 
 def _unbalanced(fund: Fund) -> Fund:
@@ -75,13 +85,12 @@ def whole_fund(
 
 
 class Bases:
-    """A basis is the same in every scenario: none of their shocks or parameters reaches it."""
+    """A basis is the same in every scenario: no seed, held value, shock or parameter reaches it."""
 
     def __init__(
         self, study: Study, fits: Mapping[str, Fit], mortality: ExpectedMortality, notes: list[str]
     ) -> None:
-        # It depends on no seed, and a return that is known for one year is no expectation.
-        self._study = _with_projection(study, ("returns",), seed=0)
+        self._study = _without_a_path(study)
         self._fits, self._mortality, self._notes = fits, mortality, notes
         self._years = np.arange(study.horizon.start, study.horizon.end + 1 + _LIFETIME)
         self._expected: dict[str, xr.Dataset] = {}
@@ -117,7 +126,7 @@ class Bases:
 
     def _expected_path(self, role: str) -> xr.Dataset:
         if role not in self._expected:
-            drivers = drivers_of(closed(self._study), {role: self._fits[role]}, years=self._years)
+            drivers = drivers_of(self._study, {role: self._fits[role]}, years=self._years)
             self._expected[role] = expected_path(drivers[role])
         return self._expected[role]
 
