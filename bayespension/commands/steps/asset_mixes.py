@@ -6,6 +6,7 @@ import xarray as xr
 
 from bayespension.commands.steps.sections import blocks_of
 from bayespension.commands.steps.simulations import Simulations
+from bayespension.components.tabled_paths import TABLED_PATHS
 from bayespension.risk.indicators import variables
 from bayespension.workers import Workers
 
@@ -17,17 +18,14 @@ def asset_mixes(simulations: Simulations, workers: Workers) -> pd.DataFrame:
     study, rule = simulations.study, simulations.study.timeline().opening.assets
     if rule is None or not (shares := set(study.report.equity_shares)):
         return pd.DataFrame()
-    if not {"equity", "bonds"} <= set(simulations.base.expected["economy"]):
+    if not {"equity", "bonds"} <= set(economy := simulations.base.expected["economy"]):
         return pd.DataFrame()
+    # A table's first paths need not be a fair sample of it.
+    paths = min(economy.attrs.get(TABLED_PATHS, _MOST_PATHS), study.horizon.paths)
     own, rows = None if rule.glide else rule.mix.get("equity", 0.0), []
     for share in sorted(shares if own is None else shares | {own}):
         simulation = simulations.changing({"assets": rule.with_equity(share)})
-        blocks = blocks_of(
-            simulation,
-            min(_MOST_PATHS, study.horizon.paths),
-            workers,
-            f"Trying {share:.0%} in equity",
-        )
+        blocks = blocks_of(simulation, paths, workers, f"Trying {share:.0%} in equity")
         rows.append(
             {"equity": share, "own": share == own} | _measures(xr.concat(list(blocks), "path"))
         )

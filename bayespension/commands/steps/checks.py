@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from bayespension.calibration.fit import calibrate, forecasting_from, given_fit
-from bayespension.commands.steps.economy_checks import Labels
+from bayespension.commands.steps.economy_checks import Labels, unread_paths
 from bayespension.commands.steps.fund_checks import check_scenarios, idle_settings
 from bayespension.commands.steps.mortality_notes import cancelled_by_tables
 from bayespension.commands.steps.scales import disagreeing_scales
@@ -66,6 +66,8 @@ def check_parts(study: Study, forecast: bool, fund: bool) -> Checked:
         with tallying():
             checked.totals.update(totals_of(study, checked.tables, membership))
             checked.warnings.extend(implausible_keys(study))
+            if projection:
+                checked.warnings.extend(unread_paths(study, fund))
             if study.fund and fund:
                 checked.warnings.extend(disagreeing_scales(study, checked.totals))
                 checked.warnings.extend(dict.fromkeys(similar_names(study)))

@@ -64,7 +64,7 @@ def note_idle_economy(study: Study, name: str | None, labels: Labels) -> None:
             'glide, give remove = ["assets.glide"].'
         )
     if isinstance(economy, ScenarioSet):
-        found += _idle_on_table(study, economy, own, versions, counts_paths=not name)
+        found += _idle_on_table(study, own, versions)
     if isinstance(economy, JointEconomy):
         found += [
             f"the view of {series} replaces {key}, so changing that has no lasting effect."
@@ -82,14 +82,30 @@ def note_idle_economy(study: Study, name: str | None, labels: Labels) -> None:
         note(f"{f'scenarios.{name}' if name else 'projection'}: {each}")
 
 
-def _idle_on_table(
-    study: Study, table: ScenarioSet, own: Scenario, funds: tuple[Fund, ...], counts_paths: bool
-) -> Iterator[str]:
-    if counts_paths and study.horizon.paths < (count := table.rates.sizes["scenario"]):
-        yield (
-            f"only the first {study.horizon.paths:,} of the table's {count:,} paths are used. Set "
-            f"paths = {count}."
-        )
+def unread_paths(study: Study, fund: bool) -> Iterator[str]:
+    """Each figure that rests on a table's first paths, which need not be a fair sample of it."""
+    for name in (None, *(study.scenarios if fund else ())):
+        table = study.with_components_of(name).components.get("economy")
+        if not isinstance(table, ScenarioSet):
+            continue
+        if name and "economy" not in study.scenarios[name].components:
+            continue
+        count = table.rates.sizes["scenario"]
+        uses = {"projection": (study.horizon.paths, "")}
+        if fund and not name:
+            uses["attribution"] = study.attribution.paths, " for the shares of risk"
+            if study.valuation:
+                uses["valuation"] = study.valuation.paths, " for the measures that have quantiles"
+        for key, (paths, purpose) in uses.items():
+            if 0 < paths < count:
+                yield (
+                    f"{f'scenarios.{name}' if name else key}: only the first "
+                    f"{min(paths, study.horizon.paths):,} of the table's {count:,} paths are "
+                    f"used{purpose}, which misleads if they are ranked. Set {key}.paths = {count}."
+                )
+
+
+def _idle_on_table(study: Study, own: Scenario, funds: tuple[Fund, ...]) -> Iterator[str]:
     earned = {name for fund in funds if fund.assets for name in fund.assets.classes}
     if "returns" in study.components:
         earned |= set(CLASSES)

@@ -10,6 +10,7 @@ from bayespension.components.base import Component, Forecaster
 from bayespension.components.capabilities import NO_OPENING_YIELD, PATH_NUMBER
 from bayespension.components.series.base import LOWEST_RATE
 from bayespension.components.steering import Steering
+from bayespension.components.tabled_paths import TABLED_PATHS
 from bayespension.errors import InputError, listing
 from bayespension.readers.markets import Units
 from bayespension.readers.scenario_set import RATES, read_scenario_set
@@ -68,7 +69,7 @@ class ScenarioSet(Component):
             steered[name] = np.maximum(
                 np.where(np.isnan(held), values.data + shock, held), LOWEST_RATE
             )
-        opening, facts = {}, {}
+        opening, facts = {}, {TABLED_PATHS: self.rates.sizes["scenario"]}
         if "long_rate" in self.rates:
             yields = self.rates["long_rate"]
             (given,) = steering.hold("long_rate", years[:1] - 1)
