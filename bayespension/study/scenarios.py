@@ -175,19 +175,15 @@ def reformed(fund: Fund, start: int, chain: Sequence[Scenario], folder: Path | N
 
 
 def _stands_apart(fund: Fund, name: str, before: Fund | None) -> bool:
-    """Whether a tier's own terms keep it out of a backdated change to the fund's rates."""
-
-    def terms(rules: Fund) -> Any:
-        rule = rules.final_salary
-        return rule and (rule.accrual_rate, rule.most_seniority, rules.tier.earns("final_salary"))
-
-    tier = fund.tiers.get(name, Tier())
+    """Whether a tier still earns no such pension, or keeps its own rate as the fund's changes."""
+    tier, rule = fund.tiers.get(name, Tier()), fund.of_tier(name).final_salary
     written = tier.final_salary or {}
-    if before is None or written.get("backdated"):
+    if not (before and before.final_salary and rule):
         return False
     if not tier.earns("final_salary"):
         return not before.tier.earns("final_salary")
-    return "accrual_rate" in written and terms(before) == terms(fund.of_tier(name))
+    unchanged = rule.accrual_rate == before.final_salary.accrual_rate
+    return unchanged and "accrual_rate" in written and not written.get("backdated")
 
 
 def revalued(
