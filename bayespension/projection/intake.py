@@ -48,3 +48,17 @@ class Intake:
         if not fund.membership_growth:
             self._target = remaining + (entrants * staying).sum(axis=0)
         return entrants
+
+    def through_year(
+        self, year: int, entrants: Floats, vacated: Floats, staying: Floats
+    ) -> tuple[Floats, Floats]:
+        """The year's `entrants` as those who join at its start, and those who join at its end.
+
+        Half of each stand for joining at mid-year. Under a membership target, the places that are
+        `vacated` as the year begins are filled at once, so that no job is empty or held twice.
+        """
+        if not self._timeline.fund(year).membership_growth:
+            return entrants / 2, entrants / 2
+        places = (entrants * staying).sum(axis=0)
+        late = np.maximum(places - vacated, 0) / np.maximum(places, 1e-300) / 2
+        return (1 - late) * entrants, late * entrants * staying

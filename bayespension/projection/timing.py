@@ -12,6 +12,8 @@ type Flows = dict[str, Floats]
 
 AT_START, AT_END = "benefits_at_start", "benefits_at_end"
 """Only flows that run through the year have these parts. All else then moves at mid-year."""
+YEARS_WORKED, YEARS_DRAWN = "years_worked", "years_drawn"
+"""Where people come and go through the year: the time that its payroll and pensions are for."""
 
 IN_ADVANCE = 13 / 24
 """Twelve payments in advance are worth this share paid to those alive at the year's start, and the

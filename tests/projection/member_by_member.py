@@ -255,9 +255,14 @@ def follow_pensioner(plan, row, last_year=None):
     return life.follow(plan.start, last_year or plan.start + LAST_AGE)
 
 
-def follow_entrant(plan, year, sex, age, count, last_year):
-    """They join at the year's end with a seniority of 1, and pay on the whole year."""
+def follow_entrant(plan, year, sex, age, count, last_year, at_start):
+    """They have worked and paid for the whole year at its end, or only join then."""
     past = year - plan.start + 1
+    if not at_start:
+        row = {"sex": sex, "age": age - past, "seniority": -past, "pay_year": year}
+        life = Life(plan)
+        life.add("actives", year, END, count)
+        return life.follow(year + 1, last_year, Career(plan, row, opening=year), count)
     row = {"sex": sex, "age": age - past, "seniority": 1 - past, "pay_year": year}
     career, life = Career(plan, row, opening=year - 1), Life(plan)
     rates = plan.rules(year).get("withdrawal", {}).get("rates")
@@ -281,10 +286,13 @@ def project(study, scenario=None):
         for sex, numbers in entrants.items():
             for tier, share in entrant_shares(tiers, year).items():
                 for age, of_age in plans[tier].rules(year)["entry_ages"].items():
-                    if count := at(numbers, year) * share * of_age:
-                        lives.append(
-                            (tier, follow_entrant(plans[tier], year, sex, age, count, end))
-                        )
+                    # Joining at mid-year is the mean of joining at the year's two ends.
+                    dates = [True, False] if plans[tier].through_year else [True]
+                    if count := at(numbers, year) * share * of_age / len(dates):
+                        lives += [
+                            (tier, follow_entrant(plans[tier], year, sex, age, count, end, each))
+                            for each in dates
+                        ]
 
     totals = defaultdict(lambda: [0.0] * (end - start + 1))
     for tier, flows in lives:

@@ -68,7 +68,13 @@ def test_check_knows_every_variable_that_a_run_gives(seed):
     names = list(projected(given)["base"])
     check_parts(bp.load_study(given | {"attribution": {"variables": names}}), True, True)
     membership = Simulations(*loaded(given)).base.membership
-    hidden = {"opening_liability", "benefits_at_start", "benefits_at_end"}
+    hidden = {
+        "opening_liability",
+        "benefits_at_start",
+        "benefits_at_end",
+        "years_worked",
+        "years_drawn",
+    }
     assert set(membership.variables) - hidden <= set(names)
 
 

@@ -45,7 +45,8 @@ def alone(fund: Fund, member: TypicalMember, start: int) -> tuple[Timeline, Fit]
     removed = tuple(key for key in _LEFT_OUT.split() if getattr(fund, key) is not None)
     years = np.arange(start, start + member.retirement_age - member.entry_age + 1)
     entrant = validated(EntrantsPath, {"fixed": {member.sex: {start: 1, start + 1: 0}}})
-    return Timeline(years, (changed_fund(fund, changes, removed),)), calibrate(entrant)
+    timeline = Timeline(years, (changed_fund(fund, changes, removed),), joining_at_start=True)
+    return timeline, calibrate(entrant)
 
 
 def replacement_rate(block: xr.Dataset) -> xr.Dataset:

@@ -49,7 +49,10 @@ class Actives:
         return totals
 
     def begin(self, year: int, survival: Floats, conversion: Floats, levels: Levels) -> None:
-        """Sets `heads`, those who will be left at the year's end, and `pay` by base, in units."""
+        """Sets `heads`, those who will be left at the year's end, and `pay` by base, in units.
+
+        It also sets `years_worked`, and `vacated`: those who go at once although others go later.
+        """
         terms, members = self._plan.terms[year], self.members
         rows, strands = len(terms.leavers.cause), len(self._plan.strands)
         self._conversion = conversion.reshape(-1, self._paths)
@@ -60,30 +63,30 @@ class Actives:
             np.zeros((rows, strands, self._paths)),
             np.zeros((rows, self._paths)),
         )
-        self._joined: tuple[Floats, Floats] | None = None
-        before = self._leaving_through_year(terms)
+        self._joined: tuple[Floats, Floats, Floats] | None = None
+        before, self.vacated = self._heads(terms, mid_year=True), self._heads(terms, mid_year=False)
         left = awards.award(
             members, self._leaving, terms.opening, levels, self._conversion, False, self._awards
         )
         # As many again will leave by the year's end.
-        to_go = before - self._leaving_through_year(terms)
+        to_go = before - self._heads(terms, mid_year=True)
         if self._careers:
             state = self._plan.groups.table["state"][terms.present]
             left *= self._careers.rises(year, terms.who.sex, terms.who.seniority, state)
-        heads, self.pay = kernel.move_pay(members, terms.present, left, terms.pay_step)
-        self.heads: Floats = np.maximum(heads - to_go, 0)
+        self.years_worked, self.pay = kernel.move_pay(members, terms.present, left, terms.pay_step)
+        self.heads: Floats = np.maximum(self.years_worked - to_go, 0)
 
-    def _leaving_through_year(self, terms: YearTerms) -> Floats | float:
-        """The heads of the groups whose leavers go through the year."""
+    def _heads(self, terms: YearTerms, mid_year: bool) -> Floats | float:
+        """Under timing through the year: of the groups whose leavers go then, or of the others."""
         if not terms.closing:
             return 0.0
-        groups = terms.present[terms.on_opening_rights < 1]
+        groups = terms.present[(terms.on_opening_rights < 1) == mid_year]
         heads, ones = self.members.heads[:, None], np.ones((len(groups), 1, 1))
         total: Floats = kernel.weigh(heads, groups, ones)[0, 0]
         return total
 
     def entry_shares(self, year: int) -> Floats:
-        """(kind of entrant, 1): of each sex's entrants."""
+        """(kind of entrant, 1): of each sex's entrants who have that kind's seniority."""
         ages = self._plan.timeline.fund(year).entry_ages
         shares = np.array([[ages.get(age, 0.0)] for age in self._plan.groups.entry_age.tolist()])
         return np.asarray(shares / sum(ages.values()))
@@ -97,17 +100,18 @@ class Actives:
         return self._plan.terms[year].first_year_withdrawal[:, None]
 
     def admit(self, year: int, entrants: Floats) -> None:
-        """By (kind, path). They work the whole year."""
+        """By (kind, path). They work the whole year, or with a seniority of 0 join at its `end`."""
         groups, version = self._plan.groups, int(self._plan.timeline.version[year])
         if version not in self._starting_pay:
             self._starting_pay[version] = self._plan.census.pay_scales[version].at(
-                groups.entry_sex, groups.entry_age, np.ones_like(groups.entry_age)
+                groups.entry_sex, groups.entry_age, groups.entry_seniority
             )
-        starting = self._starting_pay[version]
-        kernel.admit(self.members, groups.entry_group[year], entrants, starting)
+        starting, working = self._starting_pay[version], entrants * groups.entry_seniority[:, None]
+        kernel.admit(self.members, groups.entry_group[year], working, starting)
         self.heads += entrants.sum(axis=0)
-        self.pay += starting.T @ entrants
-        self._joined = entrants, starting
+        self.years_worked += working.sum(axis=0)
+        self.pay += starting.T @ working
+        self._joined = working, entrants - working, starting
 
     def earn(self, year: int, indices: TierIndices, employed: Floats) -> Flows:
         """Credit the year's rights, and give its contributions."""
@@ -138,9 +142,11 @@ class Actives:
         earning, groups = self._plan.terms[year].measures.earning, self._plan.groups.entry_group
         kinds = np.arange(len(groups[year]))
         alone = Members(*(np.zeros((len(kinds), *each.shape[1:])) for each in self.members))
-        kernel.admit(alone, kinds, *self._joined)
+        working, late, starting = self._joined
+        kernel.admit(alone, kinds, working, starting)
         rates = earning.accrual_rate[np.searchsorted(earning.group, groups[year])]
         kernel.earn(alone, earning._replace(group=kinds, accrual_rate=rates), *self._earned_on)
+        kernel.admit(alone, kinds, late, starting)
         return alone
 
     def end(self, year: int, levels: Levels) -> Awards:
@@ -157,6 +163,9 @@ class Actives:
                 self._awards,
             )
             kernel.move_pay(self.members, terms.present, left, np.ones_like(terms.pay_step))
+            if self._joined:
+                _, late, starting = self._joined
+                kernel.admit(self.members, self._plan.groups.entry_group[year], late, starting)
         return self._awards
 
     def who_leaves(self, terms: YearTerms, survival: Floats) -> Leaving:

@@ -19,11 +19,11 @@ from bayespension.projection.cohorts.pools import HEADS
 from bayespension.projection.cohorts.terms import TierPlan
 from bayespension.projection.cohorts.tier_block import TierBlock
 from bayespension.projection.death_rates import LifeTables, Lives
-from bayespension.projection.indices import Indices, by_sex, by_year_and_path
+from bayespension.projection.indices import INDEX_DRIVERS, Indices, by_sex, by_year_and_path
 from bayespension.projection.intake import Intake
 from bayespension.projection.ledger import of_tier
 from bayespension.projection.rules.timeline import Timeline
-from bayespension.projection.timing import Flows
+from bayespension.projection.timing import YEARS_WORKED, Flows
 from bayespension.spec import OLDEST_AGE, Floats, Integers
 
 BY_TIER = ("contributions", "benefits", "payroll", "actives", "pensioners")
@@ -47,12 +47,14 @@ class _Joining(NamedTuple):
     """By kind of entrant, over the tiers that take any."""
 
     sex: Integers
+    at_start: Integers
+    """1 for those who join as the year begins, and 0 for those who join as it ends."""
     shares: Floats
-    """Of their sex's entrants."""
+    """Of their sex's entrants who join then."""
     leaving: Floats
-    """The share who withdraw in their first year."""
+    """The share who withdraw in the year of entry."""
     staying: Floats
-    """By sex, the share who do not."""
+    """By sex, the share who do not, of those who join as it begins."""
     rows: list[tuple[TierBlock, slice]]
 
 
@@ -70,6 +72,9 @@ class CohortBlock:
             tier.indices.rates = self._indices.rates
         self._given_growth = [name for name in ("gdp", "wage_bill") if f"{name}_growth" in drivers]
         self._followed = timeline.membership_indices
+        given = [index for index, name in INDEX_DRIVERS.items() if name in drivers]
+        self.index_rates = {index: self._indices.rates[index] for index in given + self._followed}
+        """By (year, path), of each index that these paths have, as far as they have come."""
         self._balance = Balance(timeline, drivers, fund_value)
         groups = [tier.groups for tier in plan.tiers]
         heads = sum(
@@ -106,6 +111,7 @@ class CohortBlock:
         flows |= self._record_growth(year, flows)
         for tier, known in zip(tiers, own, strict=True):
             known |= tier.earn(year, employed) | tier.end(year)
+            known[YEARS_WORKED] = tier.actives.years_worked * employed
         flows |= self._added_up(own, ["contributions", *self._plan.reported])
         if "refunded" in flows:
             flows["refunded"] = flows["refunded"] + first_year_leavers
@@ -158,9 +164,15 @@ class CohortBlock:
             return nobody, nobody
         if (key := (self._plan.timeline.version[year], *taken)) not in self._joining:
             self._joining[key] = self._who_joins(year, taken)
-        sex, shares, leaving, staying, rows = self._joining[key]
+        sex, at_start, shares, leaving, staying, rows = self._joining[key]
         of_sex = self._intake.entrants(year, nobody + remaining, staying)
-        stayers = entrants = self._chance.spread(shares * of_sex[sex])
+        if self._plan.timeline.joins_through_year:
+            vacated = nobody + sum(tier.actives.vacated for tier in self.tiers)
+            first, last = self._intake.through_year(year, of_sex, vacated, staying)
+            expected = shares * np.where(at_start, first[sex], last[sex])
+        else:
+            expected = shares * of_sex[sex]
+        stayers = entrants = self._chance.spread(expected)
         left = nobody
         if leaving.any():
             leavers = entrants * self._chance.share(entrants, leaving)
@@ -176,10 +188,12 @@ class CohortBlock:
         rates = [tier.actives.first_year_withdrawal(year) for tier, _ in taking]
         width = max(each.shape[1] for each in rates)  # by path only if one is fitted
         leaving = np.vstack([np.broadcast_to(each, (len(each), width)) for each in rates])
+        at_start = np.concatenate([tier.plan.groups.entry_seniority for tier, _ in taking])[:, None]
+        leaving = leaving * at_start  # the others meet that rate in the next year, as members
         staying = 1 - np.eye(len(self._plan.tables.sexes))[:, sex] @ (shares * leaving)
         ends = np.cumsum([0, *map(len, rates)])
         rows = [(tier, slice(*ends[at : at + 2])) for at, (tier, _) in enumerate(taking)]
-        return _Joining(sex, shares, leaving, staying, rows)
+        return _Joining(sex, at_start, shares, leaving, staying, rows)
 
     def _record_growth(self, year: int, flows: Flows) -> Flows:
         """Set the indices that follow the membership, and give those that a rule uses.

@@ -5,6 +5,7 @@ meet the same rates from then on, unless a rule looks at seniority or pay, which
 """
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -31,9 +32,11 @@ class Groups:
     opening: Members
     """Without the axis of paths."""
     entry_group: dict[int, Integers]
-    """By year and then kind of entrant, a kind being a sex and an age."""
+    """By year and then kind of entrant, a kind being a sex, an age and a seniority."""
     entry_sex: Integers
     entry_age: Integers
+    entry_seniority: Integers
+    """At the end of the year of entry: 1 for those who join as it begins, and 0 as it ends."""
 
 
 def form_groups(
@@ -49,15 +52,14 @@ def form_groups(
         first_year=0, state=NO_CLASS if classes is None else classes
     )
     entry_ages = sorted({age for year in open_years for age in timeline.fund(year).entry_ages})
-    kinds = np.array(
-        [(sex, age) for sex in range(len(census.sexes)) for age in entry_ages], int
-    ).reshape(-1, 2)
-    # An entrant has their entry age and a seniority of 1 at the end of their first year.
+    served = (1, 0) if timeline.joins_through_year else (1,)
+    kinds = np.array([*product(range(len(census.sexes)), entry_ages, served)], int).reshape(-1, 3)
+    # An entrant has their entry age and seniority at the end of the year of entry.
     future = pd.DataFrame(
         [
-            (sex, age - year - 1, -year, 0, year + 1, NO_CLASS)
+            (sex, age - year - 1, seniority - year - 1, 0, year + 1, NO_CLASS)
             for year in open_years
-            for sex, age in kinds
+            for sex, age, seniority in kinds
         ],
         columns=current.columns,
         dtype=int,
@@ -71,7 +73,8 @@ def form_groups(
     by_seniority |= any(scale.looks_at_seniority for scale in census.pay_scales)
     people["seniority"] *= by_seniority
     people["band"] *= not all(fund.is_linear for fund in timeline.versions)
-    people["joining"] = (people["first_year"] > 0) & by_seniority
+    # Those who join must not share in the exits of a group that is already there.
+    people["joining"] = people["first_year"] * by_seniority
     grouped = people.groupby([name for name in people if name != "first_year"])
     number = grouped.ngroup().to_numpy(np.int64)
     groups = grouped["first_year"].agg(first_year="min", last_intake="max").reset_index()
@@ -88,6 +91,7 @@ def form_groups(
         entry_group=dict(zip(open_years.tolist(), entering, strict=True)),
         entry_sex=kinds[:, 0].copy(),
         entry_age=kinds[:, 1].copy(),
+        entry_seniority=kinds[:, 2].copy(),
     )
 
 

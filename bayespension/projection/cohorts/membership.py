@@ -21,7 +21,7 @@ from bayespension.projection.intake import require_entry_rule
 from bayespension.projection.ledger import of_tier
 from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.timeline import Timeline
-from bayespension.projection.timing import AT_END, AT_START, Flows
+from bayespension.projection.timing import AT_END, AT_START, YEARS_DRAWN, YEARS_WORKED, Flows
 from bayespension.readers.fund import read_conversion
 from bayespension.spec import OLDEST_AGE, Floats
 
@@ -115,7 +115,7 @@ def _reported(timeline: Timeline, people: People) -> list[str]:
         ("new_survivors", "survivors"): any_has("survivors") or "survivor" in kinds,
         ("lump_sums",): any_has("commutation", "death_benefit"),
         ("employer_contributions",): timeline.has_sponsor,
-        (AT_START, AT_END): timeline.opening.through_year,
+        (AT_START, AT_END, YEARS_WORKED, YEARS_DRAWN): timeline.opening.through_year,
     }
     always = ["benefits", "pensioners", "retirements", "first_pensions", "deaths"]
     return [*always, *(name for names, used in optional.items() if used for name in names)]

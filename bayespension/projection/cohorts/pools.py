@@ -19,7 +19,14 @@ from bayespension.projection.cohorts.state import (
 from bayespension.projection.cohorts.terms import Leavers, PoolKey, TierPlan
 from bayespension.projection.cohorts.tier_indices import PoolLevels
 from bayespension.projection.rules.fund import Fund
-from bayespension.projection.timing import AT_END, AT_START, HALF_YEAR_IN_ADVANCE, IN_ADVANCE, Flows
+from bayespension.projection.timing import (
+    AT_END,
+    AT_START,
+    HALF_YEAR_IN_ADVANCE,
+    IN_ADVANCE,
+    YEARS_DRAWN,
+    Flows,
+)
 from bayespension.spec import OLDEST_AGE, Floats, Integers, scheduled
 
 IN_PAYMENT = ("retired", "disabled", "survivor")
@@ -198,7 +205,8 @@ class Pools:
         units = pension / year.award_level
         pool.add(year.position, sex, age, np.concatenate([heads[:, None], units], axis=1))
         if mid_year:
-            self._late[status, 0].append((pool.cells(year.position, sex, age), pension.sum(axis=1)))
+            begun = np.stack([pension.sum(axis=1), heads], axis=1)
+            self._late[status, 0].append((pool.cells(year.position, sex, age), begun))
 
     def _deferred_pensions(
         self, year: Year, totals: Floats, sex: Integers, age: Integers
@@ -251,16 +259,20 @@ class Pools:
         if not fund.through_year:
             flows["benefits"] += paid
             return
+        # The heads go beside the money, as pensions of 1, to give the time for which it is paid.
+        paid, lapsed = np.array([paid, living[HEADS]]), np.array([lapsed, dead[HEADS]])
         at_start, at_mid, at_end = IN_ADVANCE * (paid + lapsed), 0.0, (1 - IN_ADVANCE) * paid
         for late_cells, pension in self._late[key]:
-            survived = pension * alive[rows[np.searchsorted(cells, late_cells)]]
+            survived = pension * alive[rows[np.searchsorted(cells, late_cells)], None]
             begun, survived = pension.sum(axis=0), survived.sum(axis=0)
             at_start = at_start - IN_ADVANCE * begun
             at_mid = at_mid + HALF_YEAR_IN_ADVANCE * (begun + survived) / 2
             at_end = at_end + (0.5 - HALF_YEAR_IN_ADVANCE - (1 - IN_ADVANCE)) * survived
-        flows[AT_START] += at_start
-        flows[AT_END] += at_end
-        flows["benefits"] += at_start + at_mid + at_end
+        money, time = at_start + at_mid + at_end
+        flows[AT_START] += at_start[0]
+        flows[AT_END] += at_end[0]
+        flows["benefits"] += money
+        flows[YEARS_DRAWN] += time
 
     def _bereave(
         self, year: Year, sex: Integers, age: Integers, heads: Floats, pension: Floats
@@ -277,5 +289,7 @@ class Pools:
         new = totals.sum(axis=0)
         paid = (new[self.pension] * year.closing.pension).sum(axis=0)
         self._flows["benefits"] += paid / 2 if year.fund.through_year else paid
+        if year.fund.through_year:
+            self._flows[YEARS_DRAWN] += new[HEADS] / 2
         self._flows["new_survivors"] += new[HEADS]
         self._flows["survivor"] += new[HEADS]

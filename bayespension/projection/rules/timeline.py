@@ -31,6 +31,8 @@ class Timeline:
     """The rules under which past service was given, if not the opening ones."""
     shows_employer: bool = False
     """Even without a funding policy."""
+    joining_at_start: bool = False
+    """Whether every entrant works the whole year of entry, even where the timing is through it."""
     backdated: Backdated = field(default_factory=dict)
     """Kept apart from the versions, since a second change can follow on the same date."""
 
@@ -68,6 +70,10 @@ class Timeline:
         """With no later version ever coming into force."""
         later = len(self.changes) - version
         return replace(self, changes=(*self.changes[:version], *[_NEVER] * later))
+
+    @property
+    def joins_through_year(self) -> bool:
+        return self.opening.through_year and not self.joining_at_start
 
     @property
     def is_linear(self) -> bool:
