@@ -61,6 +61,15 @@ class Indices:
             if table is None or len(table):
                 self.level[key] = level * (1 + self.rate(rule, year, granted))
 
+    def fixed_years(self, year: int) -> dict[str, int]:
+        """For each level that follows an average in this year: how many rises the past bears on."""
+        found: dict[str, int] = {}
+        for key, rule in self._rules[self._timeline.version[year]].items():
+            if rule.average_years > 1 and rule.index != "none":
+                level = "indexation" if key == "prorated_indexation.later" else key
+                found[level] = max(rule.average_years - 1, found.get(level, 0))
+        return found
+
     def rate(self, rule: Growth, year: int, granted: Floats | None = None) -> Floats:
         """`granted` is the share of any rise that is given."""
         if (table := self._table(rule)) is not None:

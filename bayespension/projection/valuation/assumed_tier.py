@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
@@ -38,7 +39,7 @@ from bayespension.projection.valuation.careers import (
     Careers,
     Records,
 )
-from bayespension.projection.valuation.pool_values import YearValues, pool_values
+from bayespension.projection.valuation.pool_values import LeaverValues, YearValues, pool_values
 from bayespension.projection.valuation.totals import Totals
 from bayespension.spec import AGES, Floats, Integers, always
 
@@ -72,6 +73,7 @@ class AssumedTier:
         self.levels = np.array(
             [[each.get(key, np.ones(1))[0] for key in self.totals.keys] for each in self.indices]
         )
+        """The same by (year, total)."""
         terms = self.plan.terms
         group = np.concatenate([each.present for each in terms])
         self._order = np.argsort(group, kind="stable")
@@ -125,6 +127,15 @@ class AssumedTier:
         yield from ({key: each.get(key, 1) / now[key] for key in now} for each in earlier)
         yield from run(timeline, self._basis, len(timeline.years))
 
+    def lowered(self, key: str, strand: int, until: int, factor: float) -> "AssumedTier":
+        """With one level × `factor` before `until`: a higher rise, and the same later values."""
+        other, factors = copy(self), np.ones_like(self.indices[until][key])
+        factors[strand] = factor
+        earlier = [each | {key: each.get(key, 1) * factors} for each in self.indices[:until]]
+        other.indices, other.levels = earlier + self.indices[until:], self.levels.copy()
+        other.levels[:until, [each == key for each in self.totals.keys]] *= factor
+        return other
+
     @cached_property
     def in_service(self) -> Floats:
         """By year, 1 until the last in which the tier earns anything: a frozen plan has no cost."""
@@ -149,9 +160,9 @@ class AssumedTier:
         conversion = Conversion(self.plan, self.lives(), 1)
         return list(map(conversion.coefficients, range(len(self.plan.terms))))
 
-    def laid_out(self, lives: LongerLives) -> tuple[Careers, list[YearValues]]:
-        plan, fund = self.plan, self.plan.timeline.fund
-        years = [
+    def _years(self, lives: LongerLives, years: range) -> list[Year]:
+        fund = self.plan.timeline.fund
+        return [
             Year(
                 year,
                 fund(year),
@@ -161,8 +172,26 @@ class AssumedTier:
                 self.pool_levels(year),
                 self.pool_levels(year + 1),
             )
-            for year in range(len(plan.terms))
+            for year in years
         ]
+
+    def laid_out_again(
+        self, lives: LongerLives, careers: Careers, pools: list[YearValues], years: range
+    ) -> tuple[Careers, list[YearValues]]:
+        """For valuing in these `years`, from the layout of a tier with the same later levels."""
+        plan, since, until = self.plan, years.start, years.stop
+        again = pool_values(plan, self._years(lives, years), self.discount, pools[until])
+        leavers = map(YearValues.of_leavers, again, plan.terms[since:])
+        row = self._order - sum(len(each.present) for each in plan.terms[:since])
+        changed: dict[str, Any] = {"levels": self.levels}
+        for name, by_year in zip(LeaverValues._fields, zip(*leavers, strict=True), strict=True):
+            values, changed[name] = np.concatenate(by_year), getattr(careers, name).copy()
+            steps = (row >= 0) & (row < len(values))
+            changed[name][steps] = values[row[steps]]
+        return careers._replace(**changed), pools[:since] + again + pools[until:]
+
+    def laid_out(self, lives: LongerLives) -> tuple[Careers, list[YearValues]]:
+        plan, years = self.plan, self._years(lives, range(len(self.plan.terms)))
         pools = pool_values(plan, years, self.discount)
         actives = Actives(plan, self._whole.drivers, Chance(None))
         by_year = [

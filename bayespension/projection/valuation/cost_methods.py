@@ -1,6 +1,7 @@
 """The factors that turn a tier's totals into its accrued liability and normal cost."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,7 +13,7 @@ from bayespension.projection.cohorts.state import Members
 from bayespension.projection.cohorts.tier_block import TierBlock
 from bayespension.projection.valuation.assumed_tier import AssumedTier
 from bayespension.projection.valuation.basis import LongerLives
-from bayespension.projection.valuation.careers import PAY, follow
+from bayespension.projection.valuation.careers import PAY, Careers, follow
 from bayespension.projection.valuation.totals import Totals
 from bayespension.spec import MOST_YEARS, Floats, Integers
 
@@ -75,11 +76,27 @@ class Factors:
 
 class TierCosts:
     def __init__(self, tier: AssumedTier, lives: LongerLives) -> None:
-        self._tier = tier
+        self._tier, self._lives = tier, lives
         self._careers, self._pools = tier.laid_out(lives)
-        paid_at = self._careers.paid_at * tier.in_service[:, None]
-        self._costed = self._careers._replace(paid_at=paid_at)
+        self._on_basis: TierCosts | None = None
+        """Of a copy with a higher rise. Entry age's level share of pay stays that of the basis."""
+
+    @property
+    def _costed(self) -> Careers:
         """With only the pay that entry age spreads its cost over."""
+        return self._careers._replace(
+            paid_at=self._careers.paid_at * self._tier.in_service[:, None]
+        )
+
+    def with_rise(self, key: str, strand: int, dates: range, rise: float) -> "TierCosts":
+        """For these `dates`, with one level rising by this much more in the year from the last."""
+        other, past = copy(self), self._tier.past
+        other._tier = self._tier.lowered(key, strand, past + dates.stop, 1 / (1 + rise))
+        other._careers, other._pools = other._tier.laid_out_again(
+            self._lives, self._careers, self._pools, range(past + dates.start, past + dates.stop)
+        )
+        other._on_basis = self
+        return other
 
     def factors(
         self,
@@ -98,7 +115,9 @@ class TierCosts:
             groups = groups[first_year[groups] <= date]
             step = tier.first_step[groups] + year - tier.plan.groups.table["first_year"][groups]
             units, today = reference[groups] / tier.levels[year], tier.discount.dates[year]
-            slopes = [self._slopes(groups, step, units, each, full) for each in range(len(today))]
+            slopes = [
+                self._slopes(year, groups, step, units, each, full) for each in range(len(today))
+            ]
             actives = np.transpose(slopes, (2, 3, 1, 0)) / (
                 tier.levels[year, :, None, None] * today
             )
@@ -107,12 +126,14 @@ class TierCosts:
         return found
 
     def _slopes(
-        self, groups: Integers, step: Integers, units: Floats, variant: int, full: bool
+        self, year: int, groups: Integers, step: Integers, units: Floats, variant: int, full: bool
     ) -> Sequence[Floats]:
         tier, last = self._tier, self._tier.last_step[groups]
         if tier.method == "entry_age":
             benefits, pay = follow(self._costed, step, last, units, MOST_YEARS, False, variant)
-            cost = self._level_cost(groups, step, units, variant)
+            usual = self._on_basis or self
+            worth = tier.levels[year] / usual._tier.levels[year]
+            cost = usual._level_cost(groups, step, units * worth, variant) * worth / worth[PAY]
             found = [benefits - cost * pay[:, :1], cost * pay[:, 1:]]
         else:
             frozen = tier.method == "traditional_unit"

@@ -153,9 +153,12 @@ class YearValues:
         return found
 
 
-def pool_values(plan: TierPlan, years: list[Year], discount: Discount) -> list[YearValues]:
+def pool_values(
+    plan: TierPlan, years: list[Year], discount: Discount, following: YearValues | None = None
+) -> list[YearValues]:
+    """`following` has the values of the year after the last, if anyone is left by then."""
     values: list[YearValues] = []
     for year in reversed(years):
-        following = values[-1] if values else None
-        values.append(YearValues(plan, year, discount.in_year(year.position), following))
+        following = YearValues(plan, year, discount.in_year(year.position), following)
+        values.append(following)
     return values[::-1]

@@ -9,6 +9,7 @@ import xarray as xr
 
 from bayespension.projection.cohorts.block import CohortBlock, Plan
 from bayespension.projection.cohorts.membership import Cohorts
+from bayespension.projection.cohorts.tier_block import TierBlock
 from bayespension.projection.funding.sponsor import (
     INTEREST,
     OPENING_LIABILITY,
@@ -18,17 +19,12 @@ from bayespension.projection.funding.sponsor import (
 from bayespension.projection.indices import AS_ASSUMED, Indices, by_year_and_path
 from bayespension.projection.rules.timeline import Timeline
 from bayespension.projection.timing import Flows
-from bayespension.projection.valuation.assumed_tier import AssumedTier
 from bayespension.projection.valuation.basis import Basis
-from bayespension.projection.valuation.cost_methods import (
-    LIABILITY,
-    NORMAL_COST,
-    Factors,
-    TierCosts,
-)
+from bayespension.projection.valuation.cost_methods import LIABILITY, NORMAL_COST
 from bayespension.projection.valuation.moving_interest import SHIFTS, at_shift, shifts_of
 from bayespension.projection.valuation.risk_sharing import share_risk
 from bayespension.projection.valuation.totals import Totals
+from bayespension.projection.valuation.valued_tier import ValuedTier, Weighted
 from bayespension.spec import Floats
 
 _NEGLIGIBLE = 1e-12
@@ -51,24 +47,16 @@ class ValuedCohorts:
             np.array([_pay_growth(basis, timeline, at) for at, basis in enumerate(bases)]),
         )
         references = _references(plan, expected)
-        self._factors: dict[tuple[int, int], list[Factors]] = defaultdict(list)
-        """By version and date, for each tier."""
-        self._levels: dict[int, list[list[dict[str, Floats]]]] = defaultdict(list)
-        """By version and tier, the assumed level of each index on each date."""
+        self._tiers: dict[int, list[ValuedTier]] = defaultdict(list)
+        """By version of the rules."""
         for version in np.unique(timeline.version).tolist():
             years, basis = np.flatnonzero(timeline.version == version).tolist(), bases[version]
             if self._follows[version]:
                 basis = replace(basis, interest=basis.interest + SHIFTS)
             for part, own, by_date in zip(plan.parts, plan.tiers, references, strict=True):
-                tier = AssumedTier(
-                    own, basis.rules(timeline.as_known_in(version), part.names), basis
-                )
-                self._levels[version].append(tier.indices[tier.past :][: years[-1] + 2])
+                rules = basis.rules(timeline.as_known_in(version), part.names)
                 dates = {date: by_date[date] for date in (*years, years[-1] + 1)}
-                for each in TierCosts(tier, tier.lives()).factors(
-                    dates, own.groups.table["first_year"]
-                ):
-                    self._factors[version, each.date].append(each)
+                self._tiers[version].append(ValuedTier(own, rules, basis, dates))
 
     def years(self, drivers: xr.Dataset, fund_value: Floats) -> Iterator[Flows]:
         block, timeline = CohortBlock(self.plan, drivers, fund_value), self.plan.timeline
@@ -78,9 +66,8 @@ class ValuedCohorts:
                 shifts = np.zeros((len(timeline.years) + 1, len(fund_value)))
                 if follows := self._follows[version]:
                     shifts = shifts_of(follows, drivers)
-                liability, cost = (
-                    at_shift(each, shifts[year]) for each in self._value(block, version, year)
-                )
+                opening = _value(self._weighted(block, version, year))
+                liability, cost = (at_shift(each, shifts[year]) for each in opening)
             if year == 0:
                 negligible = _NEGLIGIBLE * liability
             flows = share_risk(self.plan, block.tiers, year, fund_value, liability)
@@ -88,13 +75,14 @@ class ValuedCohorts:
                 self._impose(block, version, year, as_assumed[year])
             flows |= block.advance(year) | {OPENING_LIABILITY: liability, "normal_cost": cost}
             interest = self.assumed.interest[version, year] + shifts[year]
-            for tier, factors in zip(block.tiers, self._factors[version, year + 1], strict=True):
-                if entrants := tier.actives.entrants(
-                    year
-                ):  # they cost the liability that they leave
-                    brought = at_shift(factors.of_entrants(tier, entrants), shifts[year])
+            weighted = self._weighted(block, version, year + 1)
+            for tier, own in weighted:
+                if entrants := tier.actives.entrants(year):
+                    # They cost the liability that they leave.
+                    values = [weight * each.of_entrants(tier, entrants) for weight, each in own]
+                    brought = at_shift(np.sum(values, axis=0), shifts[year])
                     flows["normal_cost"] = flows["normal_cost"] + brought / (1 + interest)
-            closing = self._value(block, version, year + 1)
+            closing = _value(weighted)
             liability, cost = (at_shift(each, shifts[year + 1]) for each in closing)
             if any(self._follows):
                 loss = liability - at_shift(closing[0], shifts[year])
@@ -102,23 +90,32 @@ class ValuedCohorts:
             liability = np.where(abs(liability) > negligible, liability, 0)
             yield flows | {"accrued_liability": liability}
 
-    def _value(self, block: CohortBlock, version: int, date: int) -> tuple[Floats, Floats]:
-        """By (variant, path): the accrued liability, and the normal cost of the date's members."""
-        pairs = list(zip(block.tiers, self._factors[version, date], strict=True))
-        actives = np.sum([factors.of_actives(tier) for tier, factors in pairs], axis=0)
-        others = np.sum([factors.of_pools(tier) for tier, factors in pairs], axis=(0, 1))
-        return actives[LIABILITY] + others, actives[NORMAL_COST]
+    def _weighted(
+        self, block: CohortBlock, version: int, date: int
+    ) -> list[tuple[TierBlock, Weighted]]:
+        return [
+            (tier, valued.weighted(date, block.index_rates, tier.indices.imposed))
+            for tier, valued in zip(block.tiers, self._tiers[version], strict=True)
+        ]
 
     def _impose(self, block: CohortBlock, version: int, year: int, as_assumed: Floats) -> None:
-        for tier, levels in zip(block.tiers, self._levels[version], strict=True):
+        for tier, valued in zip(block.tiers, self._tiers[version], strict=True):
             tier.indices.imposed = {
                 key: np.where(
                     as_assumed > key.endswith(("pay_growth", "pensionable_pay.growth")),
-                    tier.indices.level[key] * level / levels[year].get(key, 1),
+                    tier.indices.level[key] * growth,
                     np.nan,
                 )
-                for key, level in levels[year + 1].items()
+                for key, growth in valued.expected_growth(year, block.index_rates).items()
             }
+
+
+def _value(weighted: list[tuple[TierBlock, Weighted]]) -> tuple[Floats, Floats]:
+    """By (variant, path): the accrued liability, and the normal cost of the date's members."""
+    terms = [(tier, weight, factors) for tier, own in weighted for weight, factors in own]
+    actives = np.sum([weight * each.of_actives(tier) for tier, weight, each in terms], axis=0)
+    others = np.sum([weight * each.of_pools(tier) for tier, weight, each in terms], axis=(0, 1))
+    return actives[LIABILITY] + others, actives[NORMAL_COST]
 
 
 def _pay_growth(basis: Basis, timeline: Timeline, version: int) -> Floats:
