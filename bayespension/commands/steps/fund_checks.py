@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from bayespension.commands.steps.conventions import note_conventions
 from bayespension.commands.steps.economy_checks import (
     Labels,
     check_followed_rate,
@@ -62,16 +63,33 @@ def idle_settings(study: Study, fund: Fund) -> Iterator[str]:
         f"{role}: has no bearing on this fund." for role in study.components if role not in used
     )
     yield from _overruled(study, fund)
-    if any(own.final_salary and own.final_salary.backdated for own in fund.by_tier.values()):
-        yield (
-            "fund: final_salary.backdated has no effect here, and no scenario inherits it. Give it "
-            "in the scenario whose rates are to replace those of past service."
-        )
+    yield from _not_backdated(study, fund)
     if fund.kind == "cohorts" and "mortality" not in study.components:
         yield (
             "fund.mortality: its tables are taken as certain, so the bands hold no longevity "
             "risk. Add [components.mortality] for that."
         )
+
+
+def _not_backdated(study: Study, fund: Fund) -> Iterator[str]:
+    def asking(rules: Fund) -> list[str]:
+        formulas = {name: own.final_salary for name, own in rules.by_tier.items()}
+        return [name for name, rule in formulas.items() if rule and rule.backdated]
+
+    if asking(fund):
+        yield (
+            "fund: final_salary.backdated has no effect here, and no scenario inherits it. Give it "
+            "in the scenario whose rates are to replace those of past service."
+        )
+    for name, scenario in study.scenarios.items():
+        timeline, year = study.timeline(name), scenario.from_year or study.horizon.start
+        for tier in asking(timeline.fund(year - study.horizon.start)):
+            if (year, tier) not in timeline.backdated:
+                yield (
+                    f"scenarios.{name}: the tier '{tier}' keeps its own accrual_rate or benefits, "
+                    "so its past service is left alone. To backdate that too, make the change "
+                    f"under fund.tiers.{tier}."
+                )
 
 
 def _overruled(study: Study, fund: Fund) -> Iterator[str]:
@@ -169,6 +187,7 @@ def _check_basis(study: Study, name: str | None, timeline: Timeline, labels: Lab
     changed = any(each.changes_rules or each.components for each in lineage)
     if name and not (study.valuations() and changed):
         return
+    note_conventions(study, name)
     for valuation, fund in zip(
         study.valuations(name) or [study.valuation], timeline.versions, strict=False
     ):
