@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import bayespension as bp
+from bayespension.commands.steps.simulations import Simulations
+from bayespension.projection.valuation.opening import value_at_start
 from tests.projection import member_cases as cases
 from tests.projection.member_by_member import project
 from tests.projection.member_cases import RULES, final_salary, study, table
@@ -21,10 +23,23 @@ LEVEL = {"paths": 2, "interest": 0.05, "inflation": 0.02, "wage_growth": 0.03}
 TOLERANCES = {"duration": 1e-5}
 
 
+class Run:
+    """The one future of each scenario, without the summaries and run-offs of a whole run."""
+
+    def __init__(self, plan):
+        self.study = bp.load_study(plan)
+        self.simulations = Simulations(self.study, bp.fit(self.study))
+        self.paths = {name: run.block(0, 1) for name, run in self.simulations if name != "plug_in"}
+
+    def valuation(self):
+        base = self.simulations.base
+        basis = self.simulations.bases.of(self.study.valuation, self.study.fund)
+        return value_at_start(base.membership.plan, base.combined(base.expected, 1), basis)
+
+
 def assert_projection(results, expected, variables, scenario="base"):
-    means = results.quantiles["mean"].sel(scenario=scenario)
     for name in variables:
-        seen = means.sel(variable=name).values
+        seen = results.paths[scenario][name].values[:, 0]
         np.testing.assert_allclose(seen, expected[name], rtol=1e-9, atol=1e-12, err_msg=name)
 
 
@@ -34,8 +49,7 @@ def assert_whole_fund(results, plan, scenario=None):
     assert_projection(results, expected, BY_TIER + parts, scenario or "base")
 
 
-def assert_valuation(results, plan):
-    seen = results.table("valuation").set_index("measure")["mean"]
+def assert_valuation(seen, plan):
     tiers = plan["fund"].get("tiers", ["all"])
     liability = 0.0
     for tier in tiers:
@@ -59,7 +73,7 @@ def a_tier_for_each_rule(timing):
     names = cases.rules_for(timing)
     share = {"entrant_share": 1 / len(names)}
     plan = study({"tiers": {name: cases.tier(RULES[name]) | share for name in names}}, timing)
-    return bp.run(plan), project(plan)
+    return Run(plan), project(plan)
 
 
 @pytest.mark.parametrize(
@@ -92,9 +106,9 @@ def test_lump_sums_and_refunds(timing):
 def test_final_salary_plan_with_most_rules(method, timing):
     # Each method meets the other timing in `test_generations_on_a_basis`.
     plan = study(FINAL_SALARY_PLAN, timing, valuation=LEVEL | {"method": method})
-    results = bp.run(plan)
+    results = Run(plan)
     assert_whole_fund(results, plan)
-    assert_valuation(results, plan)
+    assert_valuation(results.valuation(), plan)
 
 
 BASES = {
@@ -121,9 +135,9 @@ BASES = {
 def test_generations_on_a_basis(basis):
     method, timing, keys = BASES[basis]
     plan = study(GENERATIONS, timing, valuation={"paths": 2, "method": method, **keys})
-    results = bp.run(plan)
+    results = Run(plan)
     assert_whole_fund(results, plan)
-    assert_valuation(results, plan)
+    assert_valuation(results.valuation(), plan)
     on_level_basis = plan | {"valuation": LEVEL | {"method": method}}
     assert valuation(plan, "new") != valuation(on_level_basis, "new")
 
@@ -137,13 +151,13 @@ def test_generations_on_a_basis(basis):
 )
 def test_valuation_of_rule(rule, method):
     plan = study(cases.as_fund(cases.together(rule)), valuation=LEVEL | {"method": method})
-    assert_valuation(bp.run(plan), plan)
+    assert_valuation(Run(plan).valuation(), plan)
 
 
 def test_job_classes_share_the_entrants():
     plan = study(JOB_CLASSES)
     names = [f"{name}: {tier}" for name in BY_TIER for tier in plan["fund"]["tiers"]]
-    assert_projection(bp.run(plan), project(plan), names)
+    assert_projection(Run(plan), project(plan), names)
 
 
 def test_pensioners_only():
@@ -151,9 +165,8 @@ def test_pensioners_only():
     del plan["components"]["entrants"]
     plan["fund"] = {key: plan["fund"][key] for key in ("opening_value", "mortality", "timing")}
     plan["fund"] |= {"pensioners": cases.PENSIONERS, **cases.SURVIVORS}
-    results = bp.run(plan)
-    assert_projection(results, project(plan), ["benefits", "pensioners"])
-    assert_valuation(results, plan)
+    assert_projection(Run(plan), project(plan), ["benefits", "pensioners"])
+    assert_valuation(bp.run(plan).table("valuation").set_index("measure")["mean"], plan)
 
 
 REFORMS = {
@@ -176,7 +189,7 @@ REFORMS = {
 @cache
 def reformed():
     plan = study(FINAL_SALARY_PLAN, "through_year", scenarios=REFORMS)
-    return bp.run(plan), plan
+    return Run(plan), plan
 
 
 @pytest.mark.parametrize("reform", REFORMS)
@@ -190,6 +203,6 @@ def test_reform_leaves_a_tier_its_own_rate():
     reform = {"final_salary": {"accrual_rate": 0.01}, "earnings_related": {"accrual_rate": 0.02}}
     plan = study(GENERATIONS, scenarios={"reform": {"from_year": 2027, "fund": reform}})
     expected, base = project(plan, "reform"), project(plan)
-    assert_projection(bp.run(plan), expected, ["benefits: old", "benefits: new"], "reform")
+    assert_projection(Run(plan), expected, ["benefits: old", "benefits: new"], "reform")
     assert expected["benefits: new"] == base["benefits: new"]
     assert expected["benefits: old"] != base["benefits: old"]
