@@ -3,14 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import product
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from bayespension.calibration.drivers import Driver, block_sizes
-from bayespension.components.tabled_paths import TABLED_PATHS
+from bayespension.calibration.expected import expected_path
 from bayespension.projection import portfolio
 from bayespension.projection.cash_flows import GivenCashFlows
 from bayespension.projection.death_rates import DEVIATION
@@ -26,26 +25,6 @@ from bayespension.projection.ledger import Membership, project
 from bayespension.projection.needs import used_components
 from bayespension.projection.rules.timeline import Timeline
 from bayespension.spec import Integers
-
-_SERIES_BLOCKS, _LARGE_BLOCKS = 10, 1
-_LARGE = ("mortality", "salary", "transitions")
-
-
-def expected_path(driver: Driver) -> xr.Dataset:
-    """One path of a component: its mean, with the parameters at their central estimate."""
-    first = driver.central_block(0)
-    if count := first.attrs.get(TABLED_PATHS):  # they may be ranked, so each must count once
-        sizes = enumerate(block_sizes(count))
-        blocks = [driver.block(number, size, plug_in=True) for number, size in sizes]
-    else:
-        numbers = range(_LARGE_BLOCKS if driver.role in _LARGE else _SERIES_BLOCKS)
-        _, *others = product(numbers, (False, True))
-        blocks = [first, *(driver.central_block(number, mirrored) for number, mirrored in others)]
-    mean, paths = first.isel(path=[0]), [block.sizes["path"] for block in blocks]
-    for name in (name for name in mean if "path" in mean[name].dims):
-        means = [block[name].data.mean(-1, float, keepdims=True) for block in blocks]
-        mean[name] = mean[name].copy(data=np.average(means, axis=0, weights=paths))
-    return mean
 
 
 def membership_model(

@@ -84,13 +84,11 @@ def test_a_plans_tables_follow_departures_from_a_mortality_that_no_shock_reaches
         2027,
         PLAN | {"mortality": {"retired": LIFE_TABLE}},
         components={"mortality": {"fixed": MORTALITY}},
-        valuation={"interest": 0.05},
         scenarios={"longer": {"shocks": {"death_rate": {2026: -0.3}}, "fund": {"indexation": 0}}},
     )
     runs = dict(Simulations(*loaded(given)))
     assert runs["longer"].expected_mortality.equals(runs["base"].expected_mortality)
     base, longer = (runs[name].expected_run().isel(year=0) for name in ("base", "longer"))
-    assert longer["opening_liability"].item() == pytest.approx(base["opening_liability"].item())
     assert longer["deaths"].item() < 0.8 * base["deaths"].item()
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from bayespension.calibration.expected import expected_path
 from bayespension.calibration.fit import Fit
 from bayespension.commands.steps.drivers import ExpectedMortality, drivers_of, plain_simulation
 from bayespension.errors import InputError
@@ -16,7 +17,7 @@ from bayespension.projection.needs import used_components
 from bayespension.projection.portfolio import expected_returns
 from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.timeline import Timeline
-from bayespension.projection.simulation import Simulation, expected_path
+from bayespension.projection.simulation import Simulation
 from bayespension.projection.valuation.basis import Basis
 from bayespension.projection.valuation.settings import Valuation
 from bayespension.spec import OLDEST_AGE, YOUNGEST_ENTRY, Floats, Integers, scheduled

@@ -6,11 +6,12 @@ from dataclasses import replace
 import xarray as xr
 
 from bayespension.calibration.drivers import Driver
+from bayespension.calibration.expected import expected_path
 from bayespension.calibration.fit import Fit
 from bayespension.components.steering import Steering
 from bayespension.errors import collecting
 from bayespension.projection.rules.timeline import Timeline
-from bayespension.projection.simulation import Simulation, expected_path
+from bayespension.projection.simulation import Simulation
 from bayespension.spec import Integers
 from bayespension.study.scenarios import Scenario
 from bayespension.study.schema import Study
