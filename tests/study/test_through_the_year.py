@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import bayespension as bp
 from tests.study.test_funding import projected
-from tests.study.test_right_values import FINAL, PAY, entrants, person, study, table
+from tests.study.test_right_values import FINAL, PAY, entrants, person, study, table, valued
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayespension.errors.InputWarning")
 SALARY = 30_000
@@ -87,3 +88,16 @@ def test_the_average_pension_is_what_everyone_draws():
     found = run(fund)
     assert found["average_pension"].to_numpy() == pytest.approx(0.5 * SALARY)
     assert found["replacement_rate"].to_numpy() == pytest.approx(0.5)
+
+
+def test_a_level_workforce_of_whole_people_stays_level():
+    found = run({"membership_growth": 0, "whole_people": True})
+    assert found["actives"].to_numpy() == pytest.approx(100)
+    assert found["average_wage"].to_numpy() == pytest.approx(SALARY)
+
+
+@pytest.mark.slow
+def test_a_typical_member_works_their_whole_first_year():
+    basis = {"members": {"late": {"sex": "male", "entry_age": 55, "retirement_age": 65}}}
+    results = bp.run(study(2026, PLAN | {"membership_growth": 0}, valuation=basis))
+    assert valued(results, "replacement_rate: late") == pytest.approx(10 * 0.02)

@@ -261,7 +261,7 @@ class Pools:
             return
         # The heads go beside the money, as pensions of 1, to give the time for which it is paid.
         paid, lapsed = np.array([paid, living[HEADS]]), np.array([lapsed, dead[HEADS]])
-        at_start, at_mid, at_end = IN_ADVANCE * (paid + lapsed), 0.0, (1 - IN_ADVANCE) * paid
+        at_start, at_mid, at_end = IN_ADVANCE * (paid + lapsed), 0 * paid, (1 - IN_ADVANCE) * paid
         for late_cells, pension in self._late[key]:
             survived = pension * alive[rows[np.searchsorted(cells, late_cells)], None]
             begun, survived = pension.sum(axis=0), survived.sum(axis=0)

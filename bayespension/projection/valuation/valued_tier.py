@@ -45,10 +45,8 @@ class ValuedTier:
         references: Mapping[int, Floats],
     ) -> None:
         """`timeline` has the rules on the basis, and `references` the dates to value."""
-        tier, first_year = (
-            AssumedTier(projected, timeline, basis),
-            projected.groups.table["first_year"],
-        )
+        tier = AssumedTier(projected, timeline, basis)
+        first_year = projected.groups.table["first_year"]
         costs, assumed = TierCosts(tier, tier.lives()), Indices(timeline, basis.drivers)
         self._factors = {each.date: each for each in costs.factors(references, first_year)}
         followed = {"indexation", DEFERRED, *tier.totals.keys}
@@ -58,10 +56,8 @@ class ValuedTier:
             if key in followed
         }
         years = max(references) + max(self._fixed_years.values(), default=0)
-        self._timeline, self._strands = (
-            replace(timeline, years=timeline.years[:years]),
-            projected.strands,
-        )
+        self._timeline = replace(timeline, years=timeline.years[:years])
+        self._strands = projected.strands
         self._rates = {index: rates[:years] for index, rates in assumed.rates.items()}
         self._levels = tier.indices[tier.past :][: years + 1]
         """The basis's own, on each date."""
