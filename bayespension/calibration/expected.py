@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from bayespension.calibration.drivers import Driver, block_sizes
-from bayespension.components.tabled_paths import TABLED_PATHS
+from bayespension.components.capabilities import TABLED_PATHS
 
 _SERIES_BLOCKS, _LARGE_BLOCKS = 10, 1
 _LARGE = ("mortality", "salary", "transitions")

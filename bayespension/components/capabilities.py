@@ -158,6 +158,8 @@ def estimates_late(component: object) -> bool:
 
 NO_OPENING_YIELD = "no_opening_yield"
 """An attribute of an economy's drivers, where nothing gives the long rate before their start."""
+TABLED_PATHS = "tabled_paths"
+"""An attribute of drivers that are read from a table, and so are no random sample: its length."""
 PATH_NUMBER = "path_number"
 """Among a forecast's draws, each path's place in the run, if its component `takes_path_numbers`."""
 

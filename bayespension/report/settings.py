@@ -15,4 +15,4 @@ class Report(Spec):
     sustainability: bool = False
     """Whether to show the three tests by which Italian professional funds report."""
     equity_shares: tuple[Share, ...] = Field(default=(0.2, 0.4, 0.6, 0.8), max_length=21)
-    """Under `[fund.assets]`, the mixes whose cost and risk are compared, on up to 2,000 paths."""
+    """Under `[fund.assets]`, the mixes whose cost and risk are compared."""

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from bayespension.projection.funding.sponsor import OPENING_LIABILITY
-from bayespension.projection.timing import AT_END, AT_START
+from bayespension.projection.timing import AT_END, AT_START, YEARS_DRAWN, YEARS_WORKED
 
 type Values = xr.Variable[Any, Any]
 
@@ -17,8 +17,8 @@ RESERVE_YEARS = 5
 RATIOS = {
     "dependency_ratio": ("pensioners", "actives"),
     "equilibrium_contribution_rate": ("benefits", "payroll"),
-    "average_wage": ("payroll", "actives"),
-    "average_pension": ("pensions", "pensioners"),
+    "average_wage": ("payroll", YEARS_WORKED),
+    "average_pension": ("pensions", YEARS_DRAWN),
     "average_first_pension": ("first_pensions", "retirements"),
     "replacement_rate": ("average_pension", "average_wage"),
     "balance_to_payroll": ("pension_balance", "payroll"),
@@ -67,12 +67,17 @@ def variables(paths: xr.Dataset, infinite: bool = False) -> dict[str, Values]:
             known["fund_value"] - known["total_balance"],
         )
     known["pensions"] = known["benefits"] - known.get("refunds", 0) - known.get("lump_sums", 0)
+    # Under the year's end timing, those who are counted then are paid for the whole year.
+    for time, heads in ((YEARS_WORKED, "actives"), (YEARS_DRAWN, "pensioners")):
+        if heads in known:
+            known.setdefault(time, known[heads])
     for name, (numerator, denominator) in RATIOS.items():
         if numerator in known and denominator in known:
             # What a sponsor pays for nobody in work is no rate at all.
             own = infinite and not name.startswith("employer")
             known[name] = ratio_of(known[numerator], known[denominator], own)
-    del known["pensions"]
+    for name in ("pensions", YEARS_WORKED, YEARS_DRAWN):
+        known.pop(name, None)
     if "price_index" in known:
         known |= {
             f"real_{name}": known[name] / known["price_index"] for name in DEFLATED if name in known

@@ -141,3 +141,21 @@ def test_a_blended_accrual_rate_has_a_note():
 
     assert notes("entry_age") == ["scenarios.nearly: what service earns changes in 2028"]
     assert not notes("projected_unit")
+
+
+def test_a_held_return_does_not_set_the_rate_that_discounts_the_pensions():
+    flows = pd.DataFrame({"year": [2026, 2027], "contributions": 0, "benefits": 100})
+    results = bp.run(
+        {
+            "projection": {
+                "start": 2026,
+                "end": 2027,
+                "paths": 2,
+                "held": {"returns": {2026: -0.3}},
+            },
+            "components": {"returns": {"model": "path", "fixed": {"returns": 0.05}}},
+            "fund": {"opening_value": 1000, "cash_flows": flows},
+        }
+    )
+    value = results.outcomes["mean"].sel(scenario="base", outcome="pv_benefits")
+    assert value == pytest.approx(100 / 1.05 + 100 / 1.05**2)

@@ -6,7 +6,7 @@ import xarray as xr
 
 from bayespension.commands.steps.sections import blocks_of
 from bayespension.commands.steps.simulations import Simulations
-from bayespension.components.tabled_paths import TABLED_PATHS
+from bayespension.components.capabilities import TABLED_PATHS
 from bayespension.risk.indicators import variables
 from bayespension.workers import Workers
 

@@ -31,7 +31,7 @@ def _with_projection(study: Study, **changes: Any) -> Study:
     return study.model_copy(update={"projection": study.horizon.model_copy(update=changes)})
 
 
-def _without_a_path(study: Study) -> Study:
+def without_held_values(study: Study) -> Study:
     """A value held in a projected year is no expectation. One held before is today's state."""
     earlier = {
         name: {year: value for year, value in path.items() if year < study.horizon.start}
@@ -91,7 +91,7 @@ class Bases:
     def __init__(
         self, study: Study, fits: Mapping[str, Fit], mortality: ExpectedMortality, notes: list[str]
     ) -> None:
-        self._study = _without_a_path(study)
+        self._study = without_held_values(study)
         self._fits, self._mortality, self._notes = fits, mortality, notes
         self._years = np.arange(study.horizon.start, study.horizon.end + 1 + _LIFETIME)
         self._expected: dict[str, xr.Dataset] = {}

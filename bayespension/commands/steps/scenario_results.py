@@ -2,23 +2,24 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import pandas as pd
 import xarray as xr
 
+from bayespension.commands.steps.basis import without_held_values
+from bayespension.commands.steps.drivers import drivers_of
 from bayespension.commands.steps.sections import Job, summaries
 from bayespension.commands.steps.simulations import Simulations
 from bayespension.components.series.base import LOWEST_RATE
 from bayespension.errors import listing
 from bayespension.projection.rules.growth import MEMBERSHIP_INDICES
-from bayespension.projection.simulation import Simulation
 from bayespension.risk.gains import gains_and_losses
 from bayespension.risk.indicators import variables
 from bayespension.risk.quantiles import outcome_summary
 from bayespension.risk.statistics import OF_DRAWS, SHARED, with_error_of_centre
 from bayespension.spec import Floats
 from bayespension.storage import as_group
-from bayespension.study.schema import Study
 from bayespension.workers import Workers
 
 _WILDEST_GROWTH = 0.3
@@ -31,7 +32,7 @@ def project_scenarios(
     study, notes, projection = simulations.study, simulations.notes, simulations.study.horizon
     groups: dict[str, dict[str, xr.Dataset]] = defaultdict(dict)
     gains, by_name = {}, dict(simulations)
-    interest = _common_interest(study, by_name["base"])
+    interest = _common_interest(simulations)
     job = Job(by_name, study.thresholds, interest, projection.keep_paths)
     for (name, simulation), summary in zip(
         by_name.items(), summaries(job, projection.paths, workers), strict=True
@@ -65,11 +66,15 @@ def project_scenarios(
     return found, {str(name): each.to_numpy() for name, each in finals.items()}
 
 
-def _common_interest(study: Study, base: Simulation) -> Floats:
+def _common_interest(simulations: Simulations) -> Floats:
     """By year, the rate at which every path of every scenario discounts its pensions."""
+    study, base = simulations.study, simulations.base
     stated = study.valuation.forward_rates(len(base.timeline.years)) if study.valuation else None
     if stated is not None:
         return stated
+    if study.horizon.held:
+        fits = {role: simulations.fits[role] for role in base.drivers}
+        base = replace(base, drivers=drivers_of(without_held_values(study), fits))
     rates: Floats = base.expected_run()["returns"].to_numpy()[:, 0]
     return rates
 

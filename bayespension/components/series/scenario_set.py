@@ -7,10 +7,9 @@ import numpy as np
 import xarray as xr
 
 from bayespension.components.base import Component, Forecaster
-from bayespension.components.capabilities import NO_OPENING_YIELD, PATH_NUMBER
+from bayespension.components.capabilities import NO_OPENING_YIELD, PATH_NUMBER, TABLED_PATHS
 from bayespension.components.series.base import LOWEST_RATE
 from bayespension.components.steering import Steering
-from bayespension.components.tabled_paths import TABLED_PATHS
 from bayespension.errors import InputError, listing
 from bayespension.readers.markets import Units
 from bayespension.readers.scenario_set import RATES, read_scenario_set
