@@ -61,6 +61,8 @@ class LeeCarter(Mortality):
     """
 
     model: ClassVar[str] = "lee-carter"
+    # A high correlation ties the two sexes' drifts together, and their volatilities.
+    adaptation: ClassVar[str] = "low_rank"
 
     fixed: FixedLeeCarter | None = None
     """Parameter values taken as known."""

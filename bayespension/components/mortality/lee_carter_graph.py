@@ -75,10 +75,9 @@ def build(grid: xr.Dataset, priors: dict[str, Prior]) -> pm.Model:
         index = (shocks - fall) @ data("patterns", waves.patterns)
 
         a = _levels(pilot, loading, index, priors["a"])
-        pm.Deterministic("b", loading / ages, dims=("sex", "age"))
-        pm.Deterministic("k", index * ages, dims=("sex", "year"))
-        log_rate = a[:, :, None] + loading[:, :, None] * index[:, None, :]
-        add_deaths(deaths, exposure, log_rate, overdispersion)
+        b = pm.Deterministic("b", loading / ages, dims=("sex", "age"))
+        k = pm.Deterministic("k", index * ages, dims=("sex", "year"))
+        add_deaths(deaths, exposure, a[:, :, None] + b[:, :, None] * k[:, None, :], overdispersion)
     return model
 
 
