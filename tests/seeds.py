@@ -1,5 +1,7 @@
 """Other draws from the same models, such as another machine's rounding would give."""
 
+from functools import wraps
+
 
 def shift_sampler_seeds(shift):
     """In this process. One that a test starts must be told too, if their draws are compared."""
@@ -7,6 +9,7 @@ def shift_sampler_seeds(shift):
 
     run = sampling._run
 
+    @wraps(run)
     def shifted(compiled, effort, *others, **options):
         seed = (effort.seed + shift) % 2**32
         return run(compiled, effort.model_copy(update={"seed": seed}), *others, **options)

@@ -64,7 +64,9 @@ def sample(component: Component, table: pd.DataFrame, sampling: Sampling) -> xr.
         compiled = _compile(component, model, labels)
     if rugged:
         compiled = _scouted(compiled, sampling, label)
-    run, options = _with_care if rugged else _run, {}
+    if rugged or component.small_steps:
+        sampling = sampling.model_copy(update={"target_accept": (1 + sampling.target_accept) / 2})
+    run, options = _thinned if rugged else _run, {}
     for attempt in range(sampling.retries + 1):
         trace = run(compiled, sampling, label, component.adaptation, **options)
         drawn = trace["posterior"].to_dataset()[_kept(model)].drop_attrs()
@@ -141,12 +143,12 @@ def _scouted(compiled: Any, sampling: Sampling, label: str) -> Any:
     return replace(compiled, initial_point_func=lambda seed: points[seed % len(points)].copy())
 
 
-def _with_care(
+def _thinned(
     compiled: Any, sampling: Sampling, label: str, adaptation: str, **options: Any
 ) -> xr.DataTree:
-    """Smaller steps, and several draws for each that is kept. It is divergent if any of them is."""
-    step, accepted = _RUGGED_THINNING, (1 + sampling.target_accept) / 2
-    longer = sampling.model_copy(update={"draws": step * sampling.draws, "target_accept": accepted})
+    """Several draws for each that is kept, which is divergent if any of them is."""
+    step = _RUGGED_THINNING
+    longer = sampling.model_copy(update={"draws": step * sampling.draws})
     trace = _run(compiled, longer, label, adaptation, **options)
     groups = {name: trace[name].to_dataset() for name in ("posterior", "sample_stats")}
     diverging = groups["sample_stats"]["diverging"].to_numpy()

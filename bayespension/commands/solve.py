@@ -98,6 +98,8 @@ class Solution:
             f"On {check['paths']:,} fresh paths the probability is {chance:.{digits}%} ± "
             f"{error:.{digits}%}"
         )
+        if chance in (0, 1):  # its estimated error is then 0, which would claim certainty
+            found = f"It holds on {'all' if chance else 'none of'} {check['paths']:,} fresh paths"
         if self.confirmed:
             return f"{found}, which confirms it."
         if target - chance <= 2 * 2**0.5 * error:  # the search has as much error again
@@ -198,7 +200,8 @@ def _table_paths(fits: Mapping[str, Fit], simulation: Simulation) -> int:
 
 def _obstacle(policy: Policy, varies: bool, paths: int, table: int) -> str:
     """Why a test on fresh paths could hardly fail, after a search on `paths`; or else nothing."""
-    least = ceil(round(1 / (1 - policy.probability), 6))  # on so many, one should fail
+    # On fewer paths, even meeting the condition on all would not show it with 95% confidence.
+    least = ceil(round(3 / (1 - policy.probability), 6))
     if not varies:
         return f"{policy.variable} is the same on every path, so this says nothing of risk."
     if table and table - paths < least:

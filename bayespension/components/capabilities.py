@@ -126,6 +126,8 @@ class Tuning:
 
     adaptation: ClassVar[str] = "diag"
     """nutpie's mass matrix: `low_rank` suits parameters that the data tie together."""
+    small_steps: ClassVar[bool] = False
+    """Whether to aim halfway from `target_accept` to 1, for a posterior that narrows in places."""
     most_draws: ClassVar[int | None] = None
     """Thins the draws that paths use, where each costs the projection much work."""
     swappable_data: ClassVar[bool] = False

@@ -213,12 +213,13 @@ def rounded(value: float, error: float = 0.0, most: int = 3) -> str:
 
 def percent(probability: float, paths: int = 20_000) -> str:
     """A probability from this many paths, which is never claimed to be exactly 0 or 1."""
-    # An event that no path shows is, with 95% confidence, rarer than three in their number.
-    rarest = min(max(0.001, 3 / paths), 0.5)
-    if probability < rarest:
-        return f"under {100 * rarest:.2g}%"
-    if probability > 1 - rarest:
-        return f"over {100 - 100 * rarest:.3g}%"
+    rarer = min(probability, 1 - probability)
+    # With 95% confidence, an event on 0, 1 or 2 paths is rarer than 3, 4.7 or 6.3 in their number.
+    bound = min(max(0.001, 3 / paths + 1.65 * rarer), 0.5)
+    if rarer < min(max(0.001, 3 / paths), 0.5):
+        return (
+            f"under {100 * bound:.2g}%" if probability < 0.5 else f"over {100 - 100 * bound:.3g}%"
+        )
     error = (probability * (1 - probability) / paths) ** 0.5
     return (
         f"{probability:.1%}"

@@ -81,7 +81,9 @@ def _usual(phrases: Phrases, scenario: str, end: int) -> str | None:
     elif abs(shares.get(end, 0)) > 0.2:
         years.append(end)
     changes = (phrases.change(year, scenario) for year in sorted(set(years)))
-    return f"{phrases.name} is {' and '.join(changes)}"
+    spread = phrases.view.differences[scenario].loc[years]
+    varies = ((spread["p95"] - spread["p5"]) > _NOTICEABLE * spread["p50"].abs()).any()
+    return f"{phrases.name} is {'typically ' * bool(varies)}{' and '.join(changes)}"
 
 
 def _rare(phrases: Phrases, scenario: str) -> str | None:

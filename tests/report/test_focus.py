@@ -33,7 +33,9 @@ def test_a_funded_plan_leads_with_its_funded_ratio_and_the_employers_rate():
     assert text.startswith(f"The plan is {ratio:.0%} funded.")
     rate = float(re.search(r"pays ([\d.]+)% of pay in 2026", text)[1]) / 100
     assert rate == pytest.approx(results.summary("employer_rate").at[2026, "p50"], abs=5e-4)
-    assert re.search(r"Scenario crash: the funded ratio is \d+ points lower in 2027", text)
+    assert re.search(
+        r"Scenario crash: the funded ratio is typically \d+ points lower in 2027", text
+    )
     assert "CPr" not in text
     assert first_charts(page) == ["funded_ratio", "employer_rate"]
     assert "Italian" not in page
@@ -105,7 +107,8 @@ def test_a_scenario_that_brings_in_a_policy_says_what_the_employer_pays():
         None, {"opening_value": 1.4e7}, scenarios={"policy": {"fund": {"funding": {}}}}
     )
     assert re.search(
-        r"Scenario policy: .*the employer's rate is \d+ points higher", str(bp.run(given))
+        r"Scenario policy: .*the employer's rate is (typically )?\d+ points higher",
+        str(bp.run(given)),
     )
 
 

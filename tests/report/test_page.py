@@ -6,6 +6,7 @@ import openpyxl
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
+from scipy import stats
 
 import bayespension as bp
 from bayespension.report.labels import percent, rounded
@@ -156,6 +157,7 @@ def test_numbers_are_rounded_to_their_error(value, error, text):
 def test_a_simulation_never_claims_more_than_its_paths_show():
     assert [percent(p) for p in (0, 0.012, 0.5, 1)] == ["under 0.1%", "1.2%", "50%", "over 99.9%"]
     assert percent(0, paths=100) == "under 3%"
+    assert percent(0.01, paths=200) == f"under {100 * stats.gamma.ppf(0.95, 3) / 200:.1f}%"
 
 
 def test_a_band_that_is_all_parameter_uncertainty_is_not_called_negligible():

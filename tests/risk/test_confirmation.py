@@ -55,7 +55,7 @@ def test_a_table_that_the_search_used_up_confirms_nothing(paths, others):
         (20, 50, range(36, 50), 20, 0.8),
         (20, 40, range(30, 40), 20, 0.5),
         (490, 520, range(495, 510), 30, 0.5),
-        (510, 520, [509, 510], 10, 0.9),
+        (510, 530, [509, 510], 20, 0.95),
     ],
 )
 def test_the_rest_of_a_table_is_the_test(paths, count, crashes, fresh, chance):
@@ -73,8 +73,8 @@ def test_one_future_confirms_nothing():
 
 
 def test_a_table_of_one_future_leaves_the_test_to_what_is_random():
-    assert solved([0.05], 10, returns=MARGIN).confirmed
-    assert "3 are too few" in str(solved([0.05], 3, returns=MARGIN))
+    assert "on all 15 fresh paths, which confirms" in str(solved([0.05], 15, returns=MARGIN))
+    assert "14 are too few" in str(solved([0.05], 14, returns=MARGIN))
 
 
 @pytest.mark.parametrize(

@@ -117,3 +117,50 @@ def test_entry_age_values_past_service_on_its_own_terms():
     assert owed["then_frozen"] == pytest.approx(owed["frozen"] * 0.025 / 0.02)
     assert owed["left"] == pytest.approx(owed["frozen"])
     assert runs["capped"]["accrued_liability"][4].item() == pytest.approx(on_retiring * 30 / 35)
+
+
+def pension_under(scenario, fund=()):
+    return share_of_pay(dict(Simulations(*loaded(plan(fund, scenarios={"it": scenario}))))["it"])
+
+
+@pytest.mark.parametrize(
+    ("rule", "year", "share"),
+    [
+        ({"most_share_of_pay": 0.3}, 2028, 32 * 0.02),
+        ({"most_share_of_pay": 0.3}, None, 30 * 0.02),
+        ({"most_share_of_pay": 0.67}, 2028, 0.67),
+        ({"most_share_of_pay": 0.3, "backdated": True}, 2028, 0.3),
+    ],
+)
+def test_a_lower_cap_stops_accrual_and_takes_nothing_back(rule, year, share):
+    assert pension_under(of_fund(rule, year)) == pytest.approx(share)
+
+
+@pytest.mark.parametrize("year", [None, 2028])
+def test_people_cannot_move_to_a_tier_that_could_not_pay_their_rights(year):
+    new = AT_65 | {"entered_from": 2020, "earnings_related": {"accrual_rate": 0.01}}
+    move = {"from_year": year, "fund": {"tiers": {"new": {"entered_from": 1950}}}}
+    with pytest.raises(bp.InputError, match="takes people from 'all' but has no final_salary"):
+        pension_under(move, {"tiers": {"all": AT_65, "new": new | {"remove": ["final_salary"]}}})
+    advised = {"tiers": {"all": AT_65, "new": new | {"benefits": ["earnings_related"]}}}
+    later = 3 if year else 5
+    assert pension_under(move, advised) == pytest.approx((35 - later) * 0.02 + later * 0.01)
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"fund": {"pensionable_pay": {"ceiling": 9000}}}, "ceiling applies to the whole pension"),
+        ({"remove": ["funding"], "fund": {"funding": {"years": 9}}}, "it never lapses"),
+    ],
+)
+def test_a_change_that_reaches_further_or_less_far_than_it_reads_has_a_note(change, words):
+    def said(scenario):
+        more = {
+            "scenarios": {"it": scenario | {"from_year": 2028}},
+            "valuation": {"interest": 0.05},
+        }
+        return " ".join(bp.check(plan({"funding": {}}, **more)).warnings)
+
+    assert words in said(change)
+    assert words not in said(of_fund(FROZEN))

@@ -1,5 +1,6 @@
 """Earlier results stay whole, and finished fits are reused, whatever stops a run."""
 
+import inspect
 import os
 import signal
 import subprocess
@@ -11,6 +12,7 @@ import pytest
 import xarray as xr
 
 import bayespension as bp
+from bayespension.calibration import sampling
 from bayespension.commands.steps.output_folder import Output
 from tests.study.small import FITTED, FIXED, contents
 
@@ -126,12 +128,15 @@ def test_two_runs_share_a_cache_while_a_third_is_killed_writing_to_it(study, tmp
 
 def test_components_fitted_side_by_side_equal_those_fitted_in_turn(study, tmp_path, monkeypatch):
     file = study(FIXED, f"{FITTED}\n[components.unemployment]\n{FITTED}")
+    # The other processes know nothing of --sampler-seed.
+    monkeypatch.setattr(sampling, "_run", inspect.unwrap(sampling._run))
+    monkeypatch.setenv("BAYESPENSION_CACHE", str(tmp_path / "in turn"))
     expected = bp.fit(file, workers=1)
     monkeypatch.setenv("BAYESPENSION_CACHE", str(tmp_path / "cache"))
     script = (
         "import sys, bayespension as bp; from bayespension.calibration import sampling\n"
         "run, here = sampling._run, set()\n"
-        "sampling._run = lambda *given: here.add(given[2].split()[0]) or run(*given)\n"
+        "sampling._run = lambda *a, **k: here.add(a[2].split()[0]) or run(*a, **k)\n"
         "bp.fit(sys.argv[1], workers=2); print(*here)"
     )
     fitted_here = subprocess.check_output([sys.executable, "-c", script, file]).split()

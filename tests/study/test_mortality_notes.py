@@ -106,3 +106,17 @@ def test_the_ratio_to_the_national_rates_is_among_the_parameters():
     table = parameter_table(bp.fit(study(WITH_DEATHS), workers=1)).set_index("parameter")
     ratio = table.loc["experience_ratio[male, 80]"]
     assert ratio["p5"] < 0.25 < ratio["p95"] < 1.1 * ratio["p5"]
+
+
+@pytest.mark.parametrize(
+    ("mortality", "fund", "whose"),
+    [
+        (WITH_DEATHS, {}, ["the fund's own deaths"]),
+        (NATION, {"mortality": IMPROVING}, ["the deaths of the component's population"]),
+        (NATION, {}, []),
+    ],
+)
+def test_a_note_says_whose_deaths_an_observed_shock_takes(mortality, fund, whose):
+    shock = {"bad_year": {"mortality": {"observed": DEATHS.assign(year=2026)}}}
+    said = " ".join(notes(mortality, fund, scenarios=shock))
+    assert re.findall(r"so it must be (.+?)\. ", said) == whose

@@ -101,3 +101,10 @@ def test_a_typical_member_works_their_whole_first_year():
     basis = {"members": {"late": {"sex": "male", "entry_age": 55, "retirement_age": 65}}}
     results = bp.run(study(2026, PLAN | {"membership_growth": 0}, valuation=basis))
     assert valued(results, "replacement_rate: late") == pytest.approx(10 * 0.02)
+
+
+def test_entrants_meet_the_same_rises_whenever_in_the_year_they_join():
+    rises = {"by_seniority": {0: 0.08, 2: 0.05, 3: 0.03}, "includes": 0.03}
+    fund = {"members": person(45, 15, 1e-9), "pay_rises": rises, "withdrawal": None}
+    found = run(fund, components=entrants(100))["average_wage"].to_numpy()
+    assert found[[0, -1]] == pytest.approx([SALARY, SALARY * 1.08 * 1.05 / 1.03**2])

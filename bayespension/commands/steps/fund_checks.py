@@ -14,6 +14,7 @@ from bayespension.commands.steps.economy_checks import (
     note_idle_economy,
 )
 from bayespension.commands.steps.fund_tables import read_each_table
+from bayespension.commands.steps.reform_notes import surprises_of_reforms
 from bayespension.errors import InputError, Problems, listing, located, note
 from bayespension.overlay import has_steps
 from bayespension.projection.funding.checks import check_policy, check_smoothing
@@ -63,33 +64,12 @@ def idle_settings(study: Study, fund: Fund) -> Iterator[str]:
         f"{role}: has no bearing on this fund." for role in study.components if role not in used
     )
     yield from _overruled(study, fund)
-    yield from _not_backdated(study, fund)
+    yield from surprises_of_reforms(study, fund)
     if fund.kind == "cohorts" and "mortality" not in study.components:
         yield (
             "fund.mortality: its tables are taken as certain, so the bands hold no longevity "
             "risk. Add [components.mortality] for that."
         )
-
-
-def _not_backdated(study: Study, fund: Fund) -> Iterator[str]:
-    def asking(rules: Fund) -> list[str]:
-        formulas = {name: own.final_salary for name, own in rules.by_tier.items()}
-        return [name for name, rule in formulas.items() if rule and rule.backdated]
-
-    if asking(fund):
-        yield (
-            "fund: final_salary.backdated has no effect here, and no scenario inherits it. Give it "
-            "in the scenario whose rates are to replace those of past service."
-        )
-    for name, scenario in study.scenarios.items():
-        timeline, year = study.timeline(name), scenario.from_year or study.horizon.start
-        for tier in asking(timeline.fund(year - study.horizon.start)):
-            if (year, tier) not in timeline.backdated:
-                yield (
-                    f"scenarios.{name}: the tier '{tier}' keeps its own accrual_rate or benefits, "
-                    "so its past service is left alone. To backdate that too, make the change "
-                    f"under fund.tiers.{tier}."
-                )
 
 
 def _overruled(study: Study, fund: Fund) -> Iterator[str]:

@@ -27,6 +27,7 @@ def cancelled_by_tables(study: Study) -> Iterator[str]:
     """For each set of tables that the fund, a tier or a scenario has."""
     if study.fund is None or study.fund.kind != "cohorts" or study.projection is None:
         return
+    yield from _observed_against(study)
     base, seen = study.components.get("mortality"), set()
     for name in (None, *study.all_scenarios()):
         component = study.with_components_of(name).components.get("mortality")
@@ -39,6 +40,25 @@ def cancelled_by_tables(study: Study) -> Iterator[str]:
                 yield from _of_the_base(study, component, place, rules, tables)
             else:
                 yield from _of_a_scenario(f"scenarios.{name}", base, component, tables)
+
+
+def _observed_against(study: Study) -> Iterator[str]:
+    """Where a fund's rates differ from the nation's, it matters whose deaths were observed."""
+    for name, scenario in study.scenarios.items():
+        if not any(shock.observed for shock in scenario.mortality):
+            continue
+        lead = f"scenarios.{name}.mortality.observed: is set against components.mortality"
+        component = study.with_components_of(name).components.get("mortality")
+        if getattr(component, "experience", None):
+            yield (
+                f"{lead} with its `experience`, so it must be the fund's own deaths. For the "
+                "nation's, give their excess as a `factor`."
+            )
+        elif any(_tables_in(study, name)):
+            yield (
+                f"{lead}, and the ratio multiplies the plan's tables, so it must be the deaths of "
+                "the component's population. For the fund's own, give their excess as a `factor`."
+            )
 
 
 def _tables_in(study: Study, name: str | None) -> Iterator[tuple[str, Fund, Mortality]]:

@@ -61,8 +61,8 @@ class LeeCarter(Mortality):
     """
 
     model: ClassVar[str] = "lee-carter"
-    # A high correlation ties the two sexes' drifts together, and their volatilities.
-    adaptation: ClassVar[str] = "low_rank"
+    # A correlation near 1 leaves narrow ridges between the sexes' drifts, and their volatilities.
+    small_steps: ClassVar[bool] = True
 
     fixed: FixedLeeCarter | None = None
     """Parameter values taken as known."""

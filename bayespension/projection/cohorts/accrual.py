@@ -30,15 +30,22 @@ class FinalSalaryRates:
                 counts &= position < timeline.earning_years
             return rule.accrual_rate.at(year, served) * counts
 
-        yearly, self._totals = earned(timeline.earlier or timeline.opening), []
+        def totals(yearly: Floats, fund: Fund, kept: Floats | float = 0.0) -> Floats:
+            """A lower cap takes nothing from what was `kept` when it came."""
+            cap = (fund.final_salary and fund.final_salary.most_share_of_pay) or np.inf
+            total = np.vstack([np.zeros(len(distinct)), yearly.cumsum(axis=0)])
+            return np.minimum(total, np.maximum(cap, kept))
+
+        earlier = timeline.earlier or timeline.opening
+        yearly, self._totals = earned(earlier), []
+        before = totals(yearly, earlier)
         for version, first in enumerate((timeline.years[0], *timeline.changes)):
             fund, backdated = timeline.versions[version], timeline.backdated_in(version)
-            rule = fund.final_salary
             yearly = np.where(
                 year >= first, earned(fund), earned(backdated) if backdated else yearly
             )
-            total = np.vstack([np.zeros(len(distinct)), yearly.cumsum(axis=0)])
-            self._totals.append(np.minimum(total, (rule and rule.most_share_of_pay) or np.inf))
+            before = totals(yearly, fund, 0.0 if backdated else before[(year < first).sum()])
+            self._totals.append(before)
 
     def at(self, version: int, elapsed: int, groups: Integers) -> Floats:
         """After this many projected years."""

@@ -103,7 +103,7 @@ class Actives:
         """By (kind, path). They work the whole year, or with a seniority of 0 join at its `end`."""
         groups, version = self._plan.groups, int(self._plan.timeline.version[year])
         if version not in self._starting_pay:
-            self._starting_pay[version] = self._plan.census.pay_scales[version].at(
+            self._starting_pay[version] = self._plan.census.pay_scales[version].starting(
                 groups.entry_sex, groups.entry_age, groups.entry_seniority
             )
         starting, working = self._starting_pay[version], entrants * groups.entry_seniority[:, None]

@@ -12,6 +12,7 @@ import pandas as pd
 from bayespension.errors import InputError, note
 from bayespension.projection.cohorts.census import People
 from bayespension.projection.rules.fund import ONLY_TIER, Fund
+from bayespension.projection.rules.plan import BENEFITS
 from bayespension.projection.rules.timeline import Timeline
 from bayespension.spec import Floats, scheduled
 
@@ -58,6 +59,7 @@ def divide(timeline: Timeline, people: People) -> list[Part]:
             shares.get(names, np.zeros(len(timeline.years))),
         )
         _require_rules(part)
+        _require_rights_kept(part)
         parts.append(part)
     _note_guesses(timeline, people, parts)
     return parts
@@ -161,6 +163,31 @@ def _require_rules(part: Part) -> None:
             )
     if len({fund.final_salary.base for fund in timeline.versions if fund.final_salary}) > 1:
         raise InputError("final_salary.base cannot change during a projection. Keep one.")
+
+
+def _require_rights_kept(part: Part) -> None:
+    """A benefit's rule is needed to pay it, so a tier that people move to must have it too."""
+    timeline, deferred = part.timeline, part.people.pensioners["kind"] == "deferred"
+    present = bool(part.people.members["count"].any() or deferred.any())
+    earned: dict[str, str] = {}
+
+    def earn_under(fund: Fund, tier: str) -> None:
+        earned.update(
+            {key: tier for key in BENEFITS if getattr(fund, key) and fund.tier.earns(key)}
+        )
+
+    if present and timeline.earlier:
+        earn_under(timeline.earlier, part.names[-1])
+    for version, (name, fund) in enumerate(zip(part.names, timeline.versions, strict=False)):
+        for key, before in earned.items():
+            if before != name and not getattr(fund, key):
+                raise InputError(
+                    f"fund.tiers.{name}: takes people from '{before}' but has no {key}, so rights "
+                    f"already earned would vanish. Give it that {key} too, and list in its "
+                    "`benefits` only those that it goes on earning."
+                )
+        if present := present or bool(part.entrant_share[timeline.version == version].any()):
+            earn_under(fund, name)
 
 
 def _note_guesses(timeline: Timeline, people: People, parts: list[Part]) -> None:

@@ -31,6 +31,14 @@ class PayScale:
         """(..., base)."""
         return self.levels[sex, np.clip(seniority if self.by_seniority else age, 0, OLDEST_AGE)]
 
+    def starting(self, sex: Integers, age: Integers, seniority: Integers) -> Floats:
+        """(..., base): of entrants, whose first whole year is paid alike whenever they join."""
+        if self.rises is None:
+            return self.at(sex, age, seniority)
+        still_to_rise = (seniority == 0) & self.looks_at_seniority
+        first_rise = np.where(still_to_rise[..., None], self.step(sex, age, seniority), 1)
+        return self.at(sex, age, np.ones_like(seniority)) / first_rise
+
     def step(self, sex: Integers, age: Integers, seniority: Integers) -> Floats:
         """(..., base): the factor on pay in the year that begins at this age and seniority."""
         if self.rises is None:

@@ -43,7 +43,7 @@ from bayespension.projection.valuation.pool_values import LeaverValues, YearValu
 from bayespension.projection.valuation.totals import Totals
 from bayespension.spec import AGES, Floats, Integers, always
 
-_TERMS_OF_SERVICE = ("accrual_rate", "most_seniority")
+_TERMS_OF_SERVICE = ("accrual_rate", "most_seniority", "most_share_of_pay")
 """What a reform changes for future service alone."""
 
 
