@@ -46,9 +46,10 @@ def test_all_four_components_converge_on_the_real_files(real_data):
     assert {fit["source"] for fit in refitted.manifest["fits"].values()} == {"data"}
     lee_carter = {"components": {"mortality": {"posterior": ROOT / "data/italy/lee_carter.nc"}}}
     fits = bp.fit("cnpadc") | bp.fit(lee_carter)
-    shipped = pd.concat({role: fit.summary for role, fit in fits.items()})
+    shipped = pd.concat({role: fit.summary for role, fit in fits.items()}, names=["component"])
     fresh = refitted.parameters.set_index(["component", "parameter"])
-    assert (abs(fresh["mean"] - shipped["mean"]) < 0.25 * fresh["sd"]).all()
+    assert sorted(fresh.index) == sorted(shipped.index)
+    assert (abs(fresh["mean"] - shipped["mean"].reindex(fresh.index)) < 0.25 * fresh["sd"]).all()
 
 
 def test_the_reconstruction_is_the_scripts_and_has_the_published_totals(tmp_path):
