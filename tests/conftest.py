@@ -20,6 +20,8 @@ settings.load_profile("seeded")
 gc.set_threshold(200_000, 20, 20)
 sys.dont_write_bytecode = False
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each process that a test starts compiles anew
+# For the workers and all that they start. Idle BLAS threads spin, on cores that other tests need.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def pytest_addoption(parser):

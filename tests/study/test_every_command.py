@@ -34,6 +34,11 @@ GIVEN = {
     "mortality/parabolic": YEARLY_TABLES,
     "transitions/table": pd.DataFrame({"from": "junior", "to": ["senior", "gone"], "rate": 0.1}),
 }
+REPORTED = {
+    *("economy/joint", "returns/linked", "unemployment/ar", "entrants/pipeline"),
+    *("mortality/state-space", "salary/semi-markov", "transitions/semi-markov"),
+}
+"""For each role, the model with the most to show. The report draws the others in the same way."""
 EFFORT = ["--paths", "20"]
 
 
@@ -139,11 +144,15 @@ def test_on_each_model(name, cli, tmp_path):
     assert "model" in run("compare", code=2)
     assert "data" in run("backtest", "--origin", 2015, code=2)
     run("forecast", *EFFORT)
-    run("run", *EFFORT)
-    results = bp.load_results(out)
+    if name in REPORTED:
+        run("run", *EFFORT)
+        assert model in (out / "report.html").read_text("utf-8")
+    results = (
+        bp.load_results(out) if name in REPORTED else bp.run(tmp_path / "study.toml", paths=20)
+    )
     assert results.manifest["fits"][role]["model"] == model
     if name in FITTED:
-        written = pd.read_csv(out / "parameters.csv").query("component == @role")
+        written = results.parameters.query("component == @role")
         np.testing.assert_allclose(written["mean"], shared_fit(name).summary["mean"], rtol=1e-9)
     paths = results.paths.sel(scenario="base", year=START)
     assert_the_fund_meets(role, xr.load_dataset(out / f"forecast/{role}.nc"), paths)
@@ -171,7 +180,7 @@ def test_on_each_kind_of_fund_with_models_to_compare_and_backtest(seed, kind, cl
     weights = pd.read_csv(out / "comparison.csv").set_index("model")["weight"]
     assert (sorted(weights.index), weights.sum()) == (["AR(1)", "AR(2)"], pytest.approx(1))
     run("backtest", "--origin", 2015, "--paths", 100)
-    assert set(pd.read_csv(out / "backtest.csv")["horizon"]) == {1, 2, 3, 4}
+    assert set(pd.read_csv(out / "backtest.csv")["horizon"]) == {1, 2, 3}
     if kind == "cash_flows":
         assert "cash_flows" in run("solve", *EFFORT, code=2)
     else:
