@@ -4,6 +4,7 @@ import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
+from threadpoolctl import threadpool_limits
 
 from inference.real_data import DATA, ROOT
 from tests.seeds import shift_sampler_seeds
@@ -20,7 +21,8 @@ settings.load_profile("seeded")
 gc.set_threshold(200_000, 20, 20)
 sys.dont_write_bytecode = False
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each process that a test starts compiles anew
-# For the workers and all that they start. Idle BLAS threads spin, on cores that other tests need.
+# BLAS threads that wait for a busy core make small matrices many times slower.
+threadpool_limits(1)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
