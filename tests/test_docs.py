@@ -26,7 +26,7 @@ def test_links_lead_somewhere(page):
 @pytest.mark.parametrize(
     "name", ["README.md", "docs/tutorial.md", "docs/python.md", "docs/pymc.md"]
 )
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_pages_commands_run(name, cli, tmp_path, monkeypatch):
     """In order: a titled block is added to that file, and commands and Python are run."""
     monkeypatch.chdir(tmp_path)
@@ -55,6 +55,7 @@ def test_the_tutorial_builds_the_example_funded():
         assert built[key] == example[key]
 
 
+@pytest.mark.slow
 def test_the_tutorials_totals_are_those_of_its_workbook():
     sheet = pd.read_excel(ROOT / "data/funded/export_synthetic.xlsx", "Census", header=2)
     actives = sheet[sheet["Status"] == "Active"]

@@ -35,6 +35,7 @@ def test_the_stored_study_and_fit_give_the_stored_results(stored):
         )
 
 
+@pytest.mark.slow
 def test_stored_results_give_a_report(stored):
     results = bp.write_report(stored)
     assert results.parameters["parameter"].str.contains("sigma").any()

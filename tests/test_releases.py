@@ -44,6 +44,7 @@ def test_no_frozen_file_is_missing():
 
 
 @pytest.mark.parametrize("file", FITS, ids=label)
+@pytest.mark.slow
 def test_a_stored_fit_opens_whole_and_gives_the_same_forecast(file):
     fit = bp.load_fit(file)
     assert_whole(fit.tree, file)
@@ -67,6 +68,7 @@ def test_a_model_added_later_needs_no_frozen_fit(monkeypatch):
 
 
 @pytest.mark.parametrize("plan", PLANS, ids=label)
+@pytest.mark.slow
 def test_a_plans_results_open_whole(plan):
     results = bp.load_results(plan)
     assert_whole(results.tree, plan / "results.nc")

@@ -6,7 +6,7 @@ from inference.real_data import example_settings
 from inference.replication import fiori_maccioni, fratoni
 from inference.replication.figure import BY_CONSTRUCTION, MISSED, REPRODUCED, Figure
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.long
 
 
 def by_name(figures):

@@ -17,7 +17,7 @@ _CALENDAR = 1800, 2300
 
 def needs_bridging(component: Component) -> bool:
     """The package's forecasters cross the gap themselves, and models of panels have none."""
-    own = not type(component).forecaster.__module__.startswith("bayespension.")
+    own = not str(type(component).forecaster.__module__).startswith("bayespension.")
     return own and component.role not in ("salary", "transitions")
 
 

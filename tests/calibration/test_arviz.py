@@ -56,6 +56,7 @@ def test_arviz_takes_every_fit(name):
 
 
 @pytest.mark.parametrize("name", [*FITTED, *WITH_OPTIONS])
+@pytest.mark.long
 def test_the_log_likelihood_is_pymcs_own(name):
     model, trace, fit = unsampled(name)
     tree = fit.to_arviz(prior_draws=2)
@@ -75,6 +76,7 @@ def test_the_log_likelihood_is_pymcs_own(name):
 
 
 @pytest.mark.parametrize("name", [*FITTED, *WITH_OPTIONS])
+@pytest.mark.long
 def test_the_samplers_sum_is_the_models_density_to_a_constant(name):
     whole, summed = bp.pymc_model(example(name)), bp.pymc_model(example(name))
     take_shortcut(summed)

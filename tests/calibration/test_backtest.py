@@ -115,7 +115,7 @@ def test_default_origins_share_one_window_and_have_a_full_horizon():
     assert {(len(each.past), each.horizon) for each in origins} == {(10, 5)}
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_mortality_backtest_writes_its_files(tmp_path):
     index = pd.MultiIndex.from_product([range(2000, 2020), range(60, 66)], names=["year", "age"])
     table = index.to_frame(index=False).assign(exposure=1e5)

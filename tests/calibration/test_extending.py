@@ -59,7 +59,7 @@ def assert_gradient_is_right(model, density, gradient):
         assert own @ step.ravel() == pytest.approx(change, rel=1e-4, abs=1e-8), name
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("component", "variables", "shortcut"),
     [
@@ -81,7 +81,7 @@ def test_an_extended_models_gradient_matches_finite_differences(component, varia
     assert_gradient_is_right(model, model.compile_logp(**UNOPTIMISED), gradient)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_compiled_mortality_gradient_is_right_too():
     plain = {"changing_drift": False, "overdispersion": False, "pandemic_years": []}
     component = bp.AgePeriodCohort(data=with_deaths("mortality/age-period-cohort").data, **plain)
@@ -95,7 +95,7 @@ def test_the_mortality_models_second_derivatives_are_refused():
         model.d2logp()
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_another_samplers_draws_of_an_extended_model_drive_a_fund(tmp_path):
     """With sigma all but known, the mean's posterior is the precision-weighted one."""
     component = bp.AR(data=RETURNS, order=0, priors={"sigma": [0.04999, 0.05001]})
@@ -173,6 +173,7 @@ def test_too_few_draws_from_elsewhere_are_flagged():
 
 
 @pytest.mark.parametrize("name", ["mortality/cairns-blake-dowd", "a panel with a jump"])
+@pytest.mark.slow
 def test_priors_on_derived_quantities_have_their_stated_intervals(name):
     prior = bp.sample_prior(example(name), draws=150)["prior"]
     for parameter in ("level", "slope") if "mortality" in name else ("odds", "jump"):

@@ -23,7 +23,7 @@ SHORT = Sampling(draws=100, tune=100, chains=2, retries=0)
 
 
 @pytest.mark.parametrize(("kind", "correct"), [(Mean, True), (Overconfident, False)])
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_correct_model_passes_and_a_broken_one_is_caught(kind, correct):
     component = kind(data=pd.DataFrame({"year": range(5), "value": 0.0}))
     result = check_calibration(component, replications=40, sampling=SHORT)
@@ -31,7 +31,7 @@ def test_a_correct_model_passes_and_a_broken_one_is_caught(kind, correct):
     assert result.tests().loc["mean", "correlation"] > 0.99
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_recommended_mortality_model_passes():
     result = check_calibration(CASES["mortality/state-space"], replications=15, sampling=SHORT)
     assert result.passed
@@ -40,7 +40,7 @@ def test_the_recommended_mortality_model_passes():
 
 
 @pytest.mark.parametrize(("kind", "correct"), [(Levels, True), (Independent, False)])
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_forecast_shows_a_fault_that_no_single_parameter_has(kind, correct):
     component = kind(data=pd.DataFrame({"age": range(60, 80), "value": 0.0}))
     result = check_calibration(component, replications=30)
@@ -49,7 +49,7 @@ def test_the_forecast_shows_a_fault_that_no_single_parameter_has(kind, correct):
 
 
 @pytest.mark.parametrize("name", CASES)
-@pytest.mark.slow
+@pytest.mark.long
 def test_every_models_forecast_is_summarised_under_the_same_shocks(name):
     component, rng = CASES[name], np.random.default_rng(0)
     (truth, table), (other, _) = (component.simulate(component.read(), rng) for _ in range(2))
@@ -60,7 +60,7 @@ def test_every_models_forecast_is_summarised_under_the_same_shocks(name):
     assert (first != second).any()
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_model_without_a_forecast_has_its_parameters_tested():
     class Unfinished(Mean):
         def forecaster(self, *arguments):
@@ -84,6 +84,7 @@ def test_the_uniformity_test_has_its_size_and_sees_a_shift():
     assert np.median(uniformity(shifted, DRAWS)) < 1e-3
 
 
+@pytest.mark.slow
 def test_many_other_parameters_do_not_hide_a_fault_in_the_drift():
     rng, names = np.random.default_rng(2), ["drift", *(f"a[{age}]" for age in range(200))]
     caught = []

@@ -172,7 +172,7 @@ def test_a_users_model_without_an_observed_variable_says_what_it_lacks(tmp_path)
     assert bp.load_fit(tmp_path / "fit.nc", Mean, data=fit.table).summary.equals(fit.summary)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_freshly_compiled_and_cached_code_give_the_same_draws(tmp_path):
     script = (
         "import bayespension as bp, pandas as pd;"

@@ -55,7 +55,7 @@ def test_weights_are_near_even_while_the_data_cannot_tell(lead, lowest, highest)
     assert lowest <= table["weight"][0] <= highest
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_counts_with_a_move_seen_once_are_compared_and_their_priors_checked():
     rows = [
         row

@@ -58,7 +58,7 @@ def likeliest_matrix(component):
     return later.sel(state=STATES, later_state=STATES).squeeze().values
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("design", "dated", "role"),
     [
@@ -82,7 +82,7 @@ def test_the_likelihood_across_gaps_recovers_the_yearly_matrix(design, dated, ro
     assert found[0, 2] == pytest.approx(0.04, abs=0.004)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_deaths_between_waves_are_fitted_at_their_true_rate():
     certain = np.array([[0.96, 0, 0.04], [0, 1, 0], [0, 0, 1]])
     panel = survey(DESIGNS["every second year"], True, certain, 1000)
@@ -92,7 +92,7 @@ def test_deaths_between_waves_are_fitted_at_their_true_rate():
         assert chance.mean() == pytest.approx(0.04, abs=0.012)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_semi_markov_members_likelihood_sums_over_the_hidden_year():
     panel = window(chain([0.5, 0.8]), 60, 5, seed=0).query("year != 2002")
     component = bp.SemiMarkov(data=panel, starts_at_entry=True)

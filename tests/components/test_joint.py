@@ -65,6 +65,7 @@ def test_the_compiled_likelihood_and_its_gradient_are_the_equations():
     )
 
 
+@pytest.mark.slow
 def test_the_likelihood_sees_the_shocks_that_the_forecast_drew():
     """Under the true parameters each has mean 0 and variance 1, and none tells of another."""
     found = []

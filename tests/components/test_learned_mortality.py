@@ -48,7 +48,7 @@ def test_rates_at_70_fall_at_the_pace_that_its_prior_names(ages):
     assert pace[every == 70].item() == pytest.approx(0.015, abs=0.001)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_scenario_can_change_the_pace_at_70(fit):
     base, faster = (
         np.log(each.forecast([2050], 50)["death_rate"])
@@ -60,7 +60,7 @@ def test_a_scenario_can_change_the_pace_at_70(fit):
     )
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_fit_of_the_first_release_keeps_its_broad_priors(fit, tmp_path):
     fit = fit.compact(100)
     settings = json.loads(fit.tree.attrs["specification"])

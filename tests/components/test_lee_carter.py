@@ -18,7 +18,7 @@ def study(table, start=2023, **settings):
     return {"projection": projection, "components": {"mortality": component}}
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_agrees_with_stmomo_on_england_and_wales(real_data):
     reference = real_data / "reference"
     fit = bp.fit(study(reference / "EWMaleData.csv", sexes=["male"]))["mortality"]
@@ -37,7 +37,7 @@ def test_agrees_with_stmomo_on_england_and_wales(real_data):
     assert gaps["k"] < 0.3
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_years_left_out_do_not_touch_the_fit_and_the_walk_spans_them():
     table, excluded = synthetic(), [2005, 2006, 2007, 2020, 2021, 2022]
     table.loc[table["year"].isin(excluded), "deaths"] *= 3
@@ -48,7 +48,7 @@ def test_years_left_out_do_not_touch_the_fit_and_the_walk_spans_them():
     assert rate == pytest.approx(np.exp(-10 + 6.3 - 0.46), rel=0.03)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_empty_cells_carry_no_information():
     emptied, missing = synthetic(range(2000, 2017)), synthetic(range(2000, 2017))
     emptied.loc[[3, 40], ["deaths", "exposure"]] = 0
@@ -61,7 +61,7 @@ def test_empty_cells_carry_no_information():
     assert first.summary.loc["a[total, 63]", "mean"] == pytest.approx(-3.7 - 0.16, abs=0.02)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_fitted_and_forecast_index_are_one_series():
     settings = study(synthetic(range(2000, 2017)), start=2017)
     fitted, paths = bp.fit(settings)["mortality"].posterior, bp.forecast(settings)["mortality"]

@@ -61,6 +61,7 @@ def forecast(component, paths=4000):
 
 
 @pytest.mark.parametrize(("exposure", "ratio"), [(1, 0), (2, 0.5), (5000, 0.7)])
+@pytest.mark.slow
 def test_the_funds_ratio_is_the_posterior_found_by_quadrature(exposure, ratio):
     table = fund(exposure, ratio)
     paths = forecast(national(experience={"data": table, "sex_sd": 1e-6, "age_sd": 1e-6}))
@@ -137,7 +138,7 @@ def test_predictions_are_national_and_carry_poisson_noise_at_the_observed_exposu
 
 
 @pytest.mark.parametrize("kind", MODELS.values())
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_whole_national_table_has_prior_checks_and_holds_out_no_pandemic(kind):
     index = pd.MultiIndex.from_product(
         [range(1960, 2023), ["female", "male"], range(101)], names=["year", "sex", "age"]

@@ -174,7 +174,7 @@ def test_a_faulty_panel_is_refused_before_sampling(panel, settings, message):
         bp.check(study(panel, "markov", **settings))
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_groups_differ_where_the_data_say_so():
     women = window(chain([0.9]), 2000, 6, seed=0).assign(sex="F")
     men = window(chain([0.7]), 2000, 6, seed=1).assign(sex="M").eval("id = id + 5000")
@@ -208,7 +208,7 @@ def test_equation_19_by_hand():
     assert row.statistic == pytest.approx(10**0.5 * (0.24 - 0.1) / (0.6 * 0.16 * 1.4) ** 0.5)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_markov_panel_is_not_called_semi_markov_though_the_papers_test_says_so():
     outcome = salaries.replicate(salaries.MARKOV, seed=0)
     assert not outcome["verdict semi-Markov"]
@@ -216,7 +216,7 @@ def test_a_markov_panel_is_not_called_semi_markov_though_the_papers_test_says_so
     assert outcome["geometric test rejects"] > 0
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_semi_markov_panel_is_found_and_the_checks_show_why(cli, tmp_path):
     panel = window(salaries.SEMI_MARKOV, 27_000, 12, seed=0)
     panel.assign(salary=panel["state"] * 1000.0).to_csv(tmp_path / "panel.csv", index=False)
@@ -235,6 +235,6 @@ def test_a_semi_markov_panel_is_found_and_the_checks_show_why(cli, tmp_path):
     assert deposits["mean"].values == pytest.approx(deposits["actual"].values, rel=0.01)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_psid_deposits_are_forecast_within_five_percent(real_data):
     assert max(salaries.psid().values()) <= 0.05

@@ -23,7 +23,7 @@ def test_smooth_hazards_get_no_steps(staying):
         assert not steps.Pilot.of(counts, layout, True).stepped.any()
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_pay_step_is_followed_in_its_own_year_and_stored(tmp_path):
     model, *_ = counted(STAYING)
     fit = bp.fit(model)
@@ -36,7 +36,7 @@ def test_a_pay_step_is_followed_in_its_own_year_and_stored(tmp_path):
     assert sd.max() < 0.015
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_large_panel_whose_moves_share_one_curve_converges_at_the_first_attempt():
     panel = window(chain([0.7, 0.78, 0.82, 0.85]), 27_000, 12, seed=0)
     fit = bp.fit(bp.SemiMarkov(data=panel), sampling={"retries": 0})
@@ -46,7 +46,7 @@ def test_a_large_panel_whose_moves_share_one_curve_converges_at_the_first_attemp
     assert abs(stays.mean() - exact) < 3.5 * stays.std()
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_compiled_likelihood_is_the_models_own_and_so_is_its_gradient():
     from bayespension.components.salary.likelihood import evaluate
 

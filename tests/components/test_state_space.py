@@ -52,6 +52,7 @@ def test_the_filter_is_gaussian_conditioning(persistence):
 
 
 @pytest.mark.parametrize("plain", [False, True])
+@pytest.mark.slow
 def test_the_written_gradient_matches_finite_differences(plain):
     model = StateSpace(data=cells(range(36, 48), 5e4), cohort=not plain)
     rng = np.random.default_rng(0)
@@ -154,7 +155,7 @@ def test_a_pandemic_passes_and_a_cohort_lasts_from_the_end_or_inside_the_data(pa
         assert excess[50] - excess[[49, 51]].mean() == pytest.approx(0.2 * 0.697, abs=0.02)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_under_the_learned_priors_the_band_after_a_pandemic_holds_the_old_trend():
     """They expect a slower fall than these data's, so their median lies above it."""
     rates = fitted_to_a_pandemic().forecast([2025], 500)["death_rate"].sel(sex="female")

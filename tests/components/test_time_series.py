@@ -102,7 +102,7 @@ def test_entrants_are_floored_at_zero_and_counted():
     assert paths["floored"].sum() == (paths["entrants"] == 0).sum()
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_persistent_pipeline_is_recovered_and_uses_the_people_on_their_way():
     case = next(case for case in CASES if case.model == "pipeline")
     drifting = {step: values | {"persistence": 0.8} for step, values in case.fixed.items()}

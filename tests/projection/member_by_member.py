@@ -261,6 +261,11 @@ def follow_entrant(plan, year, sex, age, count, last_year, at_start):
     if not at_start:
         row = {"sex": sex, "age": age - past, "seniority": -past, "pay_year": year}
         life = Life(plan)
+        if rises := plan.rules(year).get("pay_rises"):  # the first whole year has the starting pay
+            level = plan.level(plan.rules(year)["pay_growth"], year)
+            row["salary"] = plan.pay_table(year, sex, age, 1) * level
+            if "by_seniority" in rises or "seniority" in rises.get("table", ()):
+                row["salary"] /= plan.merit_rise(year, sex, age, 0)
         life.add("actives", year, END, count)
         return life.follow(year + 1, last_year, Career(plan, row, opening=year), count)
     row = {"sex": sex, "age": age - past, "seniority": 1 - past, "pay_year": year}

@@ -10,7 +10,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::bayespension.errors.InputWarnin
 
 @settings(max_examples=40)
 @given(funds())
-@pytest.mark.slow
+@pytest.mark.long
 def test_kernel_equals_oracle(case):
     versions, drivers, options = case
     fast = projected(versions, drivers, **options)
@@ -23,7 +23,7 @@ def test_kernel_equals_oracle(case):
 @pytest.mark.parametrize("whole_people", [False, True])
 @settings(max_examples=40)
 @given(funds())
-@pytest.mark.slow
+@pytest.mark.long
 def test_heads_and_the_ledger_balance_every_year(whole_people, case):
     versions, drivers, options = case
     versions = [rules | {"whole_people": whole_people} for rules in versions]
@@ -51,7 +51,7 @@ def test_heads_and_the_ledger_balance_every_year(whole_people, case):
 
 @settings(max_examples=40)
 @given(funds())
-@pytest.mark.slow
+@pytest.mark.long
 def test_doubling_the_membership_doubles_the_flows(case):
     versions, drivers, options = case
     tables = {

@@ -141,6 +141,7 @@ def test_one_status_column_divides_the_people(write):
     ],
     ids=range(12),
 )
+@pytest.mark.slow
 def test_the_advice_of_a_refusal_leads_to_the_one_member(write, text, key, answer):
     table = following(key, write("c.csv", text), kind="members", answer=answer)
     assert table[COLUMNS].values.tolist() == [["total", 45, 19, 1, 42000]]
@@ -291,8 +292,8 @@ def test_an_unlikely_member_gets_a_note(write, row, words):
 
 
 @pytest.mark.parametrize("by_dates", [False, True])
-@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="reads its peak memory from /proc")
+@pytest.mark.long
 def test_a_million_members_are_read_in_a_gigabyte(tmp_path, by_dates):
     with (file := tmp_path / "big.csv").open("w") as text:
         text.write("id,sex,status,born,hired,salary\n" if by_dates else "id,age,service,salary\n")

@@ -31,6 +31,7 @@ def rows(file, encoding="utf-8-sig", delimiter=","):
 
 
 @pytest.mark.parametrize("geo", ["IT", "AL", "BE"])
+@pytest.mark.slow
 def test_eurostat_tsv_and_sdmx_agree(formats, geo):
     tsv, sdmx = formats / "eurostat_sdg_08_10.tsv", formats / "eurostat_sdmx_sdg_08_10_linear.csv"
     expected = {

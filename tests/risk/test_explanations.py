@@ -32,6 +32,7 @@ def one_year(components, **fund):
     }
 
 
+@pytest.mark.slow
 def test_a_linear_gaussian_fund_has_the_analytic_shares(tmp_path):
     means = norm.ppf((np.arange(2000) + 0.5) / 2000, 0.03, 0.02)
     economy = {"fixed": {"mean": [0, 0], "phi": [[0, 0], [0, 0]], "sigma": [0.06, 0.01]}}
@@ -46,6 +47,7 @@ def test_a_linear_gaussian_fund_has_the_analytic_shares(tmp_path):
     assert found["share"].sel(component="economy", source="parameters") == 0
 
 
+@pytest.mark.slow
 def test_an_interaction_is_shared_equally(tmp_path):
     """With only the shock's size uncertain, the parameters act through the shock alone."""
     source = stored_returns(tmp_path, np.zeros(2), np.array([[0, 0.1]]))
@@ -117,7 +119,7 @@ def test_the_pyramid_holds_everyone():
     assert people[2035].tolist() == pytest.approx(final.values)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_solved_rate_matches_the_closed_form_and_holds_on_another_seed(cli, tmp_path):
     settings = study(2020, 20_000, {"pay_growth": 0, "indexation": 0})
     means = bp.run(settings, paths=2).quantiles["mean"].sel(scenario="base", year=2020).to_series()

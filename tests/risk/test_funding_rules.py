@@ -103,6 +103,7 @@ def test_a_credit_only_ever_dwindles(seed):
 
 
 @pytest.mark.parametrize("seed", range(40))
+@pytest.mark.slow
 def test_with_a_period_of_one_year_the_lag_changes_nothing(seed):
     """Nothing unforeseen happens, so there is nothing for a lag to delay."""
     policy, timing = random_policy(seed)

@@ -28,6 +28,7 @@ def test_statistics_of_a_normal_and_their_errors_over_replications():
         assert described[f"{name}_mcse"].mean() == pytest.approx(described[name].std(), rel=0.12)
 
 
+@pytest.mark.slow
 def test_errors_cover_the_finite_number_of_posterior_draws():
     """Two components of 1,000 draws each, shared among 20,000 paths."""
     rng, runs, chances = np.random.default_rng(0), [], []
@@ -43,6 +44,7 @@ def test_errors_cover_the_finite_number_of_posterior_draws():
     assert np.mean(chances, axis=0)[1] == pytest.approx(np.std(chances, axis=0)[0], rel=0.2)
 
 
+@pytest.mark.slow
 def test_plug_in_errors_cover_the_error_of_a_fitted_volatility():
     rng, runs = np.random.default_rng(0), []
     for _ in range(100):

@@ -33,13 +33,13 @@ def test_parameter_uncertainty_widens_the_bands(results):
     assert (width.sel(scenario="base") > 1.1 * width.sel(scenario="plug_in")).all()
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_number_of_workers_changes_nothing():
     one, three = (bp.run("cnpadc", paths=1100, workers=workers) for workers in (1, 3))
     xr.testing.assert_identical(one.tree, three.tree)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_all_four_components_converge_on_the_real_files(real_data):
     refitted = bp.run(cnpadc_from_data().model_copy(update=WITHOUT_EXTRAS))
     assert refitted.converged

@@ -13,6 +13,7 @@ import bayespension as bp
 from tests.study.small import FITTED, FIXED, contents
 
 
+@pytest.mark.slow
 def test_run_writes_the_documented_files(cli, study, tmp_path):
     out = tmp_path / "out"
     assert cli("run", study("sigma = 0.05", "sigma = 0"), "--out", out)[0] == 0
@@ -45,7 +46,7 @@ def test_a_scenarios_own_file_is_hashed_and_found_again(study, tmp_path):
     xr.testing.assert_equal(first.quantiles, bp.run(first.manifest["study"]).quantiles)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_resolved_study_runs_again(tmp_path):
     first = bp.run("cnpadc", paths=50)
     xr.testing.assert_equal(first.quantiles, bp.run(first.manifest["study"]).quantiles)
@@ -114,6 +115,7 @@ def test_a_fit_that_does_not_converge_is_flagged_everywhere(cli, study, tmp_path
         ("[fund]", "[fund]\nexpenses = { amount = 5 }", "components.economy: is missing"),
     ],
 )
+@pytest.mark.slow
 def test_bad_input_names_the_place_and_leaves_results_intact(
     cli, study, tmp_path, old, new, message
 ):
@@ -189,6 +191,7 @@ class Coin(bp.Component):
         return forecast
 
 
+@pytest.mark.slow
 def test_a_users_own_component_drives_the_fund(tmp_path):
     flows = pd.DataFrame({"year": [2020], "contributions": 0, "benefits": 1})
     study = {

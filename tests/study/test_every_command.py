@@ -159,6 +159,7 @@ def test_on_each_model(name, cli, tmp_path):
 
 
 @pytest.mark.parametrize(("seed", "kind"), [(0, "cohorts"), (1, "states"), (4, "cash_flows")])
+@pytest.mark.long
 def test_on_each_kind_of_fund_with_models_to_compare_and_backtest(seed, kind, cli, tmp_path):
     settings = random_study(seed) | {"attribution": {"paths": 10}, "valuation": {"paths": 4}}
     assert bp.load_study(settings).fund.kind == kind

@@ -86,6 +86,7 @@ EXACT = {
 
 
 @pytest.mark.parametrize("rule", EXACT)
+@pytest.mark.slow
 def test_rights_that_already_follow_the_rule_are_exact(rule):
     assert error(EXACT[rule]) < 1e-9
 

@@ -67,6 +67,7 @@ def crash(year=2030, **more):
 
 @pytest.mark.parametrize("timing", ["year_end", "through_year"])
 @pytest.mark.parametrize(("level", "growth"), [("money", 0), ("pay", WAGES)])
+@pytest.mark.slow
 def test_a_closed_layer_is_paid_off_in_its_last_year(timing, level, growth):
     expenses = {"amount": 2e4, "share_of_contributions": 0.01, "share_of_assets": 0.001}
     fund = {"opening_value": 1e7, "timing": timing, "expenses": expenses}
@@ -391,6 +392,7 @@ def test_thresholds_need_what_they_measure():
         bp.check(settings(None, thresholds={"employer_rate": [0.3]}))
 
 
+@pytest.mark.slow
 def test_solve_finds_the_period_and_the_floor(owed):
     given = settings({}, {"opening_value": owed / 2})
     asked = {"lever": "amortisation_years", "condition": "years_to_full_funding <= 14"}

@@ -81,6 +81,7 @@ def test_the_plain_study_gets_no_note_and_its_totals_are_those_by_hand():
 
 
 @pytest.mark.parametrize("twice", [False, True])
+@pytest.mark.slow
 def test_one_census_gives_members_and_pensioners(write, twice):
     file = write("census.csv", MIXED)
     changes = {"fund__members": file, "fund__pensioners": file if twice else None}
@@ -164,6 +165,7 @@ def test_a_sheet_that_serves_two_components_has_no_unused_column(write):
         ("scenarios__a__held__inflation", {2026: 0.9}),
     ],
 )
+@pytest.mark.slow
 def test_an_unlikely_value_gets_one_note(key, value):
     (note,) = said(**{key: value}, scenarios__b={"fund": {"opening_value": 4e7}}).splitlines()
     assert note.startswith(key.replace("__", "."))

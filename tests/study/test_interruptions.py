@@ -16,7 +16,7 @@ from bayespension.calibration import sampling
 from bayespension.commands.steps.output_folder import Output
 from tests.study.small import FITTED, FIXED, contents
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.long
 
 # The process stops once a NetCDF file of this name is half written.
 HALF_WRITTEN = """

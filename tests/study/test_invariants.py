@@ -10,7 +10,7 @@ from bayespension.risk.indicators import variables
 from tests.study.random_studies import START, random_study
 
 pytestmark = [
-    pytest.mark.slow,
+    pytest.mark.long,
     pytest.mark.filterwarnings("ignore::bayespension.errors.InputWarning"),
     pytest.mark.parametrize("seed", range(30)),
 ]

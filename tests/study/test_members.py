@@ -78,7 +78,7 @@ def cohorts(end=2075, paths=40, fund=(), **more):
     }
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize(
     "indexation", ["wages", "prices", {"index": "prices", "share": {2020: 0, 2030: 1}}]
 )
@@ -97,7 +97,7 @@ def test_with_geometric_sojourns_both_engines_give_the_same_flows(indexation):
 
 
 @pytest.mark.parametrize("settings", [multistate, cohorts])
-@pytest.mark.slow
+@pytest.mark.long
 def test_charging_the_equilibrium_rate_leaves_nothing(settings):
     study = settings(valuation={})
     study["components"] = study["components"] | {
@@ -120,6 +120,7 @@ def test_charging_the_equilibrium_rate_leaves_nothing(settings):
         assert npv + 5e5 == pytest.approx(0, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_accrued_liability_and_replacement_rate_by_hand():
     fund = {
         "members": PEOPLE[1:2],
@@ -144,6 +145,7 @@ def test_accrued_liability_and_replacement_rate_by_hand():
     assert valued["replacement_rate: typical"] == pytest.approx(0.02 * 37 * averaging)
 
 
+@pytest.mark.slow
 def test_the_entry_age_liability_is_the_normal_cost_accumulated():
     fund = {
         "members": PEOPLE[1:2],
@@ -159,6 +161,7 @@ def test_the_entry_age_liability_is_the_normal_cost_accumulated():
     assert valued["accrued_liability"] == pytest.approx(valued["normal_cost_rate"] * paid_in)
 
 
+@pytest.mark.slow
 def test_whole_people_vary_binomially_around_the_expected_numbers():
     def final(whole):
         study = cohorts(
@@ -172,7 +175,7 @@ def test_whole_people_vary_binomially_around_the_expected_numbers():
     assert drawn["sd"] == pytest.approx((100 * staying * (1 - staying)) ** 0.5, rel=0.05)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_cohort_engine_takes_a_move_from_the_transitions():
     moves = pd.DataFrame({"from": "active", "to": ["gone", "ill"], "rate": [0.04, 0.3]})
     study = cohorts(fund={"withdrawal": {"rates": {"fitted": "active -> gone"}}})
@@ -201,7 +204,7 @@ def test_bands_keep_everyone_and_their_pay():
     assert (table["age"] - table["seniority"]).min() == 18
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_fitted_hazards_recover_the_true_ones_and_drive_the_fund():
     odds = runpy.run_path(ROOT / "data/multistate/generate.py")["odds"]
     study = multistate(2029)

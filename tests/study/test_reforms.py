@@ -96,6 +96,7 @@ def test_a_reform_of_the_averaging_period_does_not_reach_back():
     assert gap(results, "longer", "benefits")[:14] == pytest.approx(0, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_held_entrants_do_not_multiply_a_typical_member():
     valuation = {"valuation": {"members": {"a": {"entry_age": 30, "retirement_age": 65}}}}
     plain, held = (

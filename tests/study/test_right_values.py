@@ -64,6 +64,7 @@ def warnings_of(settings):
 
 
 @pytest.mark.parametrize("measure", ["qx", "lx", "mx"])
+@pytest.mark.slow
 def test_a_life_tables_open_group_is_extrapolated(measure, tmp_path):
     def expectancy(rows):
         settings = {
@@ -147,6 +148,7 @@ def test_entrants_meet_the_withdrawal_rate_of_seniority_zero(rates):
     assert mean(results, "contributions", 2026) == pytest.approx(700 * 6000)
 
 
+@pytest.mark.slow
 def test_a_unisex_price_is_both_sexes_whoever_is_in_the_fund():
     fund = {
         "members": person(65, 30, notional_account=200_000),
@@ -176,6 +178,7 @@ def test_a_replacement_rate_is_the_award_for_the_years_worked():
 
 
 @pytest.mark.parametrize("end", [2030, 2070])
+@pytest.mark.slow
 def test_a_part_of_the_fund_grows_with_the_whole(end):
     ages = np.arange(25, 66)
     fund = {
@@ -203,6 +206,7 @@ def test_a_part_of_the_fund_grows_with_the_whole(end):
 
 
 @pytest.mark.parametrize("own_class", [{"state": "working"}, {}])
+@pytest.mark.slow
 def test_a_salary_chains_dead_do_not_lower_the_pay_of_the_living(own_class):
     salary = bp.Markov(
         states=["working", "gone", "dead"],
@@ -220,6 +224,7 @@ def test_a_salary_chains_dead_do_not_lower_the_pay_of_the_living(own_class):
 
 
 @pytest.mark.parametrize("timing", ["year_end", "through_year"])
+@pytest.mark.slow
 def test_balancing_gives_every_pension_its_index_and_no_more(timing):
     fund = FINAL | {
         "timing": timing,

@@ -53,6 +53,7 @@ def study(members, entrants=0, **salary):
         ({"count": 0}, 4, 2000 * np.array([1, 1.5, 1.75])),
     ],
 )
+@pytest.mark.slow
 def test_classes_replace_the_pay_scale_and_the_index_counts_once(members, entrants, payroll):
     paths = bp.run(study(members, entrants)).paths.sel(scenario="base").isel(path=0)
     assert paths["payroll"].values == pytest.approx(payroll * 1.1 ** np.arange(1, 4))

@@ -48,7 +48,7 @@ def gap(results, name, variable):
     return (paths.sel(scenario=name) - paths.sel(scenario="base")).values
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_an_empty_scenario_equals_base_bit_for_bit():
     settings = example_settings("cnpadc") | {"scenarios": {"same": {}}}
     results = bp.run(as_study(settings), paths=600)
@@ -119,6 +119,7 @@ def test_one_assumption_never_resets_another():
     )
 
 
+@pytest.mark.slow
 def test_a_rule_changes_from_its_year_and_a_closed_fund_admits_nobody():
     reform = {
         "from_year": 2025,
@@ -156,7 +157,7 @@ def test_changed_parameters_and_what_is_said_of_them():
     assert "lower:" not in notes
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_what_is_derived_from_a_changed_parameter_follows_it():
     scenarios = {
         "a": {"parameters": {"mortality": {"improvement": {"scale": 2}}}},
@@ -208,12 +209,14 @@ def steady(**fund):
     return study(2199, 2, rules | fund, components)
 
 
+@pytest.mark.slow
 def test_a_steady_ndc_scheme_has_cpr_one():
     assert bp.run(steady()).paths["cpr"].sel(scenario="base", year=2199).values == pytest.approx(
         1, abs=1e-9
     )
 
 
+@pytest.mark.slow
 def test_a_steady_ndc_scheme_is_just_solvent():
     """So balancing starts at a threshold just above 1, and not at one just below."""
 
@@ -243,6 +246,7 @@ def test_equation_7_of_fratoni_holds_on_every_path():
     assert paths["npv"].values == pytest.approx(npv.values)
 
 
+@pytest.mark.slow
 def test_balancing_reacts_to_last_years_ratio_and_its_cost_is_reported():
     rule = {"ratio": "liquidity", "threshold": 1.5, "strength": 0.5, "largest_step": 0.5}
     results = bp.run(study(fund={"opening_value": 0, "balancing": rule}))
@@ -261,7 +265,7 @@ def test_balancing_reacts_to_last_years_ratio_and_its_cost_is_reported():
     assert cost["mean"] > 0
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_one_step_moments_match_simulation():
     def growth(mean, sigma):
         return {"mean": mean, "phi": 0.5, "sigma": sigma, "last": 0.2}
@@ -301,7 +305,7 @@ def test_the_one_step_moments_match_simulation():
     assert value["sd"] == pytest.approx(variance**0.5, abs=4 * value["sd_mcse"].item())
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_faster_improvement_under_the_default_mortality_keeps_more_pensioners():
     scenarios = {"faster": {"parameters": {"mortality": {"improvement": {"scale": 2}}}}}
     results = bp.run(as_study(example_settings("payg") | {"scenarios": scenarios}), paths=20)

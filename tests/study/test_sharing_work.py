@@ -17,8 +17,8 @@ from bayespension.risk.pooling import pooled
 from bayespension.risk.statistics import LEVELS, describe_rows
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("killed", [False, True])
+@pytest.mark.long
 def test_a_helper_changes_nothing_even_if_it_dies(killed, monkeypatch, tmp_path):
     alone = bp.run("payg", tmp_path / "alone", paths=3000, workers=1)
     sent, submit, start = [], Helper.submit_on_held, Helper.__init__

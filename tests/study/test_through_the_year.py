@@ -33,6 +33,7 @@ def run(fund, **more):
         ({}, entrants(40)),
     ],
 )
+@pytest.mark.slow
 def test_the_payroll_is_for_the_mean_of_the_opening_and_closing_members(fund, components):
     found = run(fund, components=components)
     heads = np.append(100, found["actives"])

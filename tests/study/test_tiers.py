@@ -15,8 +15,8 @@ ADDED_UP = ["contributions", "benefits", "payroll", "actives", "pensioners"]
 RETIRED = table(sex="male", age=70, count=1000, pension=1)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.long
 def test_a_fund_is_the_sum_of_its_tiers_run_apart(seed):
     dice, shares = Dice(seed), {"clerks": 0.5, "police": 0.3, "judges": 0.2}
     own = {name: plan_rules(dice) for name in shares}
@@ -108,6 +108,7 @@ def test_a_fund_is_the_sum_of_its_tiers_run_apart(seed):
         ),
     ],
 )
+@pytest.mark.slow
 def test_a_reform_leaves_past_service_alone(year, changes, pension):
     scenario = {"from_year": year, "fund": changes}
     results = bp.run(
@@ -237,6 +238,7 @@ def test_what_cannot_be_meant_is_refused(rules, message):
         bp.check(study(2026, FINAL | {"members": person(40, 5)} | rules))
 
 
+@pytest.mark.slow
 def test_the_report_gives_each_tier_and_keeps_its_name_as_text(tmp_path):
     tiers = {"old": AT_65, "<b>new/2</b>": AT_65 | {"entered_from": 2010}}
     fund = FINAL | {"members": pd.concat([person(40, 5), person(60, 30)]), "tiers": tiers}

@@ -27,6 +27,7 @@ def pensioner(age=65, pension=1):
     return {"pensioners": table(sex="male", age=age, count=1, pension=pension)}
 
 
+@pytest.mark.slow
 def test_the_standard_ultimate_life_table(write):
     """Dickson, Hardy and Waters: Makeham's law at 5%. The year's end pays in arrears."""
     ages = np.arange(20, 121)
@@ -49,14 +50,14 @@ def test_the_standard_ultimate_life_table(write):
     assert {x: round(1 + ours[f"accrued_liability: {x}"], 4) for x in published} == published
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_society_of_actuaries_annuities(real_data):
     annuities = plans.soa_annuities(["PubT-2010"])
     assert len(annuities) == 32
     assert annuities["ours"].to_numpy() == pytest.approx(annuities["published"], abs=5.1e-5)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_texas_stays_as_near_its_report_as_the_manual_says(real_data):
     gaps = plans.texas()["gap"].abs()
     assert gaps["actives' benefits"] < 0.025
@@ -67,6 +68,7 @@ def test_texas_stays_as_near_its_report_as_the_manual_says(real_data):
 
 
 @pytest.mark.parametrize("method", ["projected_unit", "traditional_unit", "entry_age"])
+@pytest.mark.slow
 def test_each_cost_method_by_hand(method):
     fund = IMMORTAL_AT_WORK | {"members": person(45, 20)}
     ours = valued(fund, {"interest": 0.05, "method": method, "pay_growth": 0.03, "indexation": 0})
@@ -83,6 +85,7 @@ def test_each_cost_method_by_hand(method):
     assert ours["pv_benefits_actives"] == pytest.approx(benefits)
 
 
+@pytest.mark.slow
 def test_entry_age_ignores_those_not_yet_hired():
     fund = FINAL | {"members": pd.concat([person(30, 2), person(50, 25)]), "pay": PAY}
     tiers = {
@@ -96,6 +99,7 @@ def test_entry_age_ignores_those_not_yet_hired():
     assert valued(fund | {"members": person(30, 2)}, basis)["accrued_liability"] > 0
 
 
+@pytest.mark.slow
 def test_sensitivities_by_hand():
     ours = valued(FINAL | pensioner(), {"interest": 0.04})
     names = ["accrued_liability", "liability_interest_plus_1", "liability_interest_minus_1"]
@@ -113,6 +117,7 @@ def test_sensitivities_by_hand():
         {"curve": pd.DataFrame({"term": [1, 21], "rate": ["1%", "5%"]})},
     ],
 )
+@pytest.mark.slow
 def test_a_curve_discounts_each_payment_at_its_own_spot_rate(curve):
     alive = np.cumprod(1 - LAW["male"][65 - AGES[0] : -1])
     terms = np.arange(1.0, len(alive) + 1)
@@ -142,6 +147,7 @@ def test_the_basis_is_apart_from_the_simulated_future():
     assert ours["closed_pv_benefits"] == pytest.approx(annuity(1.05 / 1.04 - 1, factor=3))
 
 
+@pytest.mark.slow
 def test_a_tier_keeps_its_own_indexation_unless_the_basis_names_it():
     people = pd.concat([pensioner()["pensioners"].assign(tier=name) for name in "ab"])
     fund = FINAL | {"pensioners": people, "tiers": {"a": {}, "b": {"indexation": 0}}}
@@ -180,8 +186,8 @@ def test_mid_year_cash_flows_earn_half_a_years_return():
     assert (1000 + outcomes["npv"]) * grown[-1] == pytest.approx(mean(results, "fund_value", 2075))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", COHORT_SEEDS)
+@pytest.mark.long
 def test_the_factors_agree_with_the_projected_cash_flows(seed):
     """When the future is certain, it is the basis."""
     settings = random_study(seed) | {

@@ -45,7 +45,7 @@ def certain(seed):
     return given
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("seed", COHORT_SEEDS)
 def test_nothing_is_gained_or_lost_when_every_assumption_comes_true(seed):
     given = certain(seed) | {"valuation": {"method": METHODS[seed % 5 % 3]}}
@@ -57,7 +57,7 @@ def test_nothing_is_gained_or_lost_when_every_assumption_comes_true(seed):
     assert found["funded_ratio"].iloc[10] < 0.999 or found["employer_due"].min() == 0
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(0, 30, 2))
 def test_check_knows_every_variable_that_a_run_gives(seed):
     given = (
@@ -92,7 +92,7 @@ def fresh_plan(timing):
     }
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("timing", ["year_end", "through_year"])
 @pytest.mark.parametrize("method", METHODS)
 def test_a_later_liability_is_a_fresh_valuation_of_the_members_then(method, timing):
@@ -147,6 +147,7 @@ def test_a_later_liability_is_a_fresh_valuation_of_the_members_then(method, timi
 
 
 @pytest.mark.parametrize("timing", ["year_end", "through_year"])
+@pytest.mark.slow
 def test_each_shock_shows_under_its_own_source(timing):
     scenarios = {
         "investment": {"held": {"returns": {2030: -0.1}}},
@@ -188,6 +189,7 @@ def test_a_surprise_in_prices_by_hand():
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.slow
 def test_a_reform_is_not_known_before_its_year(method):
     cut = {"fund": {"final_salary": {"accrual_rate": 0.01}}}
     scenarios = {
@@ -233,6 +235,7 @@ def test_a_stated_indexation_that_hides_a_reform_gets_a_note():
     assert "still assume" not in " ".join(bp.check(given).warnings)
 
 
+@pytest.mark.slow
 def test_a_frozen_plan_has_no_normal_cost_under_entry_age():
     def frozen(method, last):
         fund = {"final_salary": {"accrual_rate": {"by_year": 0.02, "until": last}}}
