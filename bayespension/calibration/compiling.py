@@ -58,9 +58,10 @@ def _with_its_data(
     returned = compiled.signature.return_type
 
     def offset(*names: str) -> int:
-        fields, total = record, 0
+        fields: Any = record
+        total = 0
         for name in ("shared", *names):
-            fields, start = (fields.fields or {})[name][:2]
+            fields, start = fields.fields[name][:2]
             total += start
         return total
 

@@ -66,7 +66,8 @@ def sample(component: Component, table: pd.DataFrame, sampling: Sampling) -> xr.
         compiled = _scouted(compiled, sampling, label)
     if rugged or component.small_steps:
         sampling = sampling.model_copy(update={"target_accept": (1 + sampling.target_accept) / 2})
-    run, options = _thinned if rugged else _run, {}
+    run = _thinned if rugged else _run
+    options: dict[str, int] = {}
     for attempt in range(sampling.retries + 1):
         trace = run(compiled, sampling, label, component.adaptation, **options)
         drawn = trace["posterior"].to_dataset()[_kept(model)].drop_attrs()

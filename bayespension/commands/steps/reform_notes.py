@@ -54,7 +54,7 @@ def _earned_pensions_cut(study: Study, name: str) -> Iterator[str]:
 
 def _limits(fund: Fund) -> dict[str, float]:
     """Those on a whole pension, each signed so that a lower one gives less."""
-    most = fund.pension_limits and fund.pension_limits.maximum
+    most = fund.pension_limits.maximum if fund.pension_limits else None
     found = {"pension_limits.maximum": np.inf if most is None else most}
     if fund.final_salary:
         pay = fund.limits_on("final_salary") or PensionablePay()

@@ -133,7 +133,7 @@ def _shocks(score: Any, information: Any, volatility: Any, correlation: Any) -> 
     if correlation is not None:
         mean = (scores[1] + tie * shocks[0]) / precisions[1]
         shocks.append(mean + free[1] / pt.sqrt(precisions[1]))
-    pm.Potential("jacobian", -sum(map(pt.log, precisions)).sum() / 2)
+    pm.Potential("jacobian", -sum(pt.log(each).sum() for each in precisions) / 2)
     density = shock_density(shocks, [volatility[sex] for sex in sexes], correlation)
     pm.Potential("k_density", density.sum())
     return pt.stack(shocks)

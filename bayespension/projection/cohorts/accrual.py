@@ -34,7 +34,7 @@ class FinalSalaryRates:
             """A lower cap takes nothing from what was `kept` when it came."""
             cap = (fund.final_salary and fund.final_salary.most_share_of_pay) or np.inf
             total = np.vstack([np.zeros(len(distinct)), yearly.cumsum(axis=0)])
-            return np.minimum(total, np.maximum(cap, kept))
+            return np.asarray(np.minimum(total, np.maximum(cap, kept)))
 
         earlier = timeline.earlier or timeline.opening
         yearly, self._totals = earned(earlier), []
