@@ -201,7 +201,7 @@ def report(
 @app.command()
 def read(
     files: list[Path],
-    kind: Annotated[str, Option("--as", help="series, mortality, panel, members, cash-flows, …")],
+    kind: Annotated[str, Option("--as", help="members, rates, life-table, curve, series, …")],
     unit: Annotated[str | None, Option(help="percent, fraction, factor or per-mille.")] = None,
     where: Annotated[list[str] | None, Option(help="Keep rows with COLUMN=VALUE.")] = None,
     column: Annotated[list[str] | None, Option(help="Map a column: NAME=HEADER.")] = None,
@@ -213,10 +213,21 @@ def read(
     multiply: Annotated[list[str] | None, Option(help="COLUMN=FACTOR.")] = None,
     shift: Annotated[list[str] | None, Option(help="Add to a column: COLUMN=NUMBER.")] = None,
     grid: Annotated[list[str] | None, Option(help="A second grid: salary=FILE.")] = None,
-    as_of: Annotated[str | None, Option(help="The day of a census, as 2024-12-31.")] = None,
+    as_of: Annotated[
+        str | None, Option(help="The day of a census or curve, as 2024-12-31.")
+    ] = None,
     inside: Annotated[str | None, Option(help="The file in a zip archive.")] = None,
     years: Annotated[tuple[int, int] | None, Option(help="Keep the first to the last.")] = None,
     sheet: Annotated[str | None, Option(help="Of a workbook.")] = None,
+    cells: Annotated[str | None, Option("--range", help="The table's cells, as B4:H60.")] = None,
+    header_rows: Annotated[int | None, Option(help="At the top of the range; 0 for none.")] = None,
+    down: Annotated[str | None, Option(help="What the first column gives: age, term, …")] = None,
+    across: Annotated[str | None, Option(help="What runs along the top: entry_age, …")] = None,
+    values: Annotated[str | None, Option(help="What a grid's cells hold: qx, equity, …")] = None,
+    ages: Annotated[tuple[int, int] | None, Option(help="Keep the first to the last.")] = None,
+    interpolate: Annotated[bool, Option("--interpolate", help="Between sample ages.")] = False,
+    rates: Annotated[str | None, Option(help="Of a curve: spot, forward, par, …")] = None,
+    compounding: Annotated[str | None, Option(help="yearly, half-yearly or continuous.")] = None,
     encoding: Annotated[str | None, Option(help="Such as cp1250.")] = None,
     decimal: Annotated[str | None, Option(help="The decimal mark: '.' or ','.")] = None,
     annual: Annotated[str | None, Option(help="mean, last, sum or compound.")] = None,
@@ -237,6 +248,14 @@ def read(
         missing=missing,
         as_of=as_of,
         inside=inside,
+        range=cells,
+        header_rows=header_rows,
+        down=down,
+        across=across,
+        values=values,
+        ages=ages,
+        rates=rates,
+        compounding=compounding,
     )
     for key, texts, flag in (
         ("columns", column, "--column"),
@@ -256,6 +275,7 @@ def read(
             where=_pairs(where, "--where"),
             growth=growth,
             add_up=add_up,
+            interpolate=interpolate,
             **options,
         )
     _print_notes(notes)

@@ -13,6 +13,7 @@ import tomli_w
 import bayespension as bp
 from bayespension.commands.steps.simulations import Simulations
 from bayespension.spec import validated
+from bayespension.study.inputs import with_fund_tables
 from inference.real_data import DATA, ROOT
 
 TEXAS = {
@@ -99,7 +100,7 @@ def texas_funding() -> pd.DataFrame:
     study = validated(bp.Study, settings, ROOT / "inference" / "texas")
     runs = {
         name: each.expected_run().isel(path=0)
-        for name, each in Simulations(study, bp.fit(study))
+        for name, each in Simulations(with_fund_tables(study), bp.fit(study))
         if name != "plug_in"
     }
     base, elapsed = runs["base"], np.arange(1, 41)

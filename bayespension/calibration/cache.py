@@ -20,7 +20,8 @@ from bayespension.calibration.sampling import Sampling, sample
 from bayespension.components.base import Component
 from bayespension.components.registry import MODELS
 from bayespension.errors import InputError
-from bayespension.readers.source import sources_in, table_hash
+from bayespension.readers.source import table_hash
+from bayespension.readers.together import sources_in
 from bayespension.storage import as_group, as_table, read_tree, write_tree
 
 _KIND = "cached sample"

@@ -24,7 +24,8 @@ from bayespension.components.base import Component
 from bayespension.components.capabilities import MovesMembers, is_observed
 from bayespension.components.registry import MODELS
 from bayespension.errors import InputError, InputWarning, listing, note
-from bayespension.readers.source import sources_in, table_hash
+from bayespension.readers.source import table_hash
+from bayespension.readers.together import sources_in
 from bayespension.spec import MOST_YEARS, require_whole
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ import pandas as pd
 from bayespension.calibration.cache import cached_sample, sample_path
 from bayespension.calibration.sampling import Sampling
 from bayespension.components.base import Component
-from bayespension.errors import InputError, collecting
+from bayespension.errors import InputError
 from bayespension.progress import progress_bar
 from bayespension.workers import Workers
 
@@ -35,7 +35,7 @@ def sample_side_by_side(jobs: Iterable[Job], sampling: Sampling, workers: Worker
             helper.submit(_sample_all, wanted[first::processes], sampling, share)
             for first, helper in zip(range(1, processes), pool.helpers, strict=False)
         ]
-        with suppress(InputError), collecting([]):  # the check has reported any warnings
+        with suppress(InputError):
             _sample_all(wanted[::processes], sampling, share)
         with progress_bar("Fitting the other models"):
             wait(others)

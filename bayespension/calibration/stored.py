@@ -12,7 +12,7 @@ from bayespension.calibration.draws import Draws
 from bayespension.components.base import Component
 from bayespension.components.registry import MODELS, model_class
 from bayespension.errors import InputError, located
-from bayespension.readers.source import sources_in
+from bayespension.readers.together import sources_in
 from bayespension.spec import validated
 from bayespension.storage import file_hash, read_tree, write_tree
 

@@ -79,6 +79,7 @@ def backtest(
         own = study.backtest.model_dump(exclude_unset=True) if study.backtest else {}
         chosen = validated(Backtest, own | dict(settings or {}))
     checked = check_parts(study, forecast=False, fund=False)
+    study = checked.study
     plan = plan_backtest(checked, chosen)
     output = None if out is None else Output(out, ["backtest.csv", "backtest_fund.csv"])
     result = score_plan(plan, Workers(scheduler=scheduler))
@@ -147,7 +148,7 @@ def score_plan(plan: Plan, workers: Workers) -> Backtested:
 
 
 def _score(origin: Origin) -> Scored:
-    with located(_place(origin)), collecting([]):  # the check has reported any warnings
+    with located(_place(origin)), collecting([]):  # those on the whole table are reported
         return score_origin(origin)
 
 
@@ -155,7 +156,7 @@ def _replay(checked: Checked, notes: list[str]) -> Replay | None:
     fund = checked.study.fund
     if fund is None or fund.history is None or fund.returns != "component":
         return None
-    history = read_history(fund.history)
+    history = fund.history.read(read_history)
     if "expenses" not in history:
         notes.append("fund: Its history has no expenses, so the backtest takes them as none.")
     try:

@@ -99,6 +99,7 @@ def compare(
 
 def _compare(study: Study, out: Folder, pool: Workers) -> Comparison:
     checked = check_parts(study, forecast=False, fund=study.fund is not None)
+    study = checked.study
     output = open_output(
         out, study, "comparison.csv", "effects.csv", "verdict.txt", *evidence_files(study)
     )

@@ -63,6 +63,7 @@ def fit(
         if len(models) == 1 and (given_fit(models[0]) or models[0].data is None):
             note("sampling: has no effect, since nothing is sampled. To refit, give fit.component.")
     checked = check_parts(study, forecast=False, fund=False)
+    study = checked.study
     output = open_output(out, study)
     for message in () if output else checked.warnings:  # else the manifest carries them
         note(message)

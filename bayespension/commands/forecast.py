@@ -42,6 +42,7 @@ def forecast(
     """
     study = load_study(study, paths, seed)
     checked = check_parts(study, forecast=True, fund=False)
+    study = checked.study
     names = {role: f"forecast/{role}.nc" for role in study.components}
     output = open_output(out, study, *names.values(), *life_table_files(study))
     pool, projection = Workers(workers, scheduler), study.horizon

@@ -9,16 +9,22 @@ import pandas as pd
 
 from bayespension.errors import InputError, listing, note, unknown
 from bayespension.readers import fund
-from bayespension.readers.census.people import OTHERS, read_members, read_pensioners
+from bayespension.readers.census.people import CENSUS, read_members, read_pensioners
+from bayespension.readers.census.rows import OTHERS
+from bayespension.readers.curves import read_curve
 from bayespension.readers.life_table import LifeTableUnit, read_life_table
 from bayespension.readers.mortality import read_mortality
-from bayespension.readers.opening import reading
+from bayespension.readers.mortality_tables import read_improvement
+from bayespension.readers.opening import open_table, reading
 from bayespension.readers.panel import read_panel
-from bayespension.readers.rates import RATE_KEYS, read_rate_rows
-from bayespension.readers.series import Unit, read_counts, read_rates
+from bayespension.readers.rates import ALL_KEYS, kind_of_rates, read_rows
+from bayespension.readers.scenario_set import read_scenario_set
+from bayespension.readers.series import read_counts, read_rates
 from bayespension.readers.source import Source
+from bayespension.readers.steps import RATE_KEYS
+from bayespension.readers.together import read_together
 from bayespension.readers.transitions import read_move_counts
-from bayespension.readers.unused import accounting, carry, tallying
+from bayespension.readers.units import Unit
 from bayespension.readers.vocabulary import STATUSES, plain
 from bayespension.spec import validated
 
@@ -27,13 +33,11 @@ def _census(source: Source, kind: str) -> pd.DataFrame:
     if kind == "pensioners":
         people = read_pensioners(source)
     else:
-        with tallying() as unused:
-            people = read_members(source, optional=None, has_states=not source.statuses)
         # No multi-state fund opens with its dead, so beside them a state is a status.
-        if "left" in (STATUSES.get(plain(each)) for each in people.get("state", ())):
-            people = read_members(source, optional=None)
-        else:
-            carry(unused)
+        table = open_table(source, CENSUS)
+        states = table.peek("state").unique() if table.has("state") else []
+        has_states = not source.statuses and "left" not in map(STATUSES.get, map(plain, states))
+        people = read_members(source, optional=None, has_states=has_states)
     if others := people.attrs[OTHERS]:
         note(f"{source.label}: also holds people who are {listing(others)}, and so no {kind}.")
     if "state" in people and any(plain(each) in STATUSES for each in people["state"].unique()):
@@ -44,32 +48,47 @@ def _census(source: Source, kind: str) -> pd.DataFrame:
     return people
 
 
-def _rates(source: Source) -> pd.DataFrame:
-    with reading(source) as table:
+def _by_age_and_service(source: Source, values: str) -> pd.DataFrame:
+    with reading(source, kind := kind_of_rates(values, ALL_KEYS)) as table:
         labels = {name: partial(table.texts, name) for name in ("from", "to") if table.has(name)}
-        return read_rate_rows(table, sex=table.sexes, **labels)
+        return read_rows(table, kind, sex=table.sexes, **labels).rename(columns={"rate": values})
 
 
-_WITH_UNIT: dict[str, tuple[Callable[[Source, Any], pd.DataFrame], tuple[str, ...]]] = {
-    "series": (
-        lambda source, unit: read_rates(source, "value", unit).reset_index(),
-        get_args(Unit),
-    ),
-    "life-table": (read_life_table, get_args(LifeTableUnit)),
-}
+def _curve(source: Source) -> pd.DataFrame:
+    curve = pd.Series(read_curve(source)).rename_axis("term").reset_index(name="rate")
+    return curve.assign(discount_factor=(1 + curve["rate"]) ** -curve["term"])
+
+
+def _scenarios(source: Source) -> pd.DataFrame:
+    rates = read_scenario_set(source, None).rename(scenario="path")
+    rates = rates.assign_coords(path=range(1, rates.sizes["path"] + 1))
+    return rates.to_dataframe(["path", "year"]).reset_index()
+
+
 _READERS: dict[str, Callable[[Source], pd.DataFrame]] = {
+    "series": lambda source: read_rates(source, "value", None).reset_index(),
+    "life-table": read_life_table,
+    "improvement": read_improvement,
     "counts": lambda source: read_counts(source, "count").reset_index(),
     "panel": lambda source: read_panel(source, extra=RATE_KEYS),
     "members": partial(_census, kind="members"),
     "pensioners": partial(_census, kind="pensioners"),
+    "census": partial(_census, kind="members"),
     "pay": lambda source: fund.read_pay(source, None),
     "coefficients": lambda source: fund.read_conversion(source).rename_axis("age").reset_index(),
     "cash-flows": fund.read_cash_flows,
-    "rates": _rates,
+    "rates": partial(_by_age_and_service, values="rate"),
+    "factors": partial(_by_age_and_service, values="factor"),
+    "pay-rises": partial(_by_age_and_service, values="rise"),
     "moves": read_move_counts,
+    "curve": _curve,
+    "scenarios": _scenarios,
 }
-_READERS["census"] = _READERS["members"]
-KINDS = (*_WITH_UNIT, "mortality", *_READERS)
+_UNITS = dict.fromkeys(("series", "scenarios"), get_args(Unit)) | dict.fromkeys(
+    ("life-table", "improvement", "coefficients", "rates", "factors", "pay-rises", "curve"),
+    get_args(LifeTableUnit),
+)
+KINDS = ("mortality", *_READERS)
 
 
 def read(
@@ -78,22 +97,16 @@ def read(
     """The tidy table of one of `KINDS`. `options` are those of a `Source`, such as `where`."""
     if (kind := kind.replace("_", "-")) not in KINDS:
         raise InputError(unknown("kind", kind, KINDS))
-    if unit is not None and kind not in _WITH_UNIT:
-        raise InputError(f"a unit belongs to {listing(_WITH_UNIT)}, not to {kind}. Remove it.")
+    if unit is not None and kind not in _UNITS:
+        raise InputError(f"a unit belongs to {listing(_UNITS)}, not to {kind}. Remove it.")
+    if unit is not None and unit not in _UNITS[kind]:
+        raise InputError(unknown("unit", unit, _UNITS[kind]))
     if not tables:
         raise InputError("no table is given. Name a file.")
     given = tables if kind == "mortality" or len(tables) == 1 else [tables]
-    sources = [validated(Source, Source.from_shorthand(table) | options) for table in given]
-    with accounting():
-        return _tidy(sources, kind, unit)
-
-
-def _tidy(sources: list[Source], kind: str, unit: str | None) -> pd.DataFrame:
-    if kind == "mortality":
-        return read_mortality(sources)
-    if kind in _READERS:
+    options |= {"unit": unit} if unit else {}
+    written = tuple(validated(Source, Source.from_shorthand(table) | options) for table in given)
+    with read_together(written) as sources:
+        if kind == "mortality":
+            return read_mortality(sources)
         return _READERS[kind](sources[0]).reset_index(drop=True)
-    reader, units = _WITH_UNIT[kind]
-    if unit not in (None, *units):
-        raise InputError(unknown("unit", unit, units))
-    return reader(sources[0], unit)

@@ -47,6 +47,7 @@ def run(
 
 def _run(study: Study, out: Folder, pool: Workers) -> Results:
     checked = check_parts(study, forecast=True, fund=True)
+    study = checked.study
     output = open_output(out, study, "results.nc", *FILES, *tables_of_run(checked))
     plan = study.backtest and plan_backtest(checked, study.backtest)
     pool.aside(rehearse, study, checked.stand_in)

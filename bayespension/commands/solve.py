@@ -132,6 +132,7 @@ def solve(
 
 def _solve(study: Study, policy: Policy, out: Folder, pool: Workers) -> Solution:
     checked = check_parts(study.model_copy(update={"solve": policy}), forecast=True, fund=True)
+    study = checked.study.model_copy(update={"solve": study.solve})
     for caution in policy.cautions(study.timeline().opening, study.valuation):
         checked.warnings.append(caution)
         note(caution)

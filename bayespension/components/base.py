@@ -18,7 +18,7 @@ from bayespension.components.capabilities import (
 from bayespension.components.priors import Interval, Prior
 from bayespension.components.steering import Steering
 from bayespension.errors import unknown
-from bayespension.readers.source import sources_in
+from bayespension.readers.together import sources_in
 from bayespension.spec import File, Integers, Spec
 
 if TYPE_CHECKING:

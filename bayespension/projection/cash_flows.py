@@ -10,7 +10,6 @@ from bayespension.errors import InputError, listing
 from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.timeline import Timeline
 from bayespension.projection.timing import Flows
-from bayespension.readers.fund import read_cash_flows
 from bayespension.spec import Floats, Integers
 
 
@@ -36,7 +35,7 @@ class GivenCashFlows:
 
 def _flows(fund: Fund, years: Integers) -> pd.DataFrame:
     assert fund.cash_flows is not None
-    flows = read_cash_flows(fund.cash_flows).set_index("year")
+    flows: pd.DataFrame = fund.cash_flows.tidy().set_index("year")
     if missing := sorted(set(years.tolist()) - set(flows.index)):
         raise InputError(
             f"{fund.cash_flows.label}: has no row for {listing(missing, 5)}. Add every year "

@@ -19,7 +19,7 @@ DEVIATION = "deviation"
 
 
 class LifeTables:
-    """The tables of every tier, read once: death rates by (year, sex, age), NaN where none."""
+    """The tables of every tier: death rates by (year, sex, age), NaN where none."""
 
     def __init__(
         self, rules: Sequence[PlanRules], years: Integers, sexes: list[str], labels: xr.Dataset
@@ -90,7 +90,7 @@ class LifeTables:
 def _death_rates(
     table: StatusTable, shared: Mortality, years: Integers, sexes: list[str]
 ) -> Floats:
-    qx = table.read()
+    qx = table.probabilities()
     given, tabled = [str(sex) for sex in qx["sex"].to_numpy()], qx["year"].to_numpy()
     if given != ["total"] and not set(sexes) <= set(given):
         raise InputError(

@@ -1,6 +1,6 @@
 """A fund joined to its drivers, giving a block of paths at a time."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -28,7 +28,10 @@ from bayespension.spec import Integers
 
 
 def membership_model(
-    timeline: Timeline, labels: xr.Dataset, by_seniority: bool = False
+    timeline: Timeline,
+    labels: xr.Dataset,
+    by_seniority: bool = False,
+    expected: Callable[[], xr.DataArray] | None = None,
 ) -> Membership:
     portfolio.require_classes(timeline, labels)
     # Numba is slow to import, and given cash flows do without it.
@@ -40,7 +43,7 @@ def membership_model(
         return MultiState(timeline, labels)
     from bayespension.projection.cohorts.membership import Cohorts
 
-    return Cohorts(timeline, labels, by_seniority)
+    return Cohorts(timeline, labels, by_seniority, expected)
 
 
 @dataclass(frozen=True)
@@ -69,6 +72,7 @@ class Simulation:
         seed: int,
         expected_mortality: xr.DataArray | None = None,
         by_seniority: bool = False,
+        opening_mortality: Callable[[], xr.DataArray] | None = None,
     ) -> "Simulation":
         used = {role for fund in timeline.versions for role in used_components(fund, drivers)}
         drivers = {role: driver for role, driver in drivers.items() if role in used}
@@ -76,7 +80,7 @@ class Simulation:
         return cls(
             timeline,
             drivers,
-            membership_model(timeline, labels, by_seniority),
+            membership_model(timeline, labels, by_seniority, opening_mortality),
             seed,
             expected_mortality=expected_mortality,
         )

@@ -8,7 +8,7 @@ from bayespension.errors import InputError, listing, note, unknown
 from bayespension.multistate.ageing_process import chain_of, states_of
 from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.timeline import Timeline
-from bayespension.readers.census.people import OTHERS, read_members
+from bayespension.readers.census.rows import OTHERS
 from bayespension.spec import Floats
 
 AMOUNTS = ("salary", "pension")
@@ -62,9 +62,9 @@ def check_rules(timeline: Timeline, states: list[str]) -> None:
             )
 
 
-def read_people_in_states(fund: Fund, start: int) -> pd.DataFrame:
+def people_in_states(fund: Fund) -> pd.DataFrame:
     assert fund.members is not None
-    members = read_members(fund.members, optional=AMOUNTS, start=start, has_states=True)
+    members: pd.DataFrame = fund.members.tidy()
     if others := members.attrs[OTHERS]:
         raise InputError(
             f"{fund.members.label}: has a status, by which some are {listing(others)}. A "
@@ -77,7 +77,7 @@ def read_people_in_states(fund: Fund, start: int) -> pd.DataFrame:
 def opening_people(timeline: Timeline, states: list[str], shape: tuple[int, ...]) -> Floats:
     fund = timeline.opening
     assert fund.members is not None
-    members = read_people_in_states(fund, int(timeline.years[0]))
+    members = people_in_states(fund)
     if unused := [name for name in AMOUNTS if name in members]:
         note(
             f"{fund.members.label}: its {' and '.join(unused)} are not used, since a multi-state "

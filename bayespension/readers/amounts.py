@@ -1,58 +1,111 @@
-"""Columns of money, whose headers may say that they are monthly or in thousands."""
+"""Columns of money or of people, whose header or title may say monthly, or in thousands."""
 
 import re
 
 import pandas as pd
 
 from bayespension.errors import InputError, note
-from bayespension.readers.table import Table
-from bayespension.readers.vocabulary import multiple_in, payments_in, plain
+from bayespension.readers.money import currencies_in, multiple_in
+from bayespension.readers.table import Table, as_key
+from bayespension.readers.vocabulary import (
+    AMOUNTS,
+    payments_in,
+    payments_in_title,
+    plain,
+    says_yearly,
+)
 
-_SIZES = {10**9: "bill|bn|miliard", 10**6: "m(?!igliaia)"}
+_MONEY = "|".join([*AMOUNTS.values(), "amounts?|salaries|pensions|figures"])
+_OF_UNKNOWN_NUMBER = "_(hourly|daily|per_(hour|hr|day|period|pay_period|pay))_"
 
 
 def yearly_amounts(
     table: Table, column: str, *, optional: bool = False, signed: bool = False
 ) -> pd.Series:
-    """`multiply` takes the place of whatever the header says."""
+    """`multiply` takes the place of whatever the table says of their period, scale or currency."""
 
     def read(own: Table) -> pd.Series:
         values = own.numbers(column, optional=optional, signed=signed)
-        return values if own.factor(column) else values * _implied_factor(own, column)
+        if own.factor(column) or own.find(column) in own.calculated:
+            return values
+        _record_currency(own, column)
+        payments = _payments(own, column)
+        inputs = own.source.inputs
+        require_units(own, column, inputs.denomination.multiple if inputs else 1, payments)
+        return values * payments
 
     return table.by_file(column, read)
 
 
-def _implied_factor(table: Table, column: str) -> int:
+def _own_header(table: Table, column: str) -> str:
+    return " ".join(table.levels.get(table.find(column) or "", ()) or [table.header(column)])
+
+
+def _units_column(table: Table) -> str:
+    """What a column such as Unit or Currency says of every row."""
+    names = filter(table.has, ("unit", "unit_of_measure", "units", "currency", "ccy"))
+    return " ; ".join(texts[0] for name in names if len(texts := table.peek(name).unique()) == 1)
+
+
+def _advice(table: Table, columns: list[str], factor: int) -> str:
+    keys = (table.header(column) if column == "value" else column for column in columns)
+    return f"multiply = {{ {', '.join(f'{as_key(key)} = {factor}' for key in keys)} }}"
+
+
+def require_units(table: Table, column: str, wanted: int = 1, payments: int = 1) -> None:
+    """Refuse a column that is said to be in thousands, unless the whole study is in those."""
+    if table.factor(column):
+        return
+    columns, place = [column], f"the header '{table.header(column)}'"
+    if not (size := multiple_in(_own_header(table, column))):
+        size, place = multiple_in(f"{table.heading} ; {_units_column(table)}"), "its title or unit"
+        if column in AMOUNTS or column == "refunds":  # one remedy serves them all
+            kin = (name for name in (*AMOUNTS, "refunds", "fund_value") if table.has(name))
+            columns = list(
+                {table.find(name): name for name in kin if not table.factor(name)}.values()
+            )
+    if size and size != wanted:
+        raise InputError(
+            f"{table.name}: {place} says that its figures are in {size:,}s. To turn them into "
+            f"units, set {_advice(table, columns, size * payments)}; or {payments}, if they are "
+            "wanted as they are."
+        )
+
+
+def _payments(table: Table, column: str) -> int:
+    """How many of the amount a year has."""
     header = table.header(column)
-    key = column if column.isidentifier() else f'"{column}"'
-    payments = payments_in(header)
-    if payments and re.search("annual|yearly|annu[ao]|annuel|anual|jahres", plain(header)):
+    payments = payments_in(header, of_header=True)
+    if re.search(_OF_UNKNOWN_NUMBER, f"_{plain(header)}_") and not says_yearly(header):
+        raise InputError(
+            f"{table.name}: '{header}' is not for a year. Give yearly amounts, or say with "
+            "`multiply` how many of them a year has."
+        )
+    if payments and says_yearly(header):
         raise InputError(
             f"{table.name}: '{header}' may be for a year or for a part of one. Say by what to "
-            f"multiply it: multiply = {{ {key} = 1 }}, or {payments}."
+            f"multiply it: {_advice(table, [column], 1)}, or {payments}."
         )
-    if word := multiple_in(header):
-        size = next((n for n, words in _SIZES.items() if re.match(words, word)), 1000) * (
-            payments or 1
-        )
-        message = (
-            f"{table.name}: the header '{header}' names a multiple. To turn it into units, set "
-            f"multiply = {{ {key} = {size} }}; or {payments or 1}, "
-            "if every amount of the study is in it."
-        )
-        # Whoever named the column has seen its header.
-        if column not in table.source.columns and plain(header) != plain(column):
-            raise InputError(message)
-        note(f"{message} Its multiple is not applied.")
     if payments:
         note(
             f"{table.name}: '{header}' is taken as paid {payments} times a year. For another "
-            f"number, set multiply = {{ {key} = {payments + 1} }}."
+            f"number, set {_advice(table, [column], payments + 1)}."
         )
-    elif named := payments_in(f"{table.title} {table.source.sheet or ''}"):
-        note(
-            f"{table.name}: its title speaks of {named} periods a year, but '{header}' is read as "
-            f"yearly. If it is not, set multiply = {{ {key} = {named} }}."
+        return payments
+    others = (_own_header(table, column), _units_column(table), table.sheet)
+    titled = payments_in_title(table.title, _MONEY) or payments_in(" ; ".join(others))
+    if titled and not says_yearly(header):
+        raise InputError(
+            f"{table.name}: its title speaks of {titled} payments a year, and '{header}' does not. "
+            f"Say by what to multiply it: {_advice(table, [column], titled)}, or 1."
         )
-    return payments or 1
+    return 1
+
+
+def _record_currency(table: Table, column: str) -> None:
+    if inputs := table.source.inputs:
+        header = table.header(column)
+        own = [*table.currencies(column), *currencies_in(_own_header(table, column))]
+        around = currencies_in(f"{table.title} ; {_units_column(table)}")
+        for currency in own or around * (len(around) == 1):
+            inputs.denomination.add(currency, f"'{header}' of {table.name}")

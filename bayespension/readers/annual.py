@@ -40,18 +40,7 @@ def dates_within_years(table: Table) -> pd.Series | None:
         texts = texts + "-" + table.integers("month", 1, 12).astype(str)
     elif table.has("quarter") and texts.str.fullmatch("[0-9]{4}").all():
         texts = texts + "-q" + table.texts("quarter").str.lstrip("QqTt")
-    stated = table.source.day_first
-    dates, other = (
-        periods.dates_of(texts, way if stated is None else stated) for way in (True, False)
-    )
-    if other.count() > dates.count():
-        dates = other
-    elif other.count() == dates.count() and texts.nunique() > years.nunique():
-        table.refuse(
-            dates.notna() & (dates != other),
-            "year",
-            "could have the day or the month first. Set day_first = true, or false.",
-        )
+    dates = dates_in_order(table, texts, several=texts.nunique() > years.nunique())
     if dates.isna().all():
         return None
     table.refuse(
@@ -70,6 +59,21 @@ def dates_within_years(table: Table) -> pd.Series | None:
         "Remove the row, or narrow `years`.",
     )
     return None
+
+
+def dates_in_order(table: Table, texts: pd.Series, several: bool) -> pd.Series:
+    """With the day or the month first, as fits more of them. It matters if a year has `several`."""
+    stated = table.source.day_first
+    dates, other = (
+        periods.dates_of(texts, way if stated is None else stated) for way in (True, False)
+    )
+    if other.count() == dates.count() and several:
+        table.refuse(
+            dates.notna() & (dates != other),
+            "year",
+            "could have the day or the month first. Set day_first = true, or false.",
+        )
+    return other if other.count() > dates.count() else dates
 
 
 def require_method(table: Table) -> None:

@@ -1,4 +1,4 @@
-"""Ages and bands as they are written: "Y65", "Under 25", "10-14" and "65+"."""
+"""Ages, bands and terms as they are written: "Y65", "Under 25", "10-14", "65+" and "6 Mo"."""
 
 import re
 from collections.abc import Callable
@@ -10,7 +10,16 @@ from bayespension.spec import OLDEST_AGE
 
 OPEN_WIDTH = 5
 _LONGEST_LABEL = 100
-_UNITS = r" *\b(?:(?:years? of )?service|age[ds]?|years?|yrs|ann[oi]|ans?|jahre?|años|jaar)\b"
+_UNITS = (
+    r" *\b(?:(?:years? of )?service|(?:entry|attained|hire|issue) age|age at (?:entry|hire)"
+    r"|age[ds]?|years?|yrs|ann[oi]|ans?|jahre?|años|jaar)\b"
+)
+_IN_A_YEAR = {
+    "|y|yrs?|years?|a|ans?|ann[oi]|j|jahre?|años?|jaar": 1,
+    "m|mo|mos|mths?|months?|mes[ei]|meses|mois|monate?|maand(en)?": 12,
+    "w|wks?|weeks?": 52,
+    "d|days?": 365,
+}
 _UPWARD = (
     r"(?:\+|(?:&|and|or|e|et|und|y|en) "
     r"(?:up|over|above|more|older|oltre|più|plus|älter|mehr|más|ouder|meer))"
@@ -23,11 +32,12 @@ _FORMS: tuple[tuple[str, Callable[..., tuple[int, int]]], ...] = (
     (r"(\d+) (?:to|but) (?:under|less than) (\d+)", lambda low, end: (low, end - 1)),
     (rf"(?:{_BELOW}) ?(\d+)", lambda end: (end - OPEN_WIDTH, end - 1)),
     (r"(?:up to|fino a|<=|≤) ?(\d+)", lambda end: (end - OPEN_WIDTH + 1, end)),
+    (r"(\d+) (?:&|and|or) (?:under|below|less|younger)", lambda end: (end - OPEN_WIDTH + 1, end)),
     (rf"(?:{_ABOVE}) ?(\d+)", lambda end: (end + 1, end + OPEN_WIDTH)),
     (r"(?:>=|≥|y_ge) ?(\d+)", lambda low: (low, low + OPEN_WIDTH - 1)),
     (rf"(\d+) ?{_UPWARD}", lambda low: (low, low + OPEN_WIDTH - 1)),
 )
-_OPEN_ENDS = ("", "", "", "low", "low", "high", "high", "high")
+_OPEN_ENDS = ("", "", "", "low", "low", "low", "high", "high", "high")
 
 
 class Band(NamedTuple):
@@ -50,6 +60,28 @@ def band_of(text: str) -> Band | None:
                     max(low, 0), min(high, OLDEST_AGE) if open_end == "high" else high, open_end
                 )
     return None
+
+
+def term_of(text: str, in_a_year: float = 1) -> float | None:
+    """In years. A bare number is in units of which a year has `in_a_year`."""
+    found = re.fullmatch(
+        r"(?:years? ?)?([0-9]{1,5}(?:[.,][0-9]{1,20})?)[ -]?(\w*)\.?", text.lower()
+    )
+    for words, parts in _IN_A_YEAR.items() if found else ():
+        if found and re.fullmatch(words, found[2]):
+            # Spreadsheets that add up twelfths print five years as 4.9999998.
+            return round(float(found[1].replace(",", ".")) / (parts if found[2] else in_a_year), 6)
+    return None
+
+
+def position_of(label: str) -> float | None:
+    """Where an age, a band, a term or a numbered path stands along its axis."""
+    if numbered := re.fullmatch(
+        r"(?i)(?:path|scen(?:ario)?|trial|sim(?:ulation)?)\W?_?(\d{1,9})", label
+    ):
+        return int(numbered[1])
+    band = band_of(label)
+    return band.low if band else term_of(label)
 
 
 def single_ages(texts: pd.Series) -> pd.Series:

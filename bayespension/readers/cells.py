@@ -10,6 +10,17 @@ class Percent(float):
     """A spreadsheet number that is displayed with a % sign; its value is the displayed one."""
 
 
+class Money(float):
+    """A spreadsheet number that is displayed with a currency's sign."""
+
+    currency: str
+
+    def __new__(cls, value: float, currency: str = "") -> "Money":
+        amount = super().__new__(cls, value)
+        amount.currency = currency
+        return amount
+
+
 class Doubtful(str):
     """A workbook's cell that cannot be trusted, which matters only if it is read."""
 

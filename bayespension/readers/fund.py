@@ -8,38 +8,36 @@ import pandas as pd
 from bayespension.errors import InputError, listing, note
 from bayespension.readers import unused
 from bayespension.readers.amounts import yearly_amounts
-from bayespension.readers.opening import reading
+from bayespension.readers.opening import Kind, reading
 from bayespension.readers.plausible import note_odd_amounts, note_run_of_zeros, note_unusual
-from bayespension.readers.remembered import remembered
-from bayespension.readers.series import calendar_years, fractions, value_column
+from bayespension.readers.selection import value_column
+from bayespension.readers.series import calendar_years
 from bayespension.readers.source import Source
 from bayespension.readers.table import Table
+from bayespension.readers.units import market_fractions
 from bayespension.readers.vocabulary import plain
 from bayespension.spec import OLDEST_AGE
 
 _HISTORY = ("fund_value", "contributions", "benefits", "expenses", "actives", "pensioners")
 _LARGEST_RISE, _LEAP = 0.3, 50
-_NO_FLOWS = (
-    r"(^|_)(net|netto|total|saldo|balance|surplus|deficit|ratio|rate|percent|count|number)(_|$)"
-    "|invest|interest|return|rendiment|asset|fund|patrimonio|payroll|^members$|actives|pensioners"
-    "|inflation|growth|liabilit"
-)
-_OF_FLOWS = unused.Concerns((unused.unit, unused.flow), _NO_FLOWS)
+_CASH_FLOWS = Kind(concerns=unused.Concerns((unused.unit, unused.flow)))
 
 
-@remembered
-def read_pay(source: Source, bases: Sequence[str] | None) -> pd.DataFrame:
+def read_pay(
+    source: Source, bases: Sequence[str] | None, optional: Sequence[str] = ()
+) -> pd.DataFrame:
     """Mean yearly pay by sex and by age or seniority, a column for each contribution base.
 
     With `bases` None, every column of figures is one.
     """
-    with reading(source) as table:
+    with reading(source, Kind(("age", "seniority"))) as table:
         if table.has("age") and table.has("seniority"):
             raise InputError(f"{table.name}: has both age and seniority. Give a pay scale by one.")
         key = "seniority" if table.has("seniority") else "age"
         if bases is None:
             mapped = [name for name in source.columns if name not in (key, "sex")]
             bases = [*mapped, *table.other_numeric_columns((key, "sex", "year", "count"))]
+        bases = list(dict.fromkeys([*bases, *filter(table.has, optional)]))
         pay = table.gather(
             sex=table.sexes,
             **{key: partial(table.integers, key, 0, OLDEST_AGE)},
@@ -60,23 +58,21 @@ def read_pay(source: Source, bases: Sequence[str] | None) -> pd.DataFrame:
     return ordered.reset_index(drop=True)
 
 
-@remembered
 def read_conversion(source: Source) -> pd.Series:
     """First yearly pension per unit of notional account, by age at retirement."""
-    with reading(source) as table:
+    with reading(source, Kind(("age",), "coefficient", ("unit",))) as table:
         ages = table.ages()
         table.require_unique(ages.to_frame("age"))
         column = value_column(table, "coefficient", keys=("age",))
-        coefficients = fractions(table, column, unit=None, remedy='Head it "coefficient_percent".')
+        coefficients = market_fractions(table, column, unit=None)
     table.refuse(~(coefficients > 0), column, "is not a positive coefficient. Correct it.")
     note_unusual(table, column, coefficients, "coefficient")
     return coefficients.set_axis(ages).sort_index().rename("coefficient")
 
 
-@remembered
 def read_cash_flows(source: Source) -> pd.DataFrame:
     """Yearly contributions, benefits and, if given, expenses, all as positive amounts."""
-    with reading(source, concerns=_OF_FLOWS) as table:
+    with reading(source, _CASH_FLOWS) as table:
         names = ["contributions", "benefits", *filter(table.has, ("refunds", "expenses"))]
         amounts = {name: partial(_flow, table, name) for name in names}
         flows = table.gather(year=partial(calendar_years, table), **amounts)
@@ -86,10 +82,9 @@ def read_cash_flows(source: Source) -> pd.DataFrame:
     return _with_refunds(table, flows)
 
 
-@remembered
 def read_history(source: Source) -> pd.DataFrame:
     """By year, those of the fund's own past figures that the table has; NaN where missing."""
-    with reading(source) as table:
+    with reading(source, Kind()) as table:
         if not (names := list(filter(table.has, (*_HISTORY, "refunds")))):
             raise table.lacking(f"column among {listing(_HISTORY)}", "Rename or map some.")
         columns = {name: partial(_flow, table, name, optional=True) for name in names}
@@ -103,7 +98,10 @@ def read_history(source: Source) -> pd.DataFrame:
 
 def _flow(table: Table, name: str, optional: bool = False) -> pd.Series:
     """Accounts print every outgo as negative."""
-    values = yearly_amounts(table, name, optional=optional, signed=True)
+    if name in ("actives", "pensioners"):
+        values = table.numbers(name, optional=optional, signed=True)
+    else:
+        values = yearly_amounts(table, name, optional=optional, signed=True)
     if name in ("benefits", "expenses", "refunds") and values.min() < 0 >= values.max():
         note(f"{table.name}: '{table.header(name)}' is negative throughout, and read as paid out.")
         return values.abs()

@@ -3,56 +3,99 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Collection
+from dataclasses import replace
 
 import pandas as pd
 
 from bayespension.errors import InputError
 from bayespension.readers.cells import as_texts
-from bayespension.readers.files.header_rows import is_number, year_headers
-from bayespension.readers.periods import year_of
+from bayespension.readers.files.grid import Grid
+from bayespension.readers.numbers import is_number
+from bayespension.readers.periods import year_headers, year_of
+from bayespension.readers.source import Source
+from bayespension.readers.table import Table
 from bayespension.readers.vocabulary import NO_HEADER, is_phrase, known_name, plain
 
 _PERIODS = ("month", "quarter")
-_YEARS_LIVED = re.compile(r"L[ _(]?x\)?")
+_YEARS_LIVED = re.compile(r"(.+ )?L[ _(]?x\)?")
+_FIRST, _LAST = "from|min|minimum|lower|da|von", "to|max|maximum|upper|a|bis"
 
 
-def named(
-    cells: pd.DataFrame, mapped: Collection[str], name: str
-) -> tuple[pd.DataFrame, dict[str, str]]:
-    """The cells under plain names, and the file's header for each name."""
-    headers = list(cells.columns)
+def named(grid: Grid, source: Source) -> Table:
+    """The grid's cells under plain names."""
+    cells, headers = grid.cells, list(grid.cells.columns)
+    levels = grid.levels or [(header,) for header in headers]
     # Life tables tell survivors from years lived by case alone.
     names = ["years_lived" if _YEARS_LIVED.fullmatch(h) else plain(h) for h in headers]
     times = Counter(names)
     for place, column in enumerate(names):
         if column and (times[column] == 1 or known_name(column)):
             continue
-        if not (as_texts(cells.iloc[:, place]) != "").any():
+        if _is_empty(cells, place):
             names[place] = ""
         elif not (column or any(names[:place])) and year_headers(headers):
             names[place] = "label"
         else:
-            names[place] = f"column_{place + 1}"
-            headers[place] = f"{headers[place]} {NO_HEADER}{place + 1})".strip()
+            number = grid.first_column + place + 1
+            names[place] = f"column_{number}"
+            headers[place] = f"{headers[place]} {NO_HEADER}{number})".strip()
     kept = [place for place, column in enumerate(names) if column]
     cells, headers = cells.iloc[:, kept], [headers[place] for place in kept]
     names = [names[place] for place in kept]
     if repeated := [h for h, n in zip(headers, names, strict=True) if times[n] > 1]:
-        raise InputError(f"{name}: two columns are headed '{repeated[0]}'. Rename one.")
+        raise InputError(
+            f"{source.label}: two columns are headed '{repeated[0]}'. Rename one, or give the "
+            "`range` of one table."
+        )
+    mapped = [plain(name) for name, header in source.columns.items() if name != plain(header)]
     names = _by_meaning(names, _meanings(names, cells), mapped)
     if names[:1] == ["year"] and year_headers(headers) and not _holds(cells, 0, year_of):
         names[0] = "label"  # In the corner of a wide table, "Year" heads the row of years.
-    return cells.set_axis(names, axis=1), dict(zip(names, headers, strict=True))
+    return Table(
+        source,
+        cells.set_axis(names, axis=1),
+        grid.title,
+        grid.point_is_decimal,
+        headers=dict(zip(names, headers, strict=True)),
+        levels={name: levels[place] for name, place in zip(names, kept, strict=True)},
+        file_headers=tuple(headers),
+        sheet=grid.sheet,
+        has_doubts=grid.has_doubts,
+    )
+
+
+def with_bands_joined(table: Table) -> Table:
+    """Columns such as From age and To age, as one column of bands."""
+    chosen = {
+        table.named(header) for header in (*table.source.columns.values(), *table.source.ignore)
+    }
+
+    def ends(words: str) -> dict[str | None, str]:
+        pattern = f"({words})_(.+)|(.+)_({words})"
+        found = (re.fullmatch(pattern, column) for column in table.cells if column not in chosen)
+        return {known_name(each[2] or each[3]): each[0] for each in found if each}
+
+    firsts, lasts = ends(_FIRST), ends(_LAST)
+    for name in ("age", "seniority", "entry_age"):
+        if name in firsts and name in lasts and name not in table.cells:
+            low, high = table.peek(firsts[name]), table.peek(lasts[name])
+            bands = (low + "-" + high).mask(high == "", low + "+").mask(low == "", "≤" + high)
+            cells = table.cells.drop(columns=lasts[name])
+            cells[firsts[name]] = bands.mask(low == high, low)
+            table = replace(table, cells=cells).renamed(firsts[name], name)
+    return table
 
 
 def _meanings(names: list[str], cells: pd.DataFrame) -> list[str | None]:
     meanings = [known_name(column) for column in names]
     for place, column in enumerate(names):
-        if column == "nombre" and not _holds(cells, place, is_number):  # Spanish for a name
+        is_name = column == "nombre" and not _holds(cells, place, is_number)  # in Spanish
+        has_rival = meanings[place] and meanings.count(meanings[place]) > 1
+        if is_name or (has_rival and _is_empty(cells, place)):
             meanings[place] = None
         elif column == "x" and {"qx", "lx", "mx"} & set(meanings):
             meanings[place] = "age"
-        elif column == "column_1" or meanings[place] in _PERIODS:
+        elif (column.startswith("column_") and not place) or meanings[place] in _PERIODS:
             dated = "year" not in meanings and _holds(cells, place, _is_date)
             meanings[place] = "year" if dated else meanings[place]
     return meanings
@@ -71,6 +114,10 @@ def _by_meaning(names: list[str], meanings: list[str | None], mapped: Collection
 
 def _is_date(text: str) -> bool:
     return year_of(text) is not None and len(text) > len("2020")
+
+
+def _is_empty(cells: pd.DataFrame, place: int) -> bool:
+    return not (as_texts(cells.iloc[:, place]) != "").any()
 
 
 def _holds(cells: pd.DataFrame, place: int, test: Callable[[str], object]) -> bool:

@@ -8,33 +8,40 @@ import numpy as np
 import pandas as pd
 
 from bayespension.errors import InputError, listing, note, unknown
-from bayespension.readers.mortality import by_single_age, content_of, pooled_ages, sexes_of
-from bayespension.readers.opening import reading
-from bayespension.readers.remembered import remembered
+from bayespension.readers.mortality import (
+    IF_SAMPLE_AGES,
+    by_single_age,
+    content_of,
+    pooled_ages,
+    sexes_of,
+)
+from bayespension.readers.opening import Kind, reading
 from bayespension.readers.selection import require_one_series
 from bayespension.readers.source import Source
+from bayespension.readers.steps import interpolated
 from bayespension.readers.table import Table
-from bayespension.readers.vocabulary import DIVISORS, known_name, scale_in
+from bayespension.readers.units import DIVISORS, require_yearly, written_rates
+from bayespension.readers.vocabulary import known_name
 
 LifeTableUnit = Literal["fraction", "percent", "per-mille"]
 
 _SPARSE_AGE, _SOMEONE_DIES = 90, 40
 _GRADUAL_END = 0.3
+_LIFE_TABLE = Kind(("age", "year"), options=("unit", "interpolate"))
 _IF_OPEN = "If that row is an open group, write its age with a + to have older ages extrapolated."
 
 
-@remembered
 def read_life_table(source: Source, unit: LifeTableUnit | None = None) -> pd.DataFrame:
     """Columns sex, age and qx (a fraction), after year where the table or its title has one.
 
     The first of qx, lx and mx that the table has is used: qx = 1 − l(x+1) / l(x), or
     qx = 1 − exp(−mx). `unit` is that of qx or mx, where the header does not state it.
-    Ages run without a gap. The last qx is as given, and may be below 1; from lx it is 1.
-    An open group such as 85+ is left out.
+    Ages run without a gap, unless they are interpolated. The last qx is as given, and may be
+    below 1; from lx it is 1. An open group such as 85+ is left out.
     """
     if unit is not None and unit not in get_args(LifeTableUnit):
         raise InputError(unknown("unit", unit, get_args(LifeTableUnit)))
-    with reading(source) as table:
+    with reading(source, _LIFE_TABLE) as table:
         return _life_table(by_single_age(table), unit)
 
 
@@ -53,6 +60,8 @@ def _life_table(table: Table, unit: LifeTableUnit | None) -> pd.DataFrame:
     cells = _covered(table, column, cells.sort_values([*groups, "age"]), groups)
     pooled = pooled_ages(table, cells)
     if measure == "lx":
+        if table.source.interpolate:
+            raise InputError(f"{table.name}: survivors cannot be interpolated. Give qx or mx.")
         cells = _from_survivors(table, column, cells, groups, pooled)
     else:
         cells = cells[~pooled]
@@ -61,7 +70,16 @@ def _life_table(table: Table, unit: LifeTableUnit | None) -> pd.DataFrame:
         _note_sudden_end(table, cells, groups)
         none = (cells["qx"] == 0) & (cells["age"] > _SOMEONE_DIES)
         table.remark(none, column, "lets nobody die. If it is not known, set missing = [0].")
+        cells = _log_linear(table, column, cells) if table.source.interpolate else cells
     return cells.reset_index(drop=True)
+
+
+def _log_linear(table: Table, column: str, cells: pd.DataFrame) -> pd.DataFrame:
+    """Between sample ages, mortality grows by the same factor each year."""
+    table.refuse(cells["qx"] == 0, column, "cannot be interpolated from. Give every age near it.")
+    logs = cells.assign(qx=np.log(cells["qx"])).rename(columns={"qx": "rate"})
+    filled = interpolated(logs, ["age"]).rename(columns={"rate": "qx"})
+    return filled.assign(qx=np.exp(filled["qx"]).round(15))
 
 
 def _measure(table: Table) -> tuple[str, str]:
@@ -88,11 +106,11 @@ def _measure(table: Table) -> tuple[str, str]:
             f"{table.name}: has only '{header}', which stands for the years lived at each age. "
             f'Give qx, lx or mx. If these are survivors, say so: columns = {{ lx = "{header}" }}.'
         )
-    header = "value" if table.has("value") else "its header"
+    remedy = 'values = "qx"' if table.has_unnamed_values else 'columns = { qx = "its header" }'
     raise table.lacking(
         "column qx, lx or mx",
-        f'Say what the values are: columns = {{ qx = "{header}" }} for probabilities of death, or '
-        "else lx for survivors or mx for central death rates.",
+        f"Say what the values are: {remedy} for probabilities of death, or else lx for survivors "
+        "or mx for central death rates.",
     )
 
 
@@ -104,14 +122,15 @@ def _covered(table: Table, column: str, cells: pd.DataFrame, groups: list[str]) 
         raise InputError(f"{table.name}: every value is missing. Check the file.")
     begun = given.groupby(by).cummax()
     ended = (begun & ~given & (cells["age"] >= _SPARSE_AGE)).groupby(by).cummax()
-    kept = begun & ~ended
+    goes_on = given[::-1].groupby(by).cummax()[::-1]
+    kept = begun & goes_on & ~ended
     table.refuse(kept & ~given, column, "is missing. Fill it in.")
     if not kept.all():
         ages = listing(sorted(cells["age"][~kept].unique()))
         note(f"{table.name}: left out ages {ages} where the values have not begun or break off.")
     cells = cells[kept]
-    gaps = cells.groupby(groups)["age"].diff() > 1
-    table.refuse(gaps, "age", "follows a gap. Give every single year of age.")
+    gaps = (cells.groupby(groups)["age"].diff() > 1) & (not table.source.interpolate)
+    table.refuse(gaps, "age", f"follows a gap. Give every single year of age. {IF_SAMPLE_AGES}")
     return cells
 
 
@@ -143,17 +162,28 @@ def _note_sudden_end(table: Table, cells: pd.DataFrame, groups: list[str]) -> No
 def _in_fractions(
     table: Table, column: str, cells: pd.DataFrame, unit: str | None, most: float
 ) -> pd.Series:
-    signs = table.texts(column).str.endswith("%")[cells.index]
-    if signs.any():
-        table.refuse(~signs, column, "lacks the % sign of other rows. Add it.")
-        unit = "percent"
-    unit = unit or scale_in(table.header(column)) or scale_in(column) or "fraction"
-    rates = cells["qx"] / DIVISORS[unit]
-    remedy = 'Set unit = "per-mille", "percent" or "fraction", or correct it.'
-    table.refuse(rates > most, column, f"is too large for the unit {unit}. {remedy}")
-    # No population loses a tenth a year in working life, nor under 0.3% a year past 80.
-    working, old = rates[cells["age"].between(10, 50)], rates[cells["age"] >= 80]
-    for size, part, wrong in (("large", working, working > 0.1), ("small", old, old < 0.003)):
-        if len(part) > 1 and wrong.mean() > 0.5:
-            table.refuse(wrong, column, f"is too {size} at that age for the unit {unit}. {remedy}")
+    require_yearly(table, column)
+    divisor = written_rates(table, column, unit).divisor or 1
+    rates, ages = cells["qx"] / divisor, cells["age"]
+    if (wrong := _implausible(rates, ages, most)).any():
+        fitting = [
+            u
+            for u in get_args(LifeTableUnit)
+            if not _implausible(cells["qx"] / DIVISORS[u], ages, most).any()
+        ]
+        choice = " or ".join(f'unit = "{each}"' for each in fitting)
+        # One odd cell says nothing of the unit.
+        remedy = f"Set {choice}." if fitting and (wrong.sum() > 1 or wrong.all()) else "Correct it."
+        size = "large" if rates[wrong].iloc[0] > 0.1 else "small"
+        read_as = f"per {divisor:,}" if divisor > 1 else "as a fraction"
+        table.refuse(wrong, column, f"is too {size} at that age, {read_as}. {remedy}")
     return rates.round(15)
+
+
+def _implausible(rates: pd.Series, ages: pd.Series, most: float) -> pd.Series:
+    """No population loses a tenth a year in working life, nor under 0.3% a year past 80."""
+    wrong = rates > most
+    for span, odd in ((ages.between(10, 50), rates > 0.1), (ages >= 80, rates < 0.003)):
+        if span.sum() > 1 and odd[span].mean() > 0.5:
+            wrong |= span & odd
+    return wrong

@@ -6,9 +6,10 @@ import pandas as pd
 
 from bayespension.errors import Problems
 from bayespension.readers.opening import open_table
-from bayespension.readers.series import Unit, read_rates
+from bayespension.readers.series import SERIES, read_rates
 from bayespension.readers.source import Source, SourceSet
-from bayespension.readers.unused import accounting
+from bayespension.readers.together import read_together
+from bayespension.readers.units import Unit
 
 type Units = Unit | dict[str, Unit]
 
@@ -27,8 +28,8 @@ class MarketData(SourceSet):
 def read_markets(data: MarketData, unit: Units | None, wanted: Iterable[str] = ()) -> pd.DataFrame:
     """Those of the `wanted` series that it has, by year. Omitted: all."""
     series, problems = {}, Problems()
-    with accounting():
-        for name, source in _present(data).items():
+    with read_together(data) as sources:
+        for name, source in _present(sources).items():
             if name in (wanted or [name]):
                 with problems.at(name):
                     own = unit.get(name) if isinstance(unit, Mapping) else unit
@@ -45,5 +46,5 @@ def _present(data: MarketData) -> dict[str, Source]:
         return sources
     shared = sources[guessed[0]]
     mapped = {name: header for name, header in shared.columns.items() if name not in guessed}
-    table = open_table(shared.model_copy(update={"columns": mapped}), totals_in=("year",))
+    table = open_table(shared.changed(columns=mapped), SERIES)
     return {name: each for name, each in sources.items() if name not in guessed or table.has(name)}

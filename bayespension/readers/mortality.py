@@ -8,17 +8,20 @@ import numpy as np
 import pandas as pd
 
 from bayespension.errors import InputError, listing, note
+from bayespension.readers.amounts import require_units
 from bayespension.readers.band_labels import band_of, single_ages
 from bayespension.readers.cells import per_distinct
-from bayespension.readers.opening import reading
-from bayespension.readers.selection import require_one_series
+from bayespension.readers.opening import Kind, reading
+from bayespension.readers.selection import require_one_series, up_to_oldest_age
 from bayespension.readers.series import calendar_years
 from bayespension.readers.source import Source
 from bayespension.readers.table import Table
-from bayespension.readers.unused import accounting
-from bayespension.readers.vocabulary import plain, scale_in, sex_in
+from bayespension.readers.together import read_together
+from bayespension.readers.units import written_rates
+from bayespension.readers.vocabulary import plain
 
-_NO_AGE = ("UNK", "Y_OPEN", "NSP", "Unknown")
+_NO_AGE = ("UNK", "Y_OPEN", "NSP", "Unknown", "Open-ended age class")
+IF_SAMPLE_AGES = "If these are one-year rates at sample ages, set interpolate = true."
 _CELL = ["year", "sex", "age"]
 _HARMLESS_OPEN_AGE = 110
 _CONTENTS = {
@@ -36,9 +39,9 @@ def read_mortality(sources: Sequence[Source]) -> pd.DataFrame:
     """Columns year, sex, age, deaths and exposure (person-years); NaN where missing."""
     tables, names = [], listing(source.label for source in sources)
     parts: dict[str, list[pd.Series]] = {}
-    with accounting():
-        for source in (part for each in sources for part in each.parts):
-            with reading(source) as table:
+    with read_together(tuple(sources)) as together:
+        for source in (part for each in together for part in each.parts):
+            with reading(source, Kind(("age", "year"), options=("unit",))) as table:
                 tables.append(table)
                 for measure, values in _measures(by_single_age(table)).items():
                     parts.setdefault(measure, []).append(values)
@@ -79,18 +82,24 @@ def read_mortality(sources: Sequence[Source]) -> pd.DataFrame:
 
 def by_single_age(table: Table) -> Table:
     """Without Eurostat's unknown and open ages, and the groups that it lists beside single ages."""
+    table = up_to_oldest_age(table)
     column = "age_band" if table.has("age_band") and not table.has("age") else "age"
     texts = per_distinct(table.texts(column), single_ages)
     bands = {text: band_of(text) for text in texts.unique()}
     single = {band.low for band in bands.values() if band and band.low == band.high}
     groups = {t: b.high for t, b in bands.items() if b and b.low < b.high and t[-1] != "+"}
     steps = np.diff(sorted(single))
-    abridged = len(steps) > 2 and (steps[2:] >= 5).all()
+    abridged = len(steps) > 2 and bool((steps[2:] >= 5).all())
+    # An abridged table's rates are for the whole of each group: 0, 1–4, 5–9 and so on.
+    sampled = abridged and not groups and sorted(single)[:3] != [0, 1, 5]
+    abridged &= not (sampled and table.source.interpolate)
     if abridged or not single.issuperset(groups.values()):
         shown = listing(groups or sorted(single), 3)
         raise InputError(
             f"{table.name}: is by age groups ({shown}), which cannot be used. Give single years "
             "of age, as in the Human Mortality Database's 1x1 files."
+            + f" {IF_SAMPLE_AGES}"
+            * (sampled and not table.has("exposure"))
         )
     if (other := texts.isin([*groups, *_NO_AGE])).any():
         note(f"{table.name}: left out {listing(texts[other].unique())}, as no single age.")
@@ -114,7 +123,7 @@ def sexes_of(table: Table) -> pd.Series:
     """The sex column, or else the one sex that the title or the sheet's name gives."""
     if table.has("sex"):
         return table.sexes()
-    return pd.Series(sex_in(f"{table.title} {table.source.sheet or ''}"), index=table.cells.index)
+    return pd.Series(table.titled_sex, index=table.cells.index)
 
 
 def _shared(found: dict[str, pd.Series], names: str) -> int:
@@ -133,18 +142,26 @@ def _measures(table: Table) -> dict[str, pd.Series]:
     if not columns and content and table.has("value"):
         columns = {content: "value"}
     if not columns:
-        raise InputError(
-            f"{table.name}: neither its headers, title nor name say deaths or exposure. Map the "
-            f"column that holds them, among {listing(map(table.header, table.cells))}: "
-            'columns = { deaths = "…" }.'
+        remedy = (
+            'values = "…"' if table.has_unnamed_values else 'columns = { deaths = "its header" }'
         )
-    if "mx" in columns and scale_in(table.header(columns["mx"])):
-        raise InputError(f"{table.name}: give death rates per person, or the deaths themselves.")
+        raise table.lacking(
+            "header, title or name that says deaths or exposure", f"Say which it holds: {remedy}."
+        )
+    for column in (column for measure, column in columns.items() if measure != "mx"):
+        require_units(table, column)
+
+    def figures(measure: str) -> pd.Series:
+        if measure != "mx":
+            return table.numbers(columns[measure], optional=True)
+        written = written_rates(table, columns[measure], signed=False)
+        return written.values / (written.divisor or 1)
+
     cells = table.gather(
         year=partial(calendar_years, table),
         sex=partial(sexes_of, table),
         age=partial(table.ages, open_group=True),
-        **{name: partial(table.numbers, c, optional=True) for name, c in columns.items()},
+        **{name: partial(figures, name) for name in columns},
     )
     require_one_series(table, cells[_CELL], list(columns.values()), "")
     opened = table.open_ages()

@@ -10,12 +10,13 @@ import xarray as xr
 from pydantic import BeforeValidator, Field, model_validator
 
 from bayespension.errors import InputError, listing, note
+from bayespension.readers.band_labels import band_of
 from bayespension.readers.life_table import LifeTableUnit, read_life_table
-from bayespension.readers.opening import reading
-from bayespension.readers.plausible import note_unusual
-from bayespension.readers.remembered import remembered
-from bayespension.readers.series import stated_fractions, value_column
+from bayespension.readers.opening import Kind, reading
+from bayespension.readers.selection import require_one_series, up_to_oldest_age, value_column
 from bayespension.readers.source import Source, names_a_source
+from bayespension.readers.table import Table
+from bayespension.readers.units import bounded_fractions
 from bayespension.spec import AgeSchedule, Floats, Integers, Span, Spec, is_schedule, scheduled
 
 _FASTEST_CHANGE = 0.15
@@ -75,11 +76,24 @@ class Tables(_BySex):
         return self
 
     def read(self) -> xr.DataArray:
+        """Its `probabilities`, from the files unless a study has read those."""
+
+        def reader(source: Source) -> pd.DataFrame:
+            return read_life_table(source.changed(ages=source.ages or self.ages), self.unit)
+
+        return self._joined({sex: own.read(reader, self._variant) for sex, own in self.sources()})
+
+    def probabilities(self) -> xr.DataArray:
         """qx by (year, sex, age); NaN where one table lacks the ages of another."""
-        cells = pd.concat(
-            _of_sex(read_life_table(source, self.unit), sex, source)
-            for sex, source in self.sources()
-        )
+        return self._joined({sex: own.tidy(self._variant) for sex, own in self.sources()})
+
+    @property
+    def _variant(self) -> str:
+        """A tier or a scenario may change these, and keep the table."""
+        return repr((self.unit, self.ages))
+
+    def _joined(self, tables: Mapping[str | None, pd.DataFrame]) -> xr.DataArray:
+        cells = pd.concat(_of_sex(tables[sex], sex, source) for sex, source in self.sources())
         cells = cells if "year" in cells else cells.assign(year=0)
         if cells.groupby("year", dropna=False)["sex"].nunique().min() < len(list(self.sources())):
             raise InputError(f"{self.label}: are for different years. Give the same for each sex.")
@@ -106,15 +120,17 @@ class Improvement(_BySex):
         self._require_one_origin(self.by_age)
         return self
 
+    def read(self) -> None:
+        for sex, source in self.sources():
+            source.read(partial(read_improvement, sex=sex))
+
     def factors(self, sexes: list[str], ages: Integers, base_year: int, years: Integers) -> Floats:
         """By (year, sex, age): qx over that of the base year."""
         span = np.arange(min(base_year, years[0]), max(base_year, years[-1]) + 1)
         if self.by_age:
             falls = np.zeros((len(span), len(sexes), 1)) + scheduled(self.by_age, ages)
         else:
-            scale = pd.concat(
-                _of_sex(read_improvement(source), sex, source) for sex, source in self.sources()
-            )
+            scale = pd.concat(_of_sex(source.tidy(), sex, source) for sex, source in self.sources())
             if scale["year"].min() > base_year + 1:
                 note(
                     f"{self.label}: begins in {scale['year'].min()}, whose rates are also used "
@@ -143,26 +159,36 @@ class Improvement(_BySex):
         return grid.to_numpy()[np.ix_(rows, columns)]
 
 
-@remembered
-def read_improvement(source: Source) -> pd.DataFrame:
-    """Columns year (0 without one), sex, age and improvement: the fall in qx since last year."""
-    with reading(source) as table:
+def read_improvement(source: Source, sex: str | None = None) -> pd.DataFrame:
+    """Columns year (0 without one), sex, age and improvement: the fall in qx since last year.
+
+    `sex` is the one that the study gives it for.
+    """
+    with reading(source, Kind(("age", "year"), "improvement", ("unit",))) as table:
         if table.has("qx") and not table.has("improvement"):
             raise InputError(
                 f"{table.name}: holds probabilities of death. Give an improvement scale."
             )
+        table = _with_lowest_age(up_to_oldest_age(table))
         column = value_column(table, "improvement", keys=("year", "sex", "age"))
         keys = table.gather(
             **({"year": table.years} if table.has("year") else {}),
             sex=table.sexes,
             age=partial(table.ages, open_group=True),
         )
-        table.require_unique(keys, 'Keep one, or choose rows: where = { column = "value" }.')
-        falls = stated_fractions(table, column, signed=True)
-    table.refuse(
-        falls.abs() > _FASTEST_CHANGE,
-        column,
-        'is too large for a yearly fall in qx. Give fractions, or head it "improvement_percent".',
-    )
-    note_unusual(table, column, falls, "improvement")
+        require_one_series(table, keys, [column], "")
+        falls = bounded_fractions(table, column, _FASTEST_CHANGE, signed=True)
+    if not table.has("sex") and table.titled_sex not in ("total", sex):
+        note(
+            f"{table.name}: its title says {table.titled_sex}, but it is used for "
+            f"{sex or 'both sexes'}."
+        )
     return keys.assign(year=keys.get("year", 0), improvement=falls)
+
+
+def _with_lowest_age(table: Table) -> Table:
+    """The first age holds for all younger ones, so "≤ 20" is 20."""
+    texts = table.texts("age")
+    bands = {text: band for text in texts.unique() if (band := band_of(text))}
+    lowest = {text: str(band.high) for text, band in bands.items() if band.open_end == "low"}
+    return table.with_column("age", texts.replace(lowest)) if lowest else table

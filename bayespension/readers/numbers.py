@@ -1,8 +1,11 @@
 """Numbers as they are written: which mark is the decimal one is shown, never guessed."""
 
+import re
 from collections.abc import Callable
 
 import pandas as pd
+
+from bayespension.readers.money import CURRENCY
 
 MISSING = (
     "",
@@ -20,7 +23,6 @@ MISSING = (
     "#n/d",
     "null",
 )
-CURRENCY = "[€$£]|EUR|USD|GBP|CHF"
 NUMBER_LIKE = r"\W*\d[\d\W]*([eE][+-]?\d+)?"
 _NINES = [10**digits - less for digits in range(3, 10) for less in (1, 0.1, 0.01)]
 _CODES = [-99, -99.9, -99.99, *_NINES, *(-each for each in _NINES)]
@@ -31,6 +33,10 @@ def _pattern(decimal: str) -> str:
     grouped = rf"[1-9][0-9]{{0,2}}(?:[{_OTHER_MARK[decimal]} '’][0-9]{{3}})+"
     whole = rf"(?:{grouped}|[0-9]+)(?:[{decimal}][0-9]*)?"
     return rf"[+-]?(?:{whole}|[{decimal}][0-9]+)(?:[eE][+-]?[0-9]+)?"
+
+
+def is_number(text: str) -> bool:
+    return len(text) < 50 and re.fullmatch(NUMBER_LIKE, re.sub(CURRENCY, "", text)) is not None
 
 
 def bare(texts: pd.Series) -> pd.Series:
@@ -67,14 +73,6 @@ def likely_codes(values: pd.Series) -> pd.Series:
     others, times = values[~found], values[found].value_counts()
     commonest = times.index[times > max([2, *others.value_counts().head(1)])]
     return found & ((values.abs() > 1.5 * others.abs().max()) | values.isin(commonest))
-
-
-def currencies(texts: pd.Series) -> list[str]:
-    """The currencies that the cells name, each by the sign or code found for it."""
-    marked = texts[texts.str.contains(CURRENCY)]
-    kinds = (("€", "EUR"), ("$", "USD"), ("£", "GBP"), ("CHF",))
-    found = ([s for s in signs if marked.str.contains(s, regex=False).any()] for signs in kinds)
-    return [signs[0] for signs in found if signs]
 
 
 def decimal_mark(

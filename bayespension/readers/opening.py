@@ -1,132 +1,191 @@
 """The one way in for every table: a source to its named columns and chosen rows."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from bayespension.errors import InputError, Problems, note, unknown
-from bayespension.readers import layout
+from bayespension.readers import eurostat
 from bayespension.readers.amounts import yearly_amounts
+from bayespension.readers.axes import axes_of
 from bayespension.readers.cells import as_texts
 from bayespension.readers.files.formats import read_grid
-from bayespension.readers.headers import named
-from bayespension.readers.selection import filtered, without_totals
+from bayespension.readers.files.workbook import SheetsBySexError
+from bayespension.readers.headers import named, with_bands_joined
+from bayespension.readers.layout import lengthen
+from bayespension.readers.selection import filtered, within_spans, without_totals
 from bayespension.readers.source import Source
-from bayespension.readers.table import PART, Table
+from bayespension.readers.table import PART, Origins, Table
 from bayespension.readers.unused import ANY_TABLE, Concerns, account_for
-from bayespension.readers.vocabulary import AMOUNTS, KEYS, multiple_in, plain, sex_in
+from bayespension.readers.vocabulary import AMOUNTS, KEYS, NO_HEADER, SEXES, plain, sex_in
 
 _NEVER_MISSING = set(KEYS) - {"state"}
 """In which 0 or 99 may well be meant."""
-_FOR_A_CENSUS = ("statuses", "as_of", "grids")
-_FOR_A_SERIES = ("annual", "growth", "add_up")
+_OF_SOME_KINDS = (
+    *("statuses", "as_of", "grids", "annual", "growth", "add_up"),
+    *("unit", "interpolate", "rates", "compounding"),
+)
+
+
+@dataclass(frozen=True)
+class Kind:
+    """What a reader expects of its tables."""
+
+    axes: tuple[str, ...] = ("year",)
+    """What may run down and across."""
+    values: str = ""
+    """What the cells of a grid hold, if the table is one figure by its axes."""
+    options: tuple[str, ...] = ()
+    """Those that it takes, of the options that only some kinds do."""
+    totals_in: Sequence[str] = KEYS
+    """The columns in which a word such as Total marks a row to leave out."""
+    concerns: Concerns = ANY_TABLE
 
 
 @contextmanager
-def reading(
-    source: Source,
-    totals_in: Sequence[str] = KEYS,
-    concerns: Concerns = ANY_TABLE,
-    series: bool = False,
-) -> Iterator[Table]:
+def reading(source: Source, kind: Kind) -> Iterator[Table]:
     """The open table. Afterwards, whichever columns were not read are accounted for."""
-    note_idle_options(source, _FOR_A_SERIES * series)
-    table = open_table(source, totals_in)
+    table = open_table(source, kind)
     yield table
-    account_for(table, concerns)
+    account_for(table, kind.concerns)
 
 
-def note_idle_options(source: Source, used: Sequence[str]) -> None:
-    for key in (*_FOR_A_CENSUS, *_FOR_A_SERIES):
-        if key not in used and getattr(source, key):
+def open_table(source: Source, kind: Kind) -> Table:
+    """Read a source in long form, with its column mapping and row filters applied."""
+    for key in _OF_SOME_KINDS:
+        if key not in kind.options and getattr(source, key):
             note(f"{source.label}: `{key}` has no effect on this kind of table.")
+    return _opened(source, kind)
 
 
-def open_table(source: Source, totals_in: Sequence[str] = KEYS) -> Table:
-    """Read a source in long form, with its column mapping and row filters applied.
-
-    Rows labelled as a total in one of the columns `totals_in` are left out, with a warning.
-    """
+def _opened(source: Source, kind: Kind) -> Table:
     if source.files:
-        return _joined(source, totals_in)
-    table = without_totals(filtered(_shaped(source)), totals_in)
+        return _joined(source, source.parts, kind)
+    try:
+        table = _shaped(source, kind)
+    except SheetsBySexError as error:
+        return _joined(source, [source.changed(sheet=each) for each in error.sheets], kind)
+    table = without_totals(filtered(table), kind.totals_in)
     _require_columns(table, source.multiply, "multiply")
     for name, header in source.columns.items():
-        if " + " in header and not table.has(header):
-            table = _summed(table, name, header.split(" + "))
+        if _is_formula(header) and not table.has(header):
+            table = _calculated(table, name, header)
     for name, steps in source.shift.items():
         shifted = (table.numbers(name, signed=True) + steps) / (table.factor(name) or 1)
         table = table.with_column(table.find(name) or name, shifted)
-    if source.years:
-        # Growth in the first year needs the level of the year before.
-        table = table.keep(table.years().between(source.years[0] - source.growth, source.years[1]))
+    table = within_spans(table)
     if table.cells.empty:
         raise InputError(f"{table.name}: no rows to read. Check the file and any filter on it.")
-    units = table.peek("unit").unique()[:10] if table.has("unit") else []
-    word = multiple_in(" ; ".join([table.title, *units]))
-    if word and not (source.growth or source.multiply):
-        note(f"{table.name}: its title or unit says '{word}', but the figures are read as written.")
     return table
 
 
-def _shaped(source: Source) -> Table:
+def _shaped(source: Source, kind: Kind) -> Table:
     grid = read_grid(source)
-    eurostat = layout.split_eurostat(grid.cells)
-    wanted = [plain(name) for name, header in source.columns.items() if name != plain(header)]
-    cells, headers = named(grid.cells if eurostat is None else eurostat, wanted, source.label)
-    point_is_decimal = grid.point_is_decimal or eurostat is not None
-    table = Table(source, cells, grid.title, point_is_decimal, headers, has_doubts=grid.has_doubts)
+    is_packed = eurostat.is_packed(grid)
+    table = named(
+        eurostat.unpacked(grid) if is_packed else eurostat.with_labels_apart(grid), source
+    )
+    if table.cells.columns.empty:
+        raise InputError(f"{table.name}: has no cells. Check the file, and any `range`.")
     # A column may be named as the file has it, or as it is once the table is long.
     table = without_totals(table, ()) if source.ignore else table
-    later = [header for header in source.ignore if not table.has(header)]
+    later = [header for header in source.ignore if not table.named(header)]
     table = _without(table, [header for header in source.ignore if header not in later])
-    early = {name: found for name, h in source.columns.items() if (found := table.find(h))}
-    table = _mapped(table, early)
-    cells, origins = layout.lengthen(table.cells, headers, early.values(), table.name)
-    if eurostat is not None and "value" in cells:
-        cells = layout.split_flags(cells)
-    table = _without(replace(table, cells=cells, origins=origins), later)
-    rest = {n: h for n, h in source.columns.items() if n not in early and " + " not in h}
-    return _completed(_mapped(table, rest))
+    early = {name: found for name, h in source.columns.items() if (found := table.named(h))}
+    table = _of_its_own_sex(_mapped(with_bands_joined(table), early))
+    table = lengthen(*axes_of(table, kind.axes, bool(kind.values)))
+    if is_packed and "value" in table.cells:
+        table = replace(table, cells=eurostat.with_flags_apart(table.cells))
+    rest = {n: h for n, h in source.columns.items() if n not in early and not _is_formula(h)}
+    if source.values:
+        if not table.has("value"):
+            raise table.lacking("grid for `values` to name", "Map a column with `columns`.")
+        rest[source.values] = "value"
+    elif kind.values and table.has_unnamed_values and not table.has(kind.values):
+        table = replace(table, headers=table.headers | {"value": kind.values})
+    return _completed(_mapped(_without(table, later), rest))
 
 
 def _require_columns(table: Table, names: Iterable[str], option: str) -> None:
     for name in names:
-        if not (table.has(name) or name in table.source.columns):
-            headers = [table.header(column) for column in table.cells.columns]
-            raise InputError(f"{table.name}: {option}: {unknown('column', name, headers)}")
+        if not (table.named(name) or name in table.source.columns):
+            raise InputError(f"{table.name}: {option}: {unknown('column', name, _choices(table))}")
+
+
+def _choices(table: Table) -> list[str]:
+    """The headers by which a user can name its columns."""
+    return [table.header(column) for column in table.cells.columns if column in table.headers]
 
 
 def _without(table: Table, headers: list[str]) -> Table:
     _require_columns(table, headers, "ignore")
-    dropped = {table.find(header) for header in headers}
+    dropped = {table.named(header) for header in headers}
     return replace(table, cells=table.cells.drop(columns=[c for c in table.cells if c in dropped]))
 
 
 def _mapped(table: Table, columns: dict[str, str]) -> Table:
-    cells, headers = {}, dict(table.headers)
+    cells, headers, levels, replaced = {}, dict(table.headers), dict(table.levels), []
     for name, header in columns.items():
-        if (found := table.find(header)) is None:
-            options = [table.header(column) for column in table.cells.columns]
+        if (found := table.named(header)) is None:
             raise InputError(
-                f"{table.name}: {unknown('column', header, options)} "
+                f"{table.name}: {unknown('column', header, _choices(table))} "
                 f'Rename one, or map it: columns = {{ {name} = "its header" }}.'
             )
-        if found != plain(name) and plain(name) in table.cells and plain(name) not in cells:
-            cells[f"{name}_replaced"] = table.cells[plain(name)]
+        if name in ("female", "male") and found != name:
+            if sex_in(table.header(found)) not in (name, "total"):
+                raise InputError(f"{table.name}: '{header}' is mapped to {name}. Swap the two.")
+            replaced.append(found)
+        own = plain(name)
+        if found != own and own in table.cells and own not in cells:
+            cells[f"{name}_replaced"] = table.cells[own]
             headers[f"{name}_replaced"] = table.header(name)
-        cells[plain(name)], headers[plain(name)] = table.cells[found], table.header(found)
-    return replace(table, cells=table.cells.assign(**cells), headers=headers)
+        cells[own], headers[own] = table.cells[found], table.header(found)
+        levels[own] = table.levels.get(found, ())
+    kept = table.cells.assign(**cells).drop(columns=[c for c in replaced if c not in cells])
+    return replace(table, cells=kept, headers=headers, levels=levels)
 
 
-def _summed(table: Table, name: str, headers: list[str]) -> Table:
-    """An empty cell adds nothing, unless all are empty."""
-    terms = [yearly_amounts(table, header, optional=True) for header in headers]
+def _of_its_own_sex(table: Table) -> Table:
+    """One column that is chosen among several for each sex must not serve the other sex too."""
+    source, sexed = table.source, [h for h in table.file_headers if sex_in(h) != "total"]
+    names = [name for name in source.columns if name in table.cells and name not in SEXES]
+    chosen = {header for header in map(table.header, names) if header in sexed}
+    sexes = set(map(sex_in, chosen))
+    if len(sexes) != 1 or table.has("sex") or "sex" in source.fill or "id" in table.cells:
+        return table
+    if len(sexed) > 2 * len(chosen) or any(NO_HEADER in header for header in chosen):
+        return table.with_column("sex", sexes.pop())
+    return table
+
+
+def _is_formula(header: str) -> bool:
+    return " + " in header or " * " in header
+
+
+def _calculated(table: Table, name: str, formula: str) -> Table:
+    """A sum of columns, or of their products. An empty term adds nothing, unless all are empty."""
+    terms = []
+    for first, *factors in (term.split(" * ") for term in formula.split(" + ")):
+        # A factor such as the payments in a year takes the place of what a header says of them.
+        term = (
+            table.numbers(first, optional=True)
+            if factors
+            else yearly_amounts(table, first, optional=True)
+        )
+        for factor in factors:
+            term = term * table.numbers(factor, optional=True)
+        terms.append(term)
     total = pd.concat(terms, axis=1).sum(axis=1, min_count=1)
-    cells = table.cells.drop(columns=[table.find(header) for header in headers])
-    return replace(table, cells=cells.assign(**{name: total}), headers=table.headers | {name: name})
+    cells = table.cells.drop(columns=[table.find(each) for each in re.split(r" [+*] ", formula)])
+    return replace(
+        table,
+        cells=cells.assign(**{name: total}),
+        headers=table.headers | {name: name},
+        calculated=(*table.calculated, name),
+    )
 
 
 def _completed(table: Table) -> Table:
@@ -152,17 +211,17 @@ def _completed(table: Table) -> Table:
     return replace(table, cells=cells)
 
 
-def _joined(source: Source, totals_in: Sequence[str]) -> Table:
+def _joined(source: Source, sources: list[Source], kind: Kind) -> Table:
     problems, parts = Problems(), []
-    for part in source.parts:
+    for part in sources:
         with problems.at(""):
-            parts.append(_under_common_names(open_table(part, totals_in)))
+            parts.append(_under_common_names(_opened(part, kind)))
     problems.raise_any()
     for number, table in enumerate(parts):
         for earlier in (each for each in parts[:number] if each.cells.equals(table.cells)):
-            if sex_in(earlier.title) == sex_in(table.title):
+            if sex_in(earlier.heading) == sex_in(table.heading):
                 raise InputError(f"{table.name}: has the same rows as {earlier.name}. Remove one.")
-    sexes = [sex_in(f"{each.title} {each.source.sheet or ''}") for each in parts]
+    sexes = [each.titled_sex for each in parts]
     if len(set(sexes)) > 1 and not any(each.has("sex") for each in parts):
         parts = [replace(t, cells=t.cells.assign(sex=s)) for t, s in zip(parts, sexes, strict=True)]
     cells = pd.concat(t.cells.set_axis(t.cells.index + n * PART) for n, t in enumerate(parts))
@@ -171,7 +230,9 @@ def _joined(source: Source, totals_in: Sequence[str]) -> Table:
         cells,
         " ".join(dict.fromkeys(each.title for each in parts)),
         headers={name: header for t in reversed(parts) for name, header in t.headers.items()},
-        origins=layout.Origins(is_grid=all(each.origins.is_grid for each in parts)),
+        levels={name: levels for t in reversed(parts) for name, levels in t.levels.items()},
+        file_headers=tuple(header for each in parts for header in each.file_headers),
+        origins=Origins(is_grid=all(each.origins.is_grid for each in parts)),
         has_doubts=any(each.has_doubts for each in parts),
         parts=tuple(parts),
         used={name for each in parts for name in each.used},
@@ -180,6 +241,7 @@ def _joined(source: Source, totals_in: Sequence[str]) -> Table:
 
 def _under_common_names(table: Table) -> Table:
     """So that "Annual salary" in one file and "Pay" in another make one column."""
-    names = {found: name for name in AMOUNTS if (found := table.find(name))}
-    headers = {names.get(column, column): header for column, header in table.headers.items()}
-    return replace(table, cells=table.cells.rename(columns=names), headers=headers)
+    for name in AMOUNTS:
+        if (found := table.find(name)) and found != name:
+            table = table.renamed(found, name)
+    return table

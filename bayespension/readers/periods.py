@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from collections.abc import Iterable
 
 import pandas as pd
 
@@ -16,7 +17,7 @@ _NAME = r"(?P<name>[a-zäéû]{3})[a-zäéû]*\.?"
 _FORMS = [
     re.compile(form)
     for form in (
-        rf"(?:fy ?|yr)?{_Y}(?:[.,]0+|\*+| ?\([a-z]\)| \[yr[0-9]{{4}}\])?",
+        rf"(?:fy ?|yr)?{_Y}(?:[.,]0+|\*+|\+| ?\([a-z]\)| \[yr[0-9]{{4}}\])?",
         rf"{_Y}[-/.](?P<m>[0-9]{{1,2}})[-/.](?P<d>[0-9]{{1,2}}){_TIME}",
         rf"{_Y}(?P<m>[01][0-9])(?P<d>[0-3][0-9])?",
         rf"(?P<a>[0-9]{{1,2}})[-/.](?P<b>[0-9]{{1,2}})[-/.]{_Y}{_TIME}",
@@ -48,6 +49,12 @@ def year_of(text: str) -> int | None:
     if parts and (_date(parts, True) or _date(parts, False)):
         return int(parts["y"])
     return None
+
+
+def year_headers(headers: Iterable[str]) -> list[str]:
+    """The headers that are years or other periods, if there are several."""
+    found = [header for header in headers if 1700 < (year_of(header) or 0) < 2300]
+    return found if len(found) > 1 else []
 
 
 def frequency_of(text: str) -> str:

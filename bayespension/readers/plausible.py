@@ -13,10 +13,6 @@ USUAL = {
     "age, disabled": (16, 110),
     "age, survivor": (18, 110),
     "coefficient": (0.02, 0.2),
-    "factor": (0.2, 2.5),
-    "rise": (-0.05, 0.3),
-    "spot rate": (-0.02, 0.15),
-    "improvement": (-0.1, 0.1),
 }
 _WIDEST_SPREAD = {"pension": (1000, 50)}
 _USUAL_SPREAD = (10, 50)

@@ -1,71 +1,66 @@
 """Tables by age and service whose rows each hold until the next: rates, factors and pay rises."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayespension.errors import InputError, listing, note
+from bayespension.readers import unused
 from bayespension.readers.band_labels import band_of
-from bayespension.readers.opening import reading
+from bayespension.readers.numbers import MISSING
+from bayespension.readers.opening import Kind, reading
 from bayespension.readers.panel import covariate
-from bayespension.readers.plausible import USUAL, note_unusual
-from bayespension.readers.remembered import remembered
-from bayespension.readers.series import fractions, stated_fractions, value_column
+from bayespension.readers.selection import require_one_series, up_to_oldest_age, value_column
 from bayespension.readers.source import Source
-from bayespension.readers.table import Table
-from bayespension.spec import (
-    AGES,
-    MOST_YEARS,
-    OLDEST_AGE,
-    YOUNGEST_ENTRY,
-    Floats,
-    Integers,
-    scheduled,
-)
+from bayespension.readers.steps import Steps, by_age_and_service, interpolated, rate_grid
+from bayespension.readers.table import Table, as_key
+from bayespension.readers.units import bounded_fractions
+from bayespension.spec import AGES, OLDEST_AGE, YOUNGEST_ENTRY
 
-RATE_KEYS = ("age", "seniority", "duration")
-_CAREER_KEYS = ("age", "seniority")
+_CAREER_KEYS = ("age", "seniority", "entry_age")
 _EXIT_KEYS = (*_CAREER_KEYS, "years_to_retirement")
-_LARGEST_RISE = 0.5
-_LARGEST_FACTOR = 5
+ALL_KEYS = (*_EXIT_KEYS, "duration")
+_BANDS = {"age": "age_band", "seniority": "service_band"}
+_LARGEST = {"rate": 1, "rise": 0.5, "factor": 5}
+_OLDEST_FIRST_ENTRY = 25
+"""A grid may leave a cell empty because it would mean entry before this age."""
 
 
-@dataclass(frozen=True)
-class Steps:
-    """Values by sex and by each of `keys`, for every whole year from 0."""
-
-    grids: dict[str, Floats]
-    keys: tuple[str, ...]
-    label: str = ""
-
-    @classmethod
-    def of_schedule(cls, key: str, steps: Mapping[int, float]) -> "Steps":
-        return cls({"total": scheduled(steps, AGES)}, (key,))
-
-    def lookup(self, sexes: Sequence[str]) -> Callable[..., Floats]:
-        """A function of a sex's position among `sexes`, and of the keys by name."""
-        if "total" not in self.grids and not set(sexes) <= set(self.grids):
-            raise InputError(
-                f"{self.label}: has rows for {listing(self.grids)}, but the fund's people are "
-                f"{listing(sexes)}. Add their rows."
-            )
-        grid = np.array([self.grids[sex if sex in self.grids else "total"] for sex in sexes])
-
-        def at(sex: Integers, **keys: Integers) -> Any:
-            return grid[sex, *(np.clip(keys[key], 0, OLDEST_AGE) for key in self.keys)]
-
-        return at
+def kind_of_rates(values: str, keys: Sequence[str]) -> Kind:
+    return Kind(tuple(keys), values, ("unit", "interpolate"), concerns=unused.OF_RATES)
 
 
-def _keyed_rows(table: Table, keys: Sequence[str], **more: Callable[[], pd.Series]) -> pd.DataFrame:
-    given = [key for key in keys if table.has(key) and (table.texts(key) != "").any()]
-    rows = table.gather(**more, **{key: partial(_first_year, table, key) for key in given})
-    table.require_unique(rows, 'Keep one, or choose rows: where = { column = "value" }.')
-    return rows
+def read_rows(table: Table, kind: Kind, **labels: Callable[[], pd.Series]) -> pd.DataFrame:
+    """The `labels`, whichever of the kind's axes the table has, and `rate`."""
+    for key, column in _BANDS.items():
+        if column in table.cells and not table.has(key):
+            table.used.add(column)
+            table = table.renamed(column, key)
+    table = up_to_oldest_age(table) if table.has("age") else table
+    keys = [key for key in kind.axes if table.has(key) and (table.texts(key) != "").any()]
+    rows = table.gather(**labels, **{key: partial(_first_year, table, key) for key in keys})
+    column = value_column(table, kind.values, keys=("sex", "state", "from", "to", *ALL_KEYS))
+    table = _without_empty_corner(table, rows, column)
+    rows = rows.loc[table.cells.index]
+    if not keys and rows.duplicated().any():
+        remedy = "Say what its first column is, with `down`."
+        raise table.lacking(f"column among {listing(kind.axes)}", remedy)
+    require_one_series(table, rows, [column, "from", "to"], "")
+    rates = bounded_fractions(table, column, _LARGEST[kind.values], signed=kind.values == "rise")
+    rows = _select_by_two_keys(table, rows.assign(rate=rates))
+    return _between_samples(table, rows, keys) if table.source.interpolate else rows
+
+
+def _between_samples(table: Table, rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    bands = (band_of(text) for key in keys for text in table.peek(key).unique())
+    if any(band and band.low < band.high and not band.open_end for band in bands):
+        raise InputError(f"{table.name}: is by bands, so it has no gaps. Remove `interpolate`.")
+    if "entry_age" in rows and "age" in rows:  # select rates are alike at equal service
+        rows = rows.assign(age=rows["age"] - rows["entry_age"]).rename(columns={"age": "seniority"})
+    order = ("duration", "years_to_retirement", "seniority", "age", "entry_age")
+    return interpolated(rows, [key for key in order if key in rows])
 
 
 def _first_year(table: Table, key: str) -> pd.Series:
@@ -74,39 +69,47 @@ def _first_year(table: Table, key: str) -> pd.Series:
     starts = {
         text: str(int(key == "duration") if band.open_end == "low" else band.low)
         for text in texts.unique()
-        if (band := band_of(text)) and (band.high > band.low or band.open_end)
+        if (band := band_of(text)) and not text.isdigit()
     }
     if not starts:
         return covariate(table, key)
     return covariate(table.with_column(table.find(key) or key, texts.replace(starts)), key)
 
 
-def _fractions(table: Table, name: str, most: float, signed: bool = False) -> pd.Series:
-    column = value_column(table, name, keys=("sex", "state", "from", "to", "duration", *_EXIT_KEYS))
-    values = stated_fractions(table, column, signed)
-    remedy = f'Give fractions, or head it "{name}_percent".'
-    table.refuse(values.abs() > most, column, f"is above {most:g}. {remedy}")
-    if name in USUAL:
-        note_unusual(table, column, values, name)
-    return values
+def _without_empty_corner(table: Table, rows: pd.DataFrame, column: str) -> Table:
+    """Grids leave empty the cells that nobody is in. Any other empty cell is refused."""
+    empty = table.peek(column).str.lower().isin(MISSING)
+    nobody = pd.Series(False, rows.index)
+    if {"age", "entry_age"} <= set(rows):
+        nobody = (rows["age"] < rows["entry_age"]) & (
+            empty | ~table.peek(column).str.contains("[1-9]")
+        )
+    elif {"age", "seniority"} <= set(rows):
+        by_age = [rows[key] for key in rows if key != "seniority"]
+        longest = rows["seniority"].where(~empty).groupby(by_age).transform("max")
+        early = rows["age"] - rows["seniority"] < _OLDEST_FIRST_ENTRY
+        nobody = empty & early & (rows["seniority"] > longest)
+    fill = f"fill = {{ {as_key(table.header(column))} = 0 }}"
+    table.refuse(empty & ~nobody, column, f"is missing. Fill it in; or, if it is 0, set {fill}.")
+    return table.keep(~nobody)
 
 
-def read_rate_rows(table: Table, **more: Callable[[], pd.Series]) -> pd.DataFrame:
-    """Yearly probabilities, by whichever of age, seniority and duration the table has."""
-    return _keyed_rows(table, RATE_KEYS, **more).assign(rate=_fractions(table, "rate", 1))
-
-
-def rate_grid(rows: pd.DataFrame, axes: Mapping[str, Integers], before: float | None = 0) -> Floats:
-    """The rates at every point of `axes`. Before the first row: `before`, or None for that row."""
-    if not axes:
-        return np.array(rows["rate"].iloc[0])
-    key, *rest = axes
-    parts = dict(list(rows.groupby(key))) if key in rows else {0: rows}
-    inner = {name: axes[name] for name in rest}
-    grids = np.array([rate_grid(part, inner, before) for part in parts.values()])
-    first = grids[:1] if before is None else np.full_like(grids[:1], before)
-    grid: Floats = np.concatenate([first, grids])[np.searchsorted(list(parts), axes[key], "right")]
-    return grid
+def _select_by_two_keys(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
+    if "entry_age" not in rows:
+        return rows
+    if "years_to_retirement" in rows:
+        raise InputError(f"{table.name}: has entry ages and years to retirement. Keep one of them.")
+    if "age" in rows:
+        # A row holds until the next, so one that begins below an entry age may still reach it.
+        ages = np.append(np.unique(rows["age"]), OLDEST_AGE + 1)
+        early = rows["entry_age"] >= ages[np.searchsorted(ages, rows["age"], "right")]
+        problem = "is below the entry age of a cell with a rate. Check `down` and `across`."
+        table.refuse(early, "age", problem)
+    if "age" in rows and "seniority" in rows:
+        wrong = rows["age"] != rows["entry_age"] + rows["seniority"]
+        table.refuse(wrong, "age", "is not the entry age plus the service. Correct it.")
+        return rows.drop(columns="age")
+    return rows
 
 
 def note_late_starts(table: Table, parts: Mapping[str, pd.DataFrame]) -> None:
@@ -115,8 +118,8 @@ def note_late_starts(table: Table, parts: Mapping[str, pd.DataFrame]) -> None:
     for label, rows in parts.items():
         firsts = []
         outer: list[str] = []
-        for key, lowest in zip(RATE_KEYS, (YOUNGEST_ENTRY, 0, 1), strict=True):
-            if key in rows:
+        for key, lowest in (("age", YOUNGEST_ENTRY), ("seniority", 0), ("duration", 1)):
+            if key in rows and not (key == "age" and "entry_age" in rows):
                 first = rows.groupby(outer)[key].min() if outer else rows[[key]].min()
                 if first.max() > lowest:
                     firsts.append(f"{key} {listing(sorted(set(first[first > lowest])), 3)}")
@@ -127,57 +130,42 @@ def note_late_starts(table: Table, parts: Mapping[str, pd.DataFrame]) -> None:
 
 
 def _steps(table: Table, rows: pd.DataFrame, before: float | None) -> Steps:
+    by_sex = dict(list(rows.groupby("sex")))
+    if "entry_age" in rows:
+        grids = {sex: by_age_and_service(own, before) for sex, own in by_sex.items()}
+        return Steps(grids, ("age", "seniority"), table.name)
     axes = {key: AGES for key in _EXIT_KEYS if key in rows}
-    grids = {sex: rate_grid(own, axes, before) for sex, own in rows.groupby("sex")}
+    grids = {sex: rate_grid(own, axes, before) for sex, own in by_sex.items()}
     return Steps(grids, tuple(axes), table.name)
 
 
-@remembered
 def read_exit_rates(source: Source) -> Steps:
     """Yearly probabilities; 0 before the first row."""
-    with reading(source) as table:
+    with reading(source, kind := kind_of_rates("rate", _EXIT_KEYS)) as table:
         if table.has("duration"):
             raise InputError(
-                f"{table.name}: an active member's duration is their seniority. Rename it."
+                f"{table.name}: an active member's duration is their seniority. If its first year "
+                'is 0, set down = "seniority"; if it is 1, also shift = { seniority = -1 }.'
             )
-        rows = _keyed_rows(table, _EXIT_KEYS, sex=table.sexes).assign(
-            rate=_fractions(table, "rate", 1)
-        )
-    note_late_starts(
-        table, {f" for {sex}" * (sex != "total"): own for sex, own in rows.groupby("sex")}
-    )
+        rows = read_rows(table, kind, sex=table.sexes)
+    parts = {f" for {sex}" * (sex != "total"): own for sex, own in rows.groupby("sex")}
+    note_late_starts(table, parts)
     return _steps(table, rows, 0)
 
 
-@remembered
 def read_factors(source: Source) -> Steps:
     """What a pension is multiplied by; NaN before the first row."""
-    with reading(source) as table:
-        rows = _keyed_rows(table, _CAREER_KEYS, sex=table.sexes)
+    with reading(source, kind := kind_of_rates("factor", _CAREER_KEYS)) as table:
         if not table.has("factor") and (table.has("reduction") or table.has("reduction_percent")):
             raise InputError(
                 f"{table.name}: has reductions. Give the `factor` that remains: 1 − each."
             )
-        factors = _fractions(table, "factor", _LARGEST_FACTOR)
-    return _steps(table, rows.assign(rate=factors), np.nan)
+        rows = read_rows(table, kind, sex=table.sexes)
+    return _steps(table, rows, np.nan)
 
 
-@remembered
 def read_pay_rises(source: Source) -> Steps:
     """Yearly rises in pay; the first row's before it."""
-    with reading(source) as table:
-        rows = _keyed_rows(table, _CAREER_KEYS, sex=table.sexes)
-        rises = _fractions(table, "rise", _LARGEST_RISE, signed=True)
-    return _steps(table, rows.assign(rate=rises), None)
-
-
-def read_curve(source: Source) -> dict[int, float]:
-    """Yearly spot rates by their term in years."""
-    with reading(source) as table:
-        terms = table.integers("term", 0, MOST_YEARS)
-        table.require_unique(terms.to_frame("term"))
-        column = value_column(table, "rate", keys=("term",))
-        rates = fractions(table, column, unit=None, remedy='Head it "rate_percent".')
-    table.refuse(rates.isna(), column, "is missing. Fill it in, or remove the row.")
-    note_unusual(table, column, rates, "spot rate")
-    return dict(zip(terms.tolist(), rates.tolist(), strict=True))
+    with reading(source, kind := kind_of_rates("rise", _CAREER_KEYS)) as table:
+        rows = read_rows(table, kind, sex=table.sexes)
+    return _steps(table, rows, None)

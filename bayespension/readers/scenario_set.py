@@ -1,14 +1,19 @@
 """An economic scenario set: rates by path and year, as a supervisor or a consultant gives them."""
 
+import re
+
 import pandas as pd
 import xarray as xr
 
-from bayespension.errors import InputError, listing
+from bayespension.errors import InputError, listing, note
+from bayespension.readers import unused
+from bayespension.readers.files.header_rows import NoHeaderError
 from bayespension.readers.markets import Units
-from bayespension.readers.opening import reading
-from bayespension.readers.series import fractions
+from bayespension.readers.opening import Kind, reading
 from bayespension.readers.source import Source
 from bayespension.readers.table import Table
+from bayespension.readers.units import market_fractions, require_yearly
+from bayespension.readers.vocabulary import known_name, plain
 
 RATES = (
     "inflation",
@@ -21,35 +26,91 @@ RATES = (
     "returns",
 )
 _PATH_HEADERS = ("path", "scenario", "trial", "simulation")
+_SCENARIOS = Kind(
+    ("path", "year"),
+    options=("unit",),
+    totals_in=("year", *_PATH_HEADERS),
+    concerns=unused.Concerns((unused.unit, unused.weight)),
+)
 
 
 def read_scenario_set(source: Source, unit: Units | None) -> xr.Dataset:
-    """Whichever of RATES it has, by (year, scenario). Every path needs every year."""
-    with reading(source, totals_in=("year", *_PATH_HEADERS)) as table:
-        return _grid_of(table, unit)
+    """Whichever of RATES it has, by (year, scenario). Every path needs every year.
+
+    Several files may hold different paths, or different rates of the same paths.
+    """
+    columns: dict[str, list[pd.Series]] = {}
+    for part in source.parts:
+        for name, values in _rates_of(part, unit).items():
+            columns.setdefault(str(name), []).append(values)
+    joined = {name: pd.concat(parts) for name, parts in columns.items()}
+    for name, values in joined.items():
+        if values.index.has_duplicates:
+            year, path = values.index[values.index.duplicated()][0]
+            raise InputError(
+                f"{source.label}: has {name} twice for path {path} in {year}. Keep one."
+            )
+        _require_whole(source, values.index.to_frame(index=False), name, joined)
+    rates = pd.DataFrame(joined)
+    years = range(rates.index.unique("year").min(), rates.index.unique("year").max() + 1)
+    order = next(iter(joined.values())).index.unique("scenario")
+    return (
+        xr.Dataset.from_dataframe(rates).reindex(year=years, scenario=order).drop_vars("scenario")
+    )
 
 
-def _grid_of(table: Table, unit: Units | None) -> xr.Dataset:
-    if not (path := next(filter(table.has, _PATH_HEADERS), None)):
-        raise table.lacking(
-            "column 'path'", 'Add it, or map it: columns = { path = "its header" }.'
-        )
-    if not (names := list(filter(table.has, RATES))):
-        raise table.lacking(f"column among {listing(RATES)}", "Map its columns to them.")
-    keys = pd.DataFrame({"year": table.years(), "scenario": table.texts(path)})
-    table.require_unique(keys)
-    rates = {}
-    for name in names:
-        own = unit.get(name) if isinstance(unit, dict) else unit
-        rates[name] = fractions(table, name, own, role=name)
-        table.refuse(rates[name].isna(), name, "is missing. Fill it in.")
-    order = keys["scenario"].unique()
-    # Gaps are looked for first, since the grid of a table that is mostly gaps could fill memory.
-    years = range(keys["year"].min(), keys["year"].max() + 1)
-    sizes = keys.groupby("scenario", sort=False).size()
+def _require_whole(
+    source: Source, keys: pd.DataFrame, name: str, all_rates: dict[str, pd.Series]
+) -> None:
+    """Before the grid is made, since that of a table that is mostly gaps could fill memory."""
+    every = pd.concat(each.index.to_frame(index=False) for each in all_rates.values())
+    years = range(every["year"].min(), every["year"].max() + 1)
+    sizes = keys.groupby("scenario").size().reindex(every["scenario"].unique(), fill_value=0)
     if (short := sizes < len(years)).any():
         label = short.idxmax()
         year = min(set(years) - set(keys["year"][keys["scenario"] == label]))
-        raise InputError(f"{table.name}: path {label} has no row for {year}. Add it.")
-    grid = xr.Dataset.from_dataframe(pd.DataFrame(rates).set_index(pd.MultiIndex.from_frame(keys)))
-    return grid.reindex(year=years, scenario=order).drop_vars("scenario")
+        what = name if source.files else "row"
+        raise InputError(f"{source.label}: path {label} has no {what} for {year}. Add it.")
+
+
+def _rates_of(source: Source, unit: Units | None) -> pd.DataFrame:
+    try:
+        with reading(source, _SCENARIOS) as table:
+            return _read(table, unit)
+    except NoHeaderError:
+        raise InputError(
+            f"{source.label}: has no header. If it has a row for each path and a column for each "
+            'year, set header_rows = 0, down = "path", across = "year"; if it is the other way '
+            "round, swap the two. Or give it the columns path, year and each rate."
+        ) from None
+
+
+def _read(table: Table, unit: Units | None) -> pd.DataFrame:
+    if not (path := next(filter(table.has, _PATH_HEADERS), None)):
+        remedy = 'Map it: columns = { path = "its header" }; or say what runs `down` and `across`.'
+        raise table.lacking("column 'path'", remedy)
+    columns = {name: name for name in RATES if table.has(name)} or _named_by_title(table)
+    keys = pd.DataFrame({"year": table.years(), "scenario": table.texts(path)})
+    table.require_unique(keys)
+    rates = {}
+    for name, column in columns.items():
+        require_yearly(table, column)
+        own = unit.get(name) if isinstance(unit, dict) else unit
+        rates[name] = market_fractions(table, column, own, role=name)
+        table.refuse(rates[name].isna(), column, "is missing. Fill it in.")
+    return pd.DataFrame(rates).set_index(pd.MultiIndex.from_frame(keys))
+
+
+def _named_by_title(table: Table) -> dict[str, str]:
+    """The one rate of a matrix, if its sheet or title is that rate's name."""
+    if not table.has_unnamed_values:
+        raise table.lacking(f"column among {listing(RATES)}", "Map its columns to them.")
+    for text in (table.sheet, table.title):
+        words = re.sub("_returns?$|_rates?$", "", plain(text))
+        if name := next((n for n in RATES if n in (plain(text), words, known_name(text))), None):
+            note(f"{table.name}: its cells are read as {name}, as '{text}' says.")
+            return {name: "value"}
+    raise InputError(
+        f"{table.name}: does not say which of {listing(RATES)} its cells hold. Say which: "
+        'values = "…".'
+    )

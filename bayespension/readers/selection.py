@@ -6,9 +6,11 @@ from functools import partial
 import pandas as pd
 
 from bayespension.errors import InputError, listing, note, unknown
+from bayespension.readers.band_labels import band_of
 from bayespension.readers.cells import per_distinct
-from bayespension.readers.table import Table
-from bayespension.readers.vocabulary import KEYS, SEXES, SUMMARY, TOTAL, plain
+from bayespension.readers.table import Table, as_key, quoted
+from bayespension.readers.vocabulary import KEYS, SEXES, SUMMARY, TOTAL, plain, sex_in
+from bayespension.spec import OLDEST_AGE
 
 _NAMED_FREELY = ("state", "from", "status", "kind", "tier")
 """Whose labels may well be words such as All, Media or Total disability."""
@@ -34,6 +36,39 @@ def filtered(table: Table) -> Table:
             table.remark(texts == "", column, "is empty, so `where` leaves its row out.")
         table = table.keep(texts.isin(chosen))
     return table
+
+
+def within_spans(table: Table) -> Table:
+    """The rows of the source's `years` and `ages`, of which no others are checked."""
+    source = table.source
+    if source.years:
+        # Growth in the first year needs the level of the year before.
+        table = table.keep(table.years().between(source.years[0] - source.growth, source.years[1]))
+    if source.ages:
+        lows, highs = _age_ends(table)
+        table = table.keep(~((highs < source.ages[0]) | (lows > source.ages[1])))
+    return table
+
+
+def up_to_oldest_age(table: Table) -> Table:
+    """Published tables may run beyond the age at which everyone here has died."""
+    lows, _ = _age_ends(table)
+    beyond = lows.between(OLDEST_AGE + 1, 2 * OLDEST_AGE) & (lows == OLDEST_AGE).any()
+    if beyond.any():
+        note(f"{table.name}: left out the ages above {OLDEST_AGE}.")
+    return table.keep(~beyond)
+
+
+def _age_ends(table: Table) -> tuple[pd.Series, pd.Series]:
+    """Of each row's age or band; NaN where it is neither, which the reader then refuses."""
+    texts = table.texts("age_band" if table.has("age_band") and not table.has("age") else "age")
+    bands = {text: band for text in texts.unique() if (band := band_of(text))}
+    ages = pd.to_numeric(texts.str.rstrip("+"), errors="coerce")
+    # Life tables write 60–61 for the age 60.
+    highs = {t: b.low if b.high == b.low + 1 else b.high for t, b in bands.items()}
+    highs |= {text: OLDEST_AGE for text, band in bands.items() if band.open_end == "high"}
+    lows = {text: 0 if band.open_end == "low" else band.low for text, band in bands.items()}
+    return texts.map(lows).astype(float).fillna(ages), texts.map(highs).astype(float).fillna(ages)
 
 
 def without_totals(table: Table, keys: Sequence[str]) -> Table:
@@ -67,6 +102,24 @@ def _are(words: str, texts: pd.Series) -> pd.Series:
     return texts.str.fullmatch(f"(?:{words})", case=False)
 
 
+def value_column(table: Table, name: str, keys: tuple[str, ...]) -> str:
+    """The column called `name` or `value`, or else the only numeric one besides the keys."""
+    for candidate in (name, "value"):
+        if table.has(candidate):
+            return candidate
+    numeric = table.other_numeric_columns(keys)
+    if len(numeric) == 1:
+        return numeric[0]
+    headers = list(map(table.shown, numeric or table.cells.columns))
+    remedy = f'Say which: columns = {{ {name} = "its header" }}'
+    if {"female", "male"} <= set(map(sex_in, headers)) and "sex" in keys:
+        remedy = 'Say which is each sex\'s: columns = { female = "…", male = "…" }'
+    raise InputError(
+        f"{table.name}: cannot tell which column holds {name}, among {listing(headers, 60)}. "
+        f"{remedy}."
+    )
+
+
 def require_one_series(table: Table, keys: pd.DataFrame, values: Sequence[str], hint: str) -> None:
     """Refuse repeated keys, listing the labels that tell the table's series apart."""
     if not keys.duplicated().any():
@@ -74,13 +127,13 @@ def require_one_series(table: Table, keys: pd.DataFrame, values: Sequence[str], 
     choices = {c: list(table.peek(c).unique()) for c in label_columns(table, keys, values)}
     if not choices:
         table.require_unique(keys, "Correct one of them, or remove it." + hint)
-    listed = "; ".join(f"{column}: {listing(found, 50)}" for column, found in choices.items())
+    listed = "; ".join(f"{table.header(c)}: {listing(found, 50)}" for c, found in choices.items())
     # Suggest no column that those before it already settle, such as a code after its name.
     example, apart = [], keys
     for column, found in choices.items():
         wider = apart.assign(**{f"by {column}": table.peek(column)})
         if wider.duplicated().sum() < apart.duplicated().sum():
-            example.append(f'{column} = "{found[0]}"')
+            example.append(f"{as_key(table.header(column))} = {quoted(found[0])}")
         apart = wider
     table.require_unique(
         keys,

@@ -1,5 +1,6 @@
 """A table's typed columns, with errors that name file, row and column."""
 
+import json
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -9,17 +10,41 @@ import numpy as np
 import pandas as pd
 
 from bayespension.errors import InputError, Problems, listing, note
-from bayespension.readers import layout, limits, numbers, periods, vocabulary
+from bayespension.readers import limits, money, numbers, periods, vocabulary
 from bayespension.readers.band_labels import single_ages
-from bayespension.readers.cells import Doubtful, as_texts, per_distinct, text_of
+from bayespension.readers.cells import Doubtful, Money, as_texts, per_distinct, text_of
+from bayespension.readers.files.header_rows import Levels
 from bayespension.readers.source import Source
 from bayespension.readers.vocabulary import AMOUNTS, KEYS, NO_HEADER, SEXES, known_name, plain
 from bayespension.spec import OLDEST_AGE
 
-PART = layout.STRIDE * 10**4
+STRIDE = 10**9
+"""A row of a wide table becomes several, labelled row + STRIDE × (1, 2, …) to stay distinct."""
+PART = STRIDE * 10**4
 """The rows of a table's later files are labelled from PART × (1, 2, …)."""
 _SAMPLE = 20_000
 _TOO_LARGE = "is too large to calculate with. Correct it."
+
+
+@dataclass(frozen=True)
+class Origins:
+    """Where the cells of a reshaped table stand in the file."""
+
+    headers: dict[tuple[int, str], str] = field(default_factory=dict)
+    """The file's header, by label // STRIDE and column."""
+    rows: dict[str, int] = field(default_factory=dict)
+    """The file's row for each column of a table that was turned on its side."""
+    is_grid: bool = False
+    """Whether it had ages or service across."""
+
+
+def quoted(text: str) -> str:
+    """As a study file would have it."""
+    return json.dumps(text, ensure_ascii=False)
+
+
+def as_key(header: str) -> str:
+    return header if re.fullmatch("[A-Za-z0-9_]+", header) else quoted(header)
 
 
 @dataclass(frozen=True)
@@ -32,17 +57,34 @@ class Table:
     point_is_decimal: bool = True
     headers: dict[str, str] = field(default_factory=dict)
     """The file's own header for each column."""
-    origins: layout.Origins = field(default_factory=layout.Origins)
+    levels: dict[str, Levels] = field(default_factory=dict)
+    """All that stands over each column, in a header of several rows."""
+    file_headers: tuple[str, ...] = ()
+    """As they were before the table was reshaped."""
+    sheet: str = ""
+    origins: Origins = field(default_factory=Origins)
     has_doubts: bool = False
     """Whether any cell is `Doubtful`."""
     parts: tuple["Table", ...] = ()
     """Of a table in several files."""
+    calculated: tuple[str, ...] = ()
+    """The columns that are sums of others, and so already yearly and in units."""
     used: set[str] = field(default_factory=set)
     """The columns that have been read so far, in this table or any selection of its rows."""
 
     @property
     def name(self) -> str:
         return self.source.label
+
+    @property
+    def heading(self) -> str:
+        """Its title, and the name of its sheet."""
+        return f"{self.title} {self.sheet}".strip()
+
+    @property
+    def titled_sex(self) -> str:
+        """The one sex that its title or the chosen sheet names, or else `total`."""
+        return vocabulary.sex_in(f"{self.title} {self.source.sheet or ''}")
 
     def find(self, column: str) -> str | None:
         """The name under which a column is held, given that name or the file's header."""
@@ -55,6 +97,17 @@ class Table:
         found = next((name for name in candidates if name in self.cells.columns), None)
         return found or (self._only_amount(words) if words in AMOUNTS else None)
 
+    def named(self, header: str) -> str | None:
+        """The column that a user means by a header, which may be any one row of the file's."""
+        if found := self.find(header):
+            return found
+        under = [
+            column
+            for column in self.cells.columns
+            if plain(header) in map(plain, self.levels.get(column, ()))
+        ]
+        return under[0] if len(under) == 1 else None
+
     def _only_amount(self, name: str) -> str | None:
         """Of several candidates, only a yearly one among monthly ones is preferred."""
         headers = {column: self.headers.get(column, column) for column in self.cells.columns}
@@ -66,19 +119,34 @@ class Table:
         return self.find(column) is not None
 
     def lacking(self, what: str, remedy: str) -> InputError:
-        headers = dict.fromkeys(self.headers.get(c, c) for c in self.cells if c[0] != "_")
-        return InputError(
-            f"{self.name}: has no {what}; its headers are {listing(headers, 30)}. {remedy}"
-        )
+        headers = listing(dict.fromkeys(filter(None, self.file_headers)), 30)
+        return InputError(f"{self.name}: has no {what}; its headers are {headers}. {remedy}")
+
+    def lacking_column(self, column: str, otherwise: str = "") -> InputError:
+        """`otherwise` ends the remedy with another way."""
+        headers = [self.header(each) for each in self.cells.columns]
+        if len(alike := [header for header in headers if known_name(header) == column]) > 1:
+            in_years = min(alike, key=lambda header: "month" in plain(header))
+            return InputError(
+                f"{self.name}: {listing(map(repr, alike))} could each be the {column}. Say which: "
+                f"columns = {{ {column} = {quoted(in_years)} }}."
+            )
+        # Such as the employer's and the members' contributions.
+        kin = [self.header(c) for c in self.cells if column in AMOUNTS and column[:-1] in c]
+        header = " + ".join(kin) if len(kin) > 1 and column.endswith("s") else "its header"
+        remedy = f"Rename one, or map it: columns = {{ {column} = {quoted(header)} }}{otherwise}."
+        if self.has_unnamed_values and column not in KEYS:
+            remedy = f'If that is what its cells hold, set values = "{column}"{otherwise}.'
+        return self.lacking(f"column '{column}'", remedy)
+
+    @property
+    def has_unnamed_values(self) -> bool:
+        """Whether it was a grid, none of whose headers names what is in the cells."""
+        return "value" in self.cells.columns and "value" not in map(known_name, self.file_headers)
 
     def column(self, column: str) -> pd.Series:
         if (found := self.find(column)) is None:
-            header = "value" if self.origins.headers and self.has("value") else "its header"
-            # Such as the employer's and the members' contributions.
-            kin = [self.header(c) for c in self.cells if column in AMOUNTS and column[:-1] in c]
-            header = " + ".join(kin) if len(kin) > 1 and column.endswith("s") else header
-            remedy = f'Rename one, or map it: columns = {{ {column} = "{header}" }}.'
-            raise self.lacking(f"column '{column}'", remedy)
+            raise self.lacking_column(column)
         self.used.add(found)
         cells = self.cells[found]
         if self.has_doubts and cells.dtype == object:
@@ -89,6 +157,12 @@ class Table:
 
     def header(self, column: str) -> str:
         return self.headers.get(self.find(column) or "", column)
+
+    def shown(self, column: str) -> str:
+        """Its header, or the name above that if it has one to itself, as a code has its country."""
+        top, *lower = self.levels.get(column) or [""]
+        is_own = lower == [self.header(column)] and self.named(top) == column
+        return top if is_own else self.header(column)
 
     def texts(self, column: str) -> pd.Series:
         return as_texts(self.column(column))
@@ -103,6 +177,13 @@ class Table:
     def with_column(self, name: str, cells: pd.Series) -> "Table":
         return replace(self, cells=self.cells.assign(**{name: cells}))
 
+    def renamed(self, old: str, new: str) -> "Table":
+        def moved[T](by_name: dict[str, T]) -> dict[str, T]:
+            return {new if name == old else name: each for name, each in by_name.items()}
+
+        cells = self.cells.rename(columns={old: new})
+        return replace(self, cells=cells, headers=moved(self.headers), levels=moved(self.levels))
+
     def by_file(self, column: str, read: Callable[["Table"], pd.Series]) -> pd.Series:
         """Each file has its own headers, decimal mark and order of dates."""
         index = self.column(column).index
@@ -115,7 +196,7 @@ class Table:
     def rows(self, labels: Iterable[int]) -> str:
         """The file's row numbers for these index labels, as a short list."""
         labels = np.asarray(labels)
-        rows = pd.unique(labels // PART * PART + labels % layout.STRIDE)
+        rows = pd.unique(labels // PART * PART + labels % STRIDE)
         shown = [
             f"{row % PART}" + (f" of {self.parts[row // PART].name}" if self.parts else "")
             for row in rows[:5]
@@ -137,7 +218,7 @@ class Table:
 
     def _about(self, marked: pd.Series, column: str, problem: str) -> str:
         labels = marked.index[marked]
-        same = (labels - labels[0]) % layout.STRIDE == 0
+        same = (labels - labels[0]) % STRIDE == 0
         rest = labels[~same | (labels // PART != labels[0] // PART)]
         others = f" Also rows {self.rows(rest)}." if len(rest) else ""
         cell = text_of(self.cells[self.find(column)][labels[0]])[:60].replace("\n", " ")
@@ -147,7 +228,7 @@ class Table:
         if self.parts:
             return self.parts[row // PART]._place(row, column)
         found = self.find(self.source.columns.get(column, column)) or column
-        block, row = divmod(row % PART, layout.STRIDE)
+        block, row = divmod(row % PART, STRIDE)
         header = self.origins.headers.get((block, found), self.header(column))
         return f"{self.name}, row {self.origins.rows.get(found, row)}, column '{header}'"
 
@@ -205,7 +286,7 @@ class Table:
     def factor(self, column: str) -> float | None:
         """What `multiply` gives for it."""
         given = self.source.multiply
-        return next((given[key] for key in given if self.find(key) == self.find(column)), None)
+        return next((given[key] for key in given if self.named(key) == self.find(column)), None)
 
     def integers(self, column: str, lowest: int, highest: int, suffix: str = "") -> pd.Series:
         values = self.numbers(column, signed=True, suffix=suffix)
@@ -272,7 +353,9 @@ class Table:
 
     def other_numeric_columns(self, known: Sequence[str]) -> list[str]:
         """The columns that hold some number, apart from those known, mapped or filtered on."""
-        mapped = [part for header in self.source.columns.values() for part in header.split(" + ")]
+        mapped = [
+            part for header in self.source.columns.values() for part in re.split(r" [+*] ", header)
+        ]
         used = {self.find(c) for c in (*known, *mapped, *self.source.where)}
         headed = (c for c in self.cells if not self.headers.get(c, "").startswith(NO_HEADER))
         return [c for c in headed if c not in used and self.holds_numbers(c)]
@@ -282,7 +365,8 @@ class Table:
         if len(repeated):
             first = repeated.iloc[0]
             rows = self.rows(repeated.index[(repeated == first).all(axis=1)])
-            what = ", ".join(f"{key} {text_of(value)}" for key, value in first.items())
+            shown = first if self.has("sex") else first.drop("sex", errors="ignore")
+            what = ", ".join(f"{key} {text_of(value)}" for key, value in shown.items())
             raise InputError(f"{self.name}, rows {rows}: {what} is repeated. {remedy}")
 
     def holds_numbers(self, column: str) -> bool:
@@ -290,6 +374,18 @@ class Table:
             return bool(self.cells[column].notna().any())
         texts = numbers.bare(self.peek(column).drop_duplicates())
         return bool(texts.str.fullmatch(numbers.NUMBER_LIKE).any())
+
+    def currencies(self, column: str) -> list[str]:
+        """Those that its cells name, in their text or by their format."""
+        cells = self.cells[self.find(column)]
+        if cells.dtype.kind in "iuf":
+            return []
+        if cells.dtype == object:
+            texts = (c.currency if isinstance(c, Money) else c for c in cells)
+            cells = pd.Series([text for text in texts if isinstance(text, str)], dtype=str)
+        texts = as_texts(cells)
+        signs = texts[texts.str.contains(money.CURRENCY)].str.replace("[0-9.,]+", " ", regex=True)
+        return money.currencies_in(" ".join(signs.unique()))
 
     def _parse(self, column: str, suffix: str) -> tuple[pd.Series, pd.Series]:
         """The values of a column that holds text, and which cells are unreadable."""
@@ -306,10 +402,10 @@ class Table:
         # A workbook's true numbers have a point, whatever mark its text cells use.
         typed = _is_text(cells)
         of_text = np.bincount(codes[typed.to_numpy()], minlength=len(texts)) > 0
-        currencies = numbers.currencies(pd.Series(distinct, dtype=str))
-        if len(currencies) > 1:
+        if len(currencies := self.currencies(column)) > 1:
+            shown = cells.map(lambda cell: cell.currency if isinstance(cell, Money) else str(cell))
             problem = f"is one of amounts in {listing(currencies)}. Use one currency."
-            self.refuse(written.str.contains(currencies[1], regex=False), column, problem)
+            self.refuse(shown.str.contains(currencies[1], regex=False), column, problem)
         mark, doubtful, problem = numbers.decimal_mark(
             texts.where(of_text, ""),
             self.source.decimal,

@@ -4,15 +4,16 @@ from functools import partial
 
 import pandas as pd
 
-from bayespension.readers.opening import open_table, reading
-from bayespension.readers.panel import covariate, labels, require_distinct_states
-from bayespension.readers.rates import RATE_KEYS, note_late_starts, read_rate_rows
+from bayespension.readers.opening import Kind, open_table, reading
+from bayespension.readers.panel import PANEL, covariate, labels, require_distinct_states
+from bayespension.readers.rates import kind_of_rates, note_late_starts, read_rows
 from bayespension.readers.source import Source
+from bayespension.readers.steps import RATE_KEYS
 from bayespension.readers.table import Table
 
 
 def is_panel(source: Source) -> bool:
-    return open_table(source).has("id")
+    return open_table(source, PANEL).has("id")
 
 
 def read_move_counts(source: Source) -> pd.DataFrame:
@@ -20,7 +21,7 @@ def read_move_counts(source: Source) -> pd.DataFrame:
 
     A row gives how many of the `exposure` people who began a year in `from` ended it in `to`.
     """
-    with reading(source) as table:
+    with reading(source, Kind(RATE_KEYS)) as table:
         keys = [key for key in RATE_KEYS if key == "age" or table.has(key)]
         rows = table.gather(
             **_ends(table),
@@ -45,10 +46,10 @@ def read_move_counts(source: Source) -> pd.DataFrame:
 
 def read_move_rates(source: Source) -> pd.DataFrame:
     """state, next_state, any of age, seniority and duration, and `rate`."""
-    with reading(source) as table:
-        rows = read_rate_rows(table, **_ends(table))
+    with reading(source, kind := kind_of_rates("rate", RATE_KEYS)) as table:
+        rows = read_rows(table, kind, **_ends(table))
     table.refuse(
-        rows["state"] == rows["next_state"],
+        table.peek("from") == table.peek("to"),
         "to",
         "is a stay, which is what the moves leave. Remove the row.",
     )

@@ -1,34 +1,26 @@
 """Every column is used, or named in a note, or refused because it may change the table's meaning.
 
-A file may serve several readers, so a study's columns are accounted for once all have been read.
+A column is told by its header or by its values, so that neither an odd name nor a code hides it.
 """
 
-import json
 import re
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
-from bayespension.errors import Problems, listing, note
+from bayespension.errors import listing
 from bayespension.readers import periods
+from bayespension.readers.inputs import note_unused
+from bayespension.readers.money import CURRENCY, currencies_in
 from bayespension.readers.numbers import MISSING
-from bayespension.readers.table import Table
-from bayespension.readers.vocabulary import (
-    STATUSES,
-    holds_amount,
-    payments_in,
-    plain,
-)
+from bayespension.readers.table import Table, quoted
+from bayespension.readers.vocabulary import STATUSES, holds_amount, payments_in, plain
 
 type Concern = Callable[[Table, str, list[str]], str | None]
 """Takes a column and its distinct texts. Gives what it seems to hold, and how it could be used."""
-type Tally = dict[tuple[str, str], dict[str, str | None]]
-"""By table, each unused header with its concern."""
 
-_TALLY: ContextVar[Tally | None] = ContextVar("unused columns", default=None)
 _SAMPLE = 2000
 _MONEY = (
     "salar|pay|earning|wage|compensation|remunera|bonus|allowance|overtime|supplement|pension"
@@ -41,7 +33,7 @@ _CLASSES = (
     "|grupo|groep|plan|scheme|section|regime|regeling|type|tipo|typ|kind|tier"
 )
 _PART_TIME = (
-    "_(fte|pt|hours|ore)_|part_?time|teilzeit|beschaftigungsgrad|deeltijd|quotite|jornada"
+    "_(fte|pt|ft|hours|hrs|ore)_|(part|full)_?time|employment_(rate|level)|teilzeit|beschaftigungsgrad|deeltijd|quotite|jornada"
     "|temps_partiel"
 )
 _FLOWS = {
@@ -49,7 +41,38 @@ _FLOWS = {
     "benefits": "benefit|pension|annuit|lump|refund|prestazion|prestation|leistung|uitkering",
     "expenses": "expense|cost|fee|admin|spese|frais|kosten|gastos",
 }
-_UNITS = "unit|units|unita|currency|valuta|devise|wahrung|moneda|frequency|pay_period|pay_basis"
+_NO_FLOWS = (
+    "_(net|netto|total|saldo|balance|surplus|deficit|ratio|rate|percent|count|number|id|no|code"
+    "|actives|pensioners|fund|payroll|inflation|growth)_|^_members_$|asset|patrimonio|liabilit"
+)
+_OF_INVESTMENTS = "invest|interest|return|rendiment"
+_UNITS = "unit|units|unita|currency|ccy|cur|curr|valuta|devise|wahrung|moneda|frequency"
+_FREQUENCIES = (
+    "freq[a-z]*|periodicit[a-z]+|zahlweise|mensilita|(pay|salary|payment)_(period|basis|cycle|type)s?"
+    "|(periods|payments|pays|instal+ments)_(per|a|in)_(year|annum)|paid_per|pay_per|salary_per"
+)
+_YEARLY = {"a", "y", "1", "pa", "p_a", "annual", "annually", "yearly", "year", "per_annum"}
+_PAYMENTS = {"1", "2", "4", "12", "13", "14", "24", "26", "52"}
+_PERIOD_CODES = {
+    *"aybmwqshdf",
+    "bw",
+    "sm",
+    "mo",
+    "wk",
+    "mth",
+    "ann",
+    "month",
+    "week",
+    "hourly",
+    *_YEARLY,
+}
+_WEIGHTS = "prob[a-z]*|weights?|wt|wgt|likelihood|peso|poids|gewicht"
+_HEADS = (
+    "lives|heads|persons|people|members|employees|(number|no)_of_(lives|members|persons|people)"
+)
+_YES_AND_NO = ({"y", "n"}, {"yes", "no"}, {"true", "false"}, {"0", "1"})
+_DAY_NUMBERS = 20_000, 60_000
+"""As a spreadsheet counts the days from 1954 to 2064."""
 _ENDINGS = (
     "death|died|_do[dlt]_|exit|leav|left|_term|_end_|sever|retire|cessa|decess|deces|sortie|sterbe"
     "|austritt|baja|uit_dienst|overlijden"
@@ -63,63 +86,18 @@ class Concerns:
     """A pattern for the headers that only get a note."""
 
 
-@contextmanager
-def accounting() -> Iterator[None]:
-    """A column that any reader inside uses counts as used."""
-    outermost = _TALLY.get() is None
-    with tallying() as tally:
-        yield
-    settle(tally) if outermost else carry(tally)
-
-
-@contextmanager
-def tallying() -> Iterator[Tally]:
-    """Keep what the readers inside leave unused, and say nothing of it."""
-    tally: Tally = {}
-    token = _TALLY.set(tally)
-    try:
-        yield tally
-    finally:
-        _TALLY.reset(token)
-
-
-def carry(found: Tally) -> None:
-    """Add to the open tally. With none, another reader may yet use them, so nothing is refused."""
-    if (tally := _TALLY.get()) is None:
-        settle({key: dict.fromkeys(unused) for key, unused in found.items()})
-        return
-    for key, unused in found.items():
-        before = tally.get(key, unused)
-        tally[key] = {h: before[h] or concern for h, concern in unused.items() if h in before}
-
-
-def settle(tally: Tally) -> None:
-    problems = Problems()
-    for (_, name), unused in tally.items():
-        if harmless := [f"'{header}'" for header, concern in unused.items() if not concern]:
-            verb = "column {} is" if len(harmless) == 1 else "columns {} are"
-            note(f"{name}: the {verb.format(listing(harmless, 60))} not used.")
-        if refused := {header: concern for header, concern in unused.items() if concern}:
-            problems.add(_refusal(name, refused))
-    problems.raise_any()
-
-
-def _refusal(name: str, refused: Mapping[str, str]) -> str:
-    reasons = " ".join(f"'{header}' {concern}" for header, concern in refused.items())
-    return (
-        f"{name}: has columns that are not used, and may change what its rows mean. {reasons} "
-        f"To leave them out, set ignore = {json.dumps(list(refused), ensure_ascii=False)}."
-    )
-
-
 def account_for(table: Table, concerns: Concerns) -> None:
+    """Among a study's inputs they are judged once all are read. Otherwise they only get a note."""
     used = {table.header(column) for column in table.used} | {"obs_flag"}
     unused = {
-        table.header(column): _concern(table, column, concerns)
+        table.shown(column): _concern(table, column, concerns)
         for column in table.cells.columns
         if table.header(column) not in used
     }
-    carry({(table.source.origin, table.name): unused})
+    if inputs := table.source.inputs:
+        inputs.leave_unused(table.source.origin, table.name, unused)
+    else:
+        note_unused(table.name, list(unused))
 
 
 def _concern(table: Table, column: str, concerns: Concerns) -> str | None:
@@ -138,15 +116,18 @@ def _says(table: Table, column: str, words: str, whole: bool = True) -> bool:
     return re.search(f"{edge}({words}){edge}", f"_{plain(table.header(column))}_") is not None
 
 
-def _choice(table: Table, column: str, texts: list[str]) -> str:
-    header, value = (json.dumps(t, ensure_ascii=False) for t in (table.header(column), texts[0]))
-    return f"keep some rows: where = {{ {header} = {value} }}"
+def _choice(table: Table, column: str, value: str) -> str:
+    return f"keep some rows: where = {{ {quoted(table.header(column))} = {quoted(value)} }}"
 
 
 def _mapping(table: Table, column: str, name: str, before: str = "") -> str:
-    return (
-        f"columns = {{ {name} = {json.dumps(before + table.header(column), ensure_ascii=False)} }}"
-    )
+    return f"columns = {{ {name} = {quoted(before + table.header(column))} }}"
+
+
+def _figures(texts: list[str]) -> pd.Series:
+    """NaN where a text is no plain number."""
+    bare = pd.Series(texts, dtype=str).str.rstrip("% ").str.replace(",", ".")
+    return pd.to_numeric(bare, errors="coerce")
 
 
 def _shown(texts: list[str]) -> str:
@@ -154,27 +135,77 @@ def _shown(texts: list[str]) -> str:
 
 
 def unit(table: Table, column: str, texts: list[str]) -> str | None:
-    if len(texts) > 1 and all(texts) and _says(table, column, _UNITS):
-        kept = _choice(table, column, texts)
+    signs = all(
+        re.fullmatch(CURRENCY, text.upper()) or re.fullmatch(CURRENCY, text) for text in texts
+    )
+    currencies = signs and len(currencies_in(" ".join([*texts, *map(str.upper, texts)]))) > 1
+    if currencies or (len(texts) > 1 and all(texts) and _says(table, column, _UNITS)):
+        kept = _choice(table, column, texts[0])
         return f"gives several units ({_shown(texts)}). Convert them, or {kept}."
     return None
 
 
 def period(table: Table, column: str, texts: list[str]) -> str | None:
-    if all(len(text) < 15 for text in texts) and any(map(payments_in, texts)):
-        return f"says how often amounts are paid ({_shown(texts)}). Make them yearly first."
+    codes = set(map(plain, texts)) - {""}
+    worded = all(len(text) < 15 for text in texts) and any(map(payments_in, texts))
+    counted = codes <= _PAYMENTS and len(codes) > 1 and not codes.isdisjoint(("24", "26", "52"))
+    # M alone may be a man, married or a manager.
+    coded = codes <= _PERIOD_CODES and len(codes & {"a", "y"}) == 1 and "m" in codes
+    headed = _says(table, column, _FREQUENCIES) and not codes <= _YEARLY
+    if not (worded or counted or coded or headed):
+        return None
+    found = f"says how often amounts are paid ({_shown(texts)})."
+    name = next(filter(table.has, ("salary", "pension")), None)
+    if name and codes <= _PAYMENTS:
+        product = _mapping(table, column, name, before=f"{table.header(name)} * ")
+        return f"{found} If '{table.header(name)}' is one payment, set {product}."
+    return f"{found} Make them yearly first."
+
+
+def weight(table: Table, column: str, texts: list[str]) -> str | None:
+    """Of a scenario set, whose paths count alike."""
+    if len(texts) < 2 or not (figures := _figures(texts)).notna().all():
+        return None
+    cells = pd.DataFrame(
+        {"year": table.peek("year"), "own": _figures(table.peek(column).tolist()).to_numpy()}
+    )
+    sums = cells.groupby("year")["own"].sum()
+    shares = figures.min() >= 0 and (
+        np.allclose(sums, 1, atol=0.005) or np.allclose(sums, 100, atol=0.5)
+    )
+    if shares or _says(table, column, _WEIGHTS):
+        return f"weighs the paths ({_shown(texts)}), which count alike here. Repeat each to match."
+    return None
+
+
+def heads(table: Table, column: str, texts: list[str]) -> str | None:
+    """Where each row has been taken for one person."""
+    is_counted = table.has("count") and "count" not in table.source.fill
+    headed = _says(table, column, f"{_WEIGHTS}|{_HEADS}")
+    if headed and not is_counted and texts != ["1"] and _figures(texts).notna().all():
+        return f"may count people ({_shown(texts)}). If so: {_mapping(table, column, 'count')}."
+    return None
+
+
+def figures(table: Table, column: str, texts: list[str]) -> str | None:
+    """Beside a grid of rates, such as an ultimate column under an unknown name."""
+    if table.origins.is_grid and table.holds_numbers(column):
+        return f"holds figures beside the grid ({_shown(texts[:3])}). Head it as the others are."
     return None
 
 
 def status(table: Table, column: str, texts: list[str]) -> str | None:
     meant = {STATUSES.get(plain(text)) for text in texts}
-    headed = _says(table, column, "status|statut|situation|active|deceased|dead|alive|retired")
+    words = (
+        "status|stat|sts|statut|situation|(in)?active|deceased|dead|alive|retired|deferred|leaver"
+    )
+    headed = _says(table, column, f"{words}|opt(ed)?_out|in_(scheme|plan|service)|eligible")
     if (headed and len(texts) > 1 and not _says(table, column, "marital|civil")) or (
         len(texts) < 30 and meant - {None} and meant != {"active"}
     ):
         return (
             f"holds a status ({_shown(texts)}). Use it: {_mapping(table, column, 'status')}; or "
-            f"{_choice(table, column, texts)}."
+            f"{_choice(table, column, texts[0])}."
         )
     return None
 
@@ -185,18 +216,35 @@ def date(table: Table, column: str, texts: list[str]) -> str | None:
         dated = [text for text in texts if periods.year_of(text)]
     elif not _says(table, column, "dat|fecha", whole=False):  # six digits may be an amount
         dated = [text for text in dated if not text.isdigit()]
-    ends = _says(table, column, _ENDINGS, whole=False) or (table.peek(column) == "").any()
-    if len(dated) * 2 < len(texts) or not (ends or len(texts) > 1):
+    headed, partly = _says(table, column, _ENDINGS, whole=False), (table.peek(column) == "").any()
+    # Some rows marked under such a header are leavers, whether by a date, a day number or a letter.
+    of_days = _figures(texts).between(*_DAY_NUMBERS).all() and all(map(str.isdigit, texts))
+    if not _says(table, column, _MONEY, whole=False) and (
+        (headed and (partly or of_days)) or (partly and of_days)
+    ):
+        dated = texts
+    elif headed and set(map(plain, texts)) in _YES_AND_NO:
+        return (
+            f"may mark those who have left ({_shown(texts)}). If so, keep the others with `where`."
+        )
+    endless = [text for text in texts if re.search("(?<![0-9])(9999|2999|2099)(?![0-9])", text)]
+    if len(dated + endless) * 2 < len(texts) or not (headed or partly or len(texts) > 1):
         return None
-    if ends:
-        kept = _choice(table, column, [""])
-        return f"may hold dates of leaving ({_shown(texts[:2])}). If so, {kept}; or give a status."
-    kept = _choice(table, column, texts)
+    if headed or partly or endless:
+        staying = [""] * bool(partly) + endless
+        kept = (
+            f"If so, {_choice(table, column, staying[0])}; or give" if len(staying) == 1 else "Give"
+        )
+        return f"may hold dates of leaving ({_shown(texts[:2])}). {kept} a status."
+    kept = _choice(table, column, texts[0])
     return f"holds dates ({_shown(texts[:2])}). Map it to birth_date or hire_date, or {kept}."
 
 
 def part_time(table: Table, column: str, texts: list[str]) -> str | None:
-    if len(texts) > 1 and _says(table, column, _PART_TIME, whole=False):
+    commonest = _figures([table.peek(column).mode()[0]])[0]
+    values = _figures(texts)
+    shares = commonest in (1, 100) and values.between(commonest / 10, commonest).all()
+    if len(texts) > 1 and (shares or _says(table, column, _PART_TIME, whole=False)):
         return (
             f"holds shares of full time ({_shown(texts)}). Pay and service are taken as they are "
             "given, so give actual pay and credited service."
@@ -208,7 +256,7 @@ def group(table: Table, column: str, texts: list[str]) -> str | None:
     if len(texts) > 1 and _says(table, column, _CLASSES):
         return (
             f"puts people in classes ({_shown(texts)}). If their rules differ, use it: "
-            f"{_mapping(table, column, 'tier')}; or {_choice(table, column, texts)}."
+            f"{_mapping(table, column, 'tier')}; or {_choice(table, column, texts[0])}."
         )
     return None
 
@@ -222,7 +270,7 @@ def amount(name: str) -> Concern:
     """A second amount beside the one of this name, or else that amount under an unknown header."""
 
     def test(table: Table, column: str, texts: list[str]) -> str | None:
-        if not _has_figures(table, column, texts):
+        if not _has_figures(table, column, texts) or _says(table, column, _FREQUENCIES):
             return None
         header, named = table.header(column), _says(table, column, _MONEY, whole=False)
         total, grouped = f"total_{name}", table.has("count") and not table.has("id")
@@ -243,11 +291,17 @@ def amount(name: str) -> Concern:
 
 
 def flow(table: Table, column: str, texts: list[str]) -> str | None:
-    if not _has_figures(table, column, texts):
-        return None
-    name = next(
-        (n for n, words in _FLOWS.items() if _says(table, column, words, whole=False)), None
+    named = (name for name, words in _FLOWS.items() if _says(table, column, words, whole=False))
+    name = next(named, None)
+    # A figure that never changes describes the plan, unless it is headed as a flow.
+    is_other = _says(table, column, _OF_INVESTMENTS, whole=False) or (
+        not name and len(texts) == 1 < len(table.cells)
     )
+    is_lone_total = name and _says(table, column, "total_refunds?")
+    if not _has_figures(table, column, texts) or is_other:
+        return None
+    if _says(table, column, _NO_FLOWS, whole=False) and not is_lone_total:
+        return None
     if name and table.has(name) and _says(table, name, "total[e]?"):
         return None  # one of that total's parts
     own, what = name or "expenses", name or "expenses, and no other flow"
@@ -256,3 +310,4 @@ def flow(table: Table, column: str, texts: list[str]) -> str | None:
 
 
 ANY_TABLE = Concerns((unit,))
+OF_RATES = Concerns((unit, figures))

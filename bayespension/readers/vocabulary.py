@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Collection
+from functools import lru_cache
 
 # Only words with one meaning belong here: a wrong match is a silent misread.
 _HEADERS = {
@@ -21,6 +22,8 @@ _HEADERS = {
     "age_band": "age_group age_class classe_di_eta classe_eta fascia_di_eta fascia_eta "
     "tranche_d_age classe_d_age altersgruppe altersklasse grupo_de_edad leeftijdsgroep",
     "service_band": "seniority_band classe_di_anzianita fascia_di_anzianita",
+    "entry_age": "age_at_entry age_at_hire hire_age eta_di_ingresso eintrittsalter",
+    "term": "maturity tenor scadenza laufzeit echeance plazo looptijd",
     "birth_date": "date_of_birth birthdate dob d_o_b data_di_nascita data_nascita "
     "date_de_naissance date_naissance geburtsdatum fecha_de_nacimiento fecha_nacimiento "
     "geboortedatum",
@@ -41,6 +44,7 @@ _HEADERS = {
     "prestaciones uitkeringen",
     "expenses": "expense spese costi spese_di_gestione frais frais_de_gestion kosten "
     "verwaltungskosten gastos uitvoeringskosten",
+    "refunds": "refund refunds_paid contribution_refunds refunds_of_contributions rimborsi",
     "deaths": "decessi morti deces sterbefalle gestorbene defunciones overledenen",
     "exposure": "exposures exposure_to_risk esposizione esposti esposti_al_rischio exposition "
     "exposicion expuestos",
@@ -69,32 +73,64 @@ _PHRASES = {
     "id": "(member|membership|employee|person|participant|pensioner|staff|payroll|personnel|emp)"
     "_?(id|no|nr|num|number|ref|reference)|ssn|ni_number|codice_fiscale|personeelsnummer",
     "age": "(exact|attained|current)_age(_x|_a)?|age_nearest(_birthday)?|age_at_valuation(_date)?"
-    "|age_(by_)?(years_of_)?(service|seniority)",
+    "|age_(by_)?(years_of_)?(service|seniority)|age_last(_birthday)?",
     "seniority": "(credited|pensionable|total|past)_service|years_service|yos"
-    "|service_(in_)?months|months_of_service",
+    "|service_(in_)?months|months_of_service"
+    "|(completed_)?years_of_(credited_|completed_|pensionable_)?service",
     "birth_date": "born|birth_year|year_of_birth|anno_di_nascita|annee_de_naissance|geburtsjahr"
     "|ano_de_nacimiento|geboortejaar",
     "hire_date": "hired|joined|(entry|joining|join|employment|membership)_date"
     "|date_(of_)?(entry|joining|employment|hired|joined)(_scheme|_plan)?",
     "status": "(member|membership|employee|employment|participant|plan|scheme)_status|status_code",
-    "qx": "death_probability_[a-z]",
+    # Life tables print a symbol under the words that explain it.
+    "qx": "death_probability_[a-z]|.+_qx",
+    "lx": ".+_lx",
+    "mx": ".+_mx",
 }
+_AXES = {
+    "(entry|hire|issue|joining)_ages?(?!_normal)|ages?_(at|of|on)_(entry|hire|issue|joining)"
+    "|eta_(di|all)_(ingresso|entrata|assunzione)|age_(a_l|d)_(entree|embauche)|eintrittsalter"
+    "|edad_de_(ingreso|entrada)|toetredingsleeftijd": ("entry_age",),
+    "years_(to|until|from|before)_(normal_)?(retirement|eligibility)": ("years_to_retirement",),
+    "years?_of_(birth|hire|entry)|(birth|hire|entry)_years?|cohorts?|born|grades?"
+    "|(salary|pay|income)_(bands?|class|classes|groups?)": ("another axis",),
+    "(attained|current)_ages?": ("age",),
+    "(?<!civil_)(?<!public_)(?<!_in_)service(?!_retire|_pension)|seniority|tenure|yos|anzianita"
+    "|anciennete|dienstjahre|dienstzeit|antiguedad|dienstjaren": ("seniority",),
+    "ages?|eta|alter|edad|leeftijd": ("age", "entry_age"),
+    "(?<!long_)(?<!short_)terms?|maturity|maturities|tenor|scadenza|laufzeit|echeance": ("term",),
+    "duration|durata|policy_years?": ("duration", "seniority", "term"),
+    "(calendar|projection)_years?": ("year",),
+    "(?<=^_)year(?!_of)": ("term", "year", "seniority", "duration"),
+    "paths?|scenarios?|trials?|simulations?": ("path",),
+}
+"""The words for an axis of a grid, and the axes that they may mean, the likeliest first."""
 _PERIODS = {
     24: "semi_?monthly|twice_monthly|quincenal",
     13: "(four|4)_?weekly|vierwekelijks|4_weken",
     26: "fortnightly|(bi|two|2)_?weekly",
     12: "monthly|per_month|a_month|mensile|mensuel(le)?|monatlich|monats[a-z]+|mensual"
-    "|maandelijks|per_maand|maand[a-z]+",
+    "|maandelijks|per_maand|maand[a-z]+|per_(mo|mth|mese|monat)|pro_monat|par_mois|al_mese|pcm",
     52: "weekly|per_week|settimanale|hebdomadaire|wochentlich|semanal",
-    4: "quarterly|trimestrale|trimestriel(le)?",
+    4: "quarterly|per_quarter|trimestrale|trimestriel(le)?",
+    2: "semi_?annual(ly)?|half_?yearly|semestrale",
 }
-_MULTIPLES = (
-    "thousands?|millions?|billions?|migliaia|milioni|miliardi|ths|mio|mln|[kmt](?:eur|usd|gbp)"
+_SHORT_PERIODS = {12: "p_?m|mth|mthly", 52: "p_?w|per_wk|wkly"}
+"""Safe in a header, but not in a title or a cell."""
+MULTIPLES = (
+    "thousands?|millions?|billions?|migliaia|milioni|miliardi|milliers|tausend|tsd|ths|mio|mln"
+    "|[kmt](?:eur|usd|gbp)"
+)
+CURRENCY_CODES = (
+    *("EUR", "USD", "GBP", "CHF", "CAD", "AUD", "NZD", "JPY", "CNY", "HKD", "SGD", "INR", "KRW"),
+    *("SEK", "NOK", "DKK", "ISK", "PLN", "CZK", "HUF", "RON", "BGN", "TRY", "ILS", "ZAR", "AED"),
+    *("BRL", "MXN", "CLP", "ARS", "TWD"),
 )
 _QUALIFIER = (
     "annual|annuali[sz]ed|yearly|per_year|per_annum|p_?a|gross|current|pensionable|base|basic"
     "|average|avg|mean|amount|annua|annuo|lord[ao]|medi[ao]|annuel(le)?|brute?|brutto|bruto|moyen"
-    f"|anual|in|eur|euros?|usd|gbp|chf|000s?|{_MULTIPLES}|{'|'.join(_PERIODS.values())}"
+    f"|anual|in|euros?|{'|'.join(CURRENCY_CODES).lower()}|000s?|{MULTIPLES}"
+    f"|{'|'.join([*_PERIODS.values(), *_SHORT_PERIODS.values()])}"
 )
 AMOUNTS = {
     "salary": "salary|pay|earnings|wages?|compensation|stipendio|retribuzione|salaire|remuneration"
@@ -114,23 +150,20 @@ AMOUNTS = {
 # Scales such as "thousands" are absent on purpose: such a header must not pass for plain amounts.
 _UNIT = re.compile(
     r"(_in)?_(eur|euros?|usd|gbp|chf|years|yrs|anni|ans|jahren?|anos|jaren|percent|pct|per_mille"
-    r"|per_1000|(dd_mm|mm_dd)_yyyy|yyyy_mm_dd)$"
+    r"|per_1_?0+|(dd_mm|mm_dd)_yyyy|yyyy_mm_dd)$"
 )
 
-DIVISORS = {
-    "fraction": 1,
-    "percent": 100,
-    "per-mille": 1e3,
-    "basis points": 1e4,
-    "per 100,000": 1e5,
-}
-_PER = "(per|pour|pro|je|por)"
 _SCALES = {
-    "per 100,000": f"{_PER}_100_?000",
-    "basis points": f"bps|basis_points|{_PER}_10_?000",
-    "per-mille": f"per_?mille|promille|per_thousand|{_PER}_1_?000",
-    "percent": "percent|per_cent|pct|percentuale|percentage",
+    100_000: "per_hundred_thousand",
+    10_000: "bps?|basis_points?|per_ten_thousand",
+    1000: "per_?mille?|promille|per_thousand|pour_mille",
+    100: "percent|per_cent|pct|percentuale|percentages?|per_hundred|prozent|pour_?cent(age)?",
 }
+_TIMES = r"_(?:per|pour|pro|je|por|x|times)_?(10*(?:_000)*)_|_(1_?000)_?[qm]_?x_"
+_UNIT_IN_TITLE = re.compile(
+    r"(?i)\((?:in )?(?:%|per ?cent)\)|\bin (?:%|per ?cent)"
+    r"|\bper (?:1[0, ]*00\b|hundred|thousand|mille)|‰|basis points|[x×] ?1[0,]*00\b"
+)
 NO_HEADER = "(column "
 """How the stand-in for a column's missing header begins."""
 KEYS = (
@@ -144,6 +177,7 @@ KEYS = (
     "state",
     "from",
     "term",
+    "entry_age",
     "years_to_retirement",
 )
 MEASURES = ("contributions", "benefits", "expenses", "deaths", "exposure", "returns", "inflation")
@@ -186,15 +220,17 @@ _MEANS = "sum|somma|suma|average|mean|media|moyenne|durchschnitt|promedio|gemidd
 SUMMARY = rf"(?:{TOTAL}|{_MEANS}|all|_t)(?:[ :].*)?|.+ (?:{_TOTALS}):?"
 
 
-def plain(name: object) -> str:
+@lru_cache(maxsize=10_000)
+def plain(name: str) -> str:
     """A header without its case, accents, spacing and punctuation."""
     letters = unicodedata.normalize("NFKD", str(name))
     unaccented = "".join(letter for letter in letters if not unicodedata.combining(letter))
     spelt = unaccented.lower().replace("%", " percent ").replace("‰", " per mille ")
+    spelt = re.sub(r"/ ?(?=(month|mo|mth|week|wk|quarter)\b)", " per ", spelt)
     return re.sub(r"[\W_]+", "_", spelt).strip("_")
 
 
-def known_name(header: object) -> str | None:
+def known_name(header: str) -> str | None:
     """The expected column that a header stands for, if any."""
     words = plain(header)
     if words in _NAMES:
@@ -203,7 +239,7 @@ def known_name(header: object) -> str | None:
     name = _NAMES.get(stem) or next((n for n, p in _PHRASES.items() if re.fullmatch(p, stem)), None)
     # "Contributions %" is a rate, not the amounts.
     rate = name in ("returns", "inflation", "unemployment", "wage_growth", "coefficient", "value")
-    return name if rate or name in ("qx", "mx") or scale_in(words) is None else None
+    return name if rate or name in ("qx", "mx") or divisor_in(words) is None else None
 
 
 def is_phrase(header: str) -> bool:
@@ -216,12 +252,36 @@ def holds_amount(header: str, name: str) -> bool:
     return len(header) < 80 and re.fullmatch(pattern, plain(header)) is not None
 
 
-def payments_in(text: str) -> int | None:
-    """12 for a header that says monthly, and so on."""
-    words = f"_{plain(text)}_"
-    found = next((n for n, period in _PERIODS.items() if re.search(f"_({period})_", words)), None)
+def axes_in(text: str) -> list[tuple[str, ...]]:
+    """For each axis that it names, in its own order, what that may be."""
+    words, found = f"_{plain(text)}_", {}
+    for pattern, axes in _AXES.items():
+        for said in list(re.finditer(f"(?<=_)(?:{pattern})(?=_)", words)):
+            found[said.start()] = axes
+            words = words[: said.start()] + "." * len(said[0]) + words[said.end() :]
+    return list(dict.fromkeys(found[place] for place in sorted(found)))
+
+
+def payments_in(text: str, of_header: bool = False) -> int | None:
+    """12 for a text that says monthly, and so on."""
+    words, periods = f"_{plain(text)}_", [*_PERIODS.items(), *_SHORT_PERIODS.items()]
+    periods = periods if of_header else periods[: len(_PERIODS)]
+    found = next((n for n, period in periods if re.search(f"_({period})_", words)), None)
     stated = re.search("_x?(1[2-5])_(?![0-9])", words) if found == 12 else None
     return int(stated[1]) if stated else found
+
+
+def says_yearly(header: str) -> bool:
+    words = re.sub("semi_?annual|half_?yearly", "", plain(header))
+    return re.search("annual|yearly|annu[aom]|annuel|anual|jahres|per_year", words) is not None
+
+
+def payments_in_title(title: str, subjects: str) -> int | None:
+    """Only where the period is that of one of these subjects: not in "Quarterly report"."""
+    period, words = "|".join(_PERIODS.values()), f"_{plain(title)}_"
+    near = "(?:_[a-z]+){0,2}_"
+    said = re.search(f"_({period}){near}({subjects})_|_({subjects}){near}({period})_", words)
+    return payments_in(said[0]) if said else None
 
 
 def sex_letters(header: str, written: Collection[str]) -> dict[str, str | None]:
@@ -232,27 +292,26 @@ def sex_letters(header: str, written: Collection[str]) -> dict[str, str | None]:
     return {"w": "female", "v": "female" if plain(header) == "geslacht" else None}
 
 
-def scale_in(header: str) -> str | None:
-    """One of `DIVISORS`, where a header says so."""
-    words = f"_{plain(header)}_"
-    return next((name for name, said in _SCALES.items() if re.search(f"_({said})_", words)), None)
+def divisor_in(header: str) -> int | None:
+    """100 for a header that says percent or per 100, and so on."""
+    words = f"_{plain(header.replace('×', ' x '))}_"
+    if (times := re.search(_TIMES, words)) and (size := int(times[1] or times[2])) >= 100:
+        return size
+    return next((size for size, said in _SCALES.items() if re.search(f"_({said})_", words)), None)
 
 
-def scale_in_title(title: str) -> str | None:
-    """Only where it can be nothing but the table's unit: not in "Rates on the 7% basis"."""
-    said = re.search(r"(?i)\((in )?(%|per ?cent)\)|\bin (%|per ?cent)|per 1[0, ]{3,6}|‰", title)
-    return scale_in(said[0]) if said else None
-
-
-def multiple_in(text: str) -> str | None:
-    """A word such as `thousands` in a title, header or unit."""
-    match = re.search(f"_({_MULTIPLES}|(?<![0-9]_)000s?)_", f"_{plain(text)}_")
-    beside_sign = re.search(r"(?i)[€$£] ?(k|m|mn|bn)\b|\b(k|m|t) ?[€$£]", text)
-    return match[1] if match else beside_sign and (beside_sign[1] or beside_sign[2]).lower()
+def unit_phrases(title: str) -> list[str]:
+    """Those that can be nothing but the table's unit, unlike "Rates on the 7% basis"."""
+    multiples = re.findall(rf"(?i)(?<!per )\b(?:{MULTIPLES})\b|[€$£] ?'?000s?\b", title)
+    return [*_UNIT_IN_TITLE.findall(title), *multiples]
 
 
 def sex_in(title: str) -> str:
-    """The one sex that a title names, or else `total`."""
-    named = {SEXES[word] for word in plain(title).split("_") if len(word) > 3 and word in SEXES}
+    """The one sex that a title names, or else `total`, as for a blend that is 20% male."""
+    words = plain(title)
+    named = {
+        SEXES[word] for word in words.split("_") if len(word) > 3 or word == "men" if word in SEXES
+    }
     named -= {"total"}
-    return named.pop() if len(named) == 1 else "total"
+    blended = re.search("blend|unisex|(?<![0-9])[0-9]{1,2}_percent_(fe)?male", words)
+    return named.pop() if len(named) == 1 and not blended else "total"

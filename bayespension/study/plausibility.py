@@ -5,10 +5,13 @@ from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
 from typing import Any
 
+import numpy as np
+
 from bayespension.components.priors import Interval
 from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.tiers import Tier
 from bayespension.readers.source import Source
+from bayespension.readers.steps import Steps
 from bayespension.spec import Spec
 from bayespension.study.schema import Study
 
@@ -26,6 +29,7 @@ USUAL: dict[str, Range] = {
     "Growth.history": (-0.15, 0.25),
     "PayRises.by_age": (-0.05, 0.3),
     "PayRises.by_seniority": (-0.05, 0.3),
+    "PayRises.table": (-0.05, 0.3),
     "PayRises.includes": _GROWTH,
     "Contribution.rate": (0, 0.6),
     "Accrual.by_year": (0, 0.05),
@@ -42,6 +46,7 @@ USUAL: dict[str, Range] = {
     "LateRetirement.increase": (0, 0.15),
     "LateRetirement.increased_from": _RETIREMENT_AGE,
     "Factors.by_age": (0.2, 2.5),
+    "Factors.table": (0.2, 2.5),
     "Withdrawal.deferred_to": _RETIREMENT_AGE,
     "Withdrawal.vesting": (0, 25),
     "Withdrawal.rates": (0, 0.45),
@@ -53,7 +58,7 @@ USUAL: dict[str, Range] = {
     "StatusTable.base_year": (1950, 2050),
     "StatusTable.floor": (0, 0.1),
     "StatusTable.scale": (0.3, 4),
-    "Improvement.by_age": _IMPROVEMENT,
+    **{f"Improvement.{key}": _IMPROVEMENT for key in ("by_age", "table", "female", "male")},
     "MortalityMultiples.active": (0, 3),
     "MortalityMultiples.retired": (0.3, 3),
     "Expenses.share_of_assets": (0, 0.03),
@@ -67,6 +72,7 @@ USUAL: dict[str, Range] = {
     "FixedPayment.growth": _GROWTH,
     "ConditionalRate.plus": (-0.1, 0.1),
     "Valuation.interest": _INTEREST,
+    "Valuation.curve": _INTEREST,
     "Valuation.inflation": _GROWTH,
     "Valuation.wage_growth": _GROWTH,
     "TypicalMember.retirement_age": _RETIREMENT_AGE,
@@ -105,6 +111,7 @@ def implausible_keys(study: Study) -> Iterator[str]:
                 seen.add((key, value))
                 shown = f"{value:g} means {value:.0%}, which is" if high <= 1 else f"{value:g} is"
                 remedy = "Rates are fractions: 0.005 is 0.5%." if high <= 1 else "Check it."
+                remedy += " A table in other units needs its `unit`." * key.endswith(")")
                 key = place + key.removeprefix(root).removesuffix(".by_year")
                 yield f"{key}: {shown} outside the usual {low:g} to {high:g}. {remedy}"
 
@@ -154,7 +161,10 @@ def _of_fund(place: str, fund: Fund | None) -> Iterator[tuple[str, str, Any]]:
 def _walk(value: Any, key: str, usual: Range | None) -> Iterator[tuple[str, float, Range]]:
     if isinstance(value, Interval):
         yield from _walk((value.lower, value.upper), key, usual)
-    elif isinstance(value, Spec) and not isinstance(value, Source):
+    elif isinstance(value, Source):
+        if usual and value.is_read:
+            yield from ((f"{key} ({value.label})", each, usual) for each in _extremes(value))
+    elif isinstance(value, Spec):
         # A tier's own rules are met once they have been laid over the fund's.
         for name in sorted(
             value.model_fields_set - set(value.changes if isinstance(value, Tier) else ())
@@ -165,13 +175,25 @@ def _walk(value: Any, key: str, usual: Range | None) -> Iterator[tuple[str, floa
                 yield from _walk(own, dotted, _by_name(ONE_YEAR, name))
             elif name != "priors" and not _is_default(own, type(value).model_fields[name].default):
                 declared = (USUAL.get(f"{kind.__name__}.{name}") for kind in type(value).__mro__)
-                inherited = usual if name.startswith(("by_", "ultimate")) else None
+                inherited = usual if name.startswith(("by_", "ultimate", "table")) else None
                 yield from _walk(own, dotted, next(filter(None, declared), inherited))
     elif isinstance(value, Mapping | tuple):
         for label, each in value.items() if isinstance(value, Mapping) else enumerate(value):
             yield from _walk(each, f"{key}.{label}" if isinstance(label, str) else key, usual)
     elif type(value) in (int, float) and (usual := usual or _of_driver(key)):
         yield key, value, usual
+
+
+def _extremes(source: Source) -> list[float]:
+    """The lowest and the highest figure of a table that stands for a key."""
+    table = source.tidy()
+    if isinstance(table, Steps):
+        figures = np.array(list(table.grids.values()))
+    elif isinstance(table, Mapping):  # a curve
+        figures = np.array(list(table.values()))
+    else:  # a scale's single years vary far more than the lasting rate that the key gives
+        figures = table.groupby(["sex", "age"])["improvement"].mean().to_numpy()
+    return [float(np.nanmin(figures)), float(np.nanmax(figures))]
 
 
 def _is_default(value: Any, default: Any) -> bool:

@@ -24,7 +24,7 @@ from bayespension.errors import InputError, Problems, located, unknown
 from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.timeline import Timeline
 from bayespension.projection.valuation.settings import Valuation
-from bayespension.readers.source import sources_in
+from bayespension.readers.together import sources_in
 from bayespension.report.settings import Report
 from bayespension.risk.attribution import Attribution
 from bayespension.risk.life_tables import LifeTableSettings

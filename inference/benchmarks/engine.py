@@ -14,6 +14,7 @@ from bayespension.calibration.drivers import BLOCK
 from bayespension.commands.steps.simulations import Simulations
 from bayespension.projection.joined_drivers import combine
 from bayespension.projection.ledger import project
+from bayespension.study.inputs import with_fund_tables
 from inference.benchmarks.dense import in_heavylight, in_numpy
 from inference.real_data import ROOT, as_study, example_settings
 from inference.timing import timed
@@ -29,7 +30,7 @@ def _drivers(simulation, number):
 def kernel() -> Iterator[str]:
     """The dense versions are timed on two blocks of 500 paths, and scaled to the forty."""
     study = bp.load_study("cnpadc")
-    simulation = Simulations(study, bp.fit(study)).base
+    simulation = Simulations(with_fund_tables(study), bp.fit(study)).base
     ours = partial(project, simulation.timeline, simulation.membership)
     blocks = [_drivers(simulation, number) for number in range(_BLOCKS)]
     one, ledgers = timed(lambda: [ours(block) for block in blocks], repeats=3)
@@ -65,7 +66,7 @@ def liabilities() -> Iterator[str]:
             settings | {"valuation": None, "fund": settings["fund"] | {"funding": None}}
         )
         fits, built = bp.fit(plain), []
-        for study in (plain, valued):
+        for study in map(with_fund_tables, (plain, valued)):
             Simulations(study, fits).base.block(0, 2)
             building, simulation = timed(
                 lambda study=study, fits=fits: Simulations(study, fits).base
@@ -92,7 +93,7 @@ def large_census() -> Iterator[str]:
             file = settings["fund"]["members"] = Path(folder, f"{members}.csv")
             census.drop(columns="count").assign(id=range(members)).to_csv(file, index=False)
             reading, table = timed(partial(bp.read, file, kind="members"), repeats=2)
-            simulation = Simulations(as_study(settings), fits).base
+            simulation = Simulations(with_fund_tables(as_study(settings)), fits).base
             work = partial(project, simulation.timeline, simulation.membership)
             projecting, _ = timed(partial(work, _drivers(simulation, 0)), repeats=10)
             yield (

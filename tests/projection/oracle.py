@@ -7,7 +7,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from bayespension.projection.cohorts.census import census_of, read_people
+from bayespension.projection.cohorts.census import census_of, people_of
 
 OLDEST = 120
 HIGHEST_RATE = 0.99
@@ -102,7 +102,7 @@ class DenseFund:
     def __init__(self, timeline, drivers, oldest_active=OLDEST):
         self.timeline, self.drivers, self.bases = timeline, drivers, timeline.bases
         sexes, paths = list(drivers["death_rate_sex"].values), drivers.sizes["path"]
-        self.census = census = census_of(timeline, read_people(timeline, sexes), sexes)
+        self.census = census = census_of(timeline, people_of(timeline, sexes), sexes)
         entry_ages = [age for fund in timeline.versions for age in fund.entry_ages]
         self.youngest = min([census.members["age"].min(), *census.pensioners["age"], *entry_ages])
         self.ages = np.arange(self.youngest, oldest_active + 1)

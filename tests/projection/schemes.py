@@ -10,6 +10,7 @@ from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.plan import BENEFITS
 from bayespension.projection.rules.timeline import Timeline
 from bayespension.projection.simulation import membership_model
+from bayespension.study.inputs import with_tables
 
 START = 2020
 SEXES = ["female", "male"]
@@ -35,7 +36,8 @@ def drivers(years=12, paths=3, seed=0, entrants=True, noise=1.0, death_rate=None
 
 def timeline_of(settings, paths, **options):
     versions = settings if isinstance(settings, list) else [settings]
-    return Timeline(paths["year"].values, tuple(map(Fund.model_validate, versions)), **options)
+    timeline = Timeline(paths["year"].values, tuple(map(Fund.model_validate, versions)), **options)
+    return with_tables(timeline, has_classes="state_share" in paths)
 
 
 def projected(settings, paths, **options):

@@ -8,6 +8,7 @@ import pytest
 import bayespension as bp
 from bayespension.commands.steps.simulations import Simulations
 from bayespension.projection.valuation.opening import value_at_start
+from bayespension.study.inputs import with_fund_tables
 from tests.projection import member_cases as cases
 from tests.projection.member_by_member import project
 from tests.projection.member_cases import RULES, final_salary, study, table
@@ -27,7 +28,7 @@ class Run:
     """The one future of each scenario, without the summaries and run-offs of a whole run."""
 
     def __init__(self, plan):
-        self.study = bp.load_study(plan)
+        self.study = with_fund_tables(bp.load_study(plan))
         self.simulations = Simulations(self.study, bp.fit(self.study))
         self.paths = {name: run.block(0, 1) for name, run in self.simulations if name != "plug_in"}
 

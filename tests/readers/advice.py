@@ -8,7 +8,7 @@ import pytest
 
 import bayespension as bp
 
-_SETTING = re.compile(r'\b([a-z_]+) = (\{[^{}]*\}|\[[^\]]*\]|"[^"]*"|true|[0-9-]+)')
+_SETTING = re.compile(r'\b([a-z_]+) = (\{(?:[^{}]|\{[^{}]*\})*\}|\[[^\]]*\]|"[^"]*"|true|[0-9-]+)')
 
 
 def settings_in(message):

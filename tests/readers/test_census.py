@@ -14,7 +14,7 @@ import xlwt
 import bayespension as bp
 from bayespension.readers.census.people import read_members
 from bayespension.readers.source import Source
-from bayespension.readers.unused import accounting
+from bayespension.readers.together import read_together
 from tests.readers.advice import following, noted, refusal
 
 TWO = [["female", 45, 19, 1, 42000], ["male", 59, 35, 1, 61000]]
@@ -356,8 +356,8 @@ def test_monthly_pay_in_thousands(write):
 def test_a_mark_of_leaving_or_part_time_is_refused(write, header, cells):
     other = "100" if header == "PT%" else ""
     file = write("m.csv", f"id,age,service,{header}\n1,50,9,{other}\n2,51,9,{cells}\n")
-    with pytest.raises(bp.InputError, match=f"'{header}'"), accounting():
-        read_members(Source(file=file))
+    with pytest.raises(bp.InputError, match=f"'{header}'"), read_together(Source(file=file)) as own:
+        read_members(own)
 
 
 def test_a_grid_with_rows_of_pay_between_its_rows_of_heads(write):

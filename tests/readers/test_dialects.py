@@ -142,7 +142,7 @@ def test_another_code_page_is_pointed_out_and_can_be_given(save):
 
 def test_sheets_are_listed_and_chosen(save):
     file = save(workbook(A=[["year", "n"], [2020, 1]], B=[["year", "n"], [2020, 2]]))
-    with pytest.raises(bp.InputError, match='sheets A, B.*sheet = "A"'):
+    with pytest.raises(bp.InputError, match='sheets A, B.*sheet = "…"'):
         bp.read(file, kind="counts")
     with pytest.raises(bp.InputError, match="unknown sheet 'C'.*A, B"):
         bp.read(file, kind="counts", sheet="C")

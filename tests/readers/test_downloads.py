@@ -11,7 +11,7 @@ import pytest
 import bayespension as bp
 from bayespension.errors import InputWarning
 from bayespension.readers.life_table import read_life_table
-from bayespension.readers.opening import open_table
+from bayespension.readers.opening import Kind, open_table
 from bayespension.readers.source import Source
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayespension.errors.InputWarning")
@@ -63,7 +63,7 @@ def test_world_bank(formats):
     italy = next(row for row in rows(file) if row[1:2] == ["ITA"])
     expected = {1960 + n: float(cell) / 100 for n, cell in enumerate(italy[4:]) if cell}
     assert series(file, where={"Country Code": "ITA"}).to_dict() == pytest.approx(expected)
-    with pytest.raises(bp.InputError, match='several series.*where = { country_name = "[^"]*" }'):
+    with pytest.raises(bp.InputError, match='several series.*where = { "Country Name" = "[^"]*" }'):
         series(file)
 
 
@@ -106,7 +106,7 @@ def test_istat_life_table_gives_its_printed_life_expectancy(formats):
     source = Source(file=formats / "istat_life_table_Italia_2014_Femmine.csv")
     table = read_life_table(source)
     assert table[["year", "sex"]].drop_duplicates().values.tolist() == [[2014, "female"]]
-    printed = open_table(source).numbers("Speranza di vita").iloc[0]
+    printed = open_table(source, Kind()).numbers("Speranza di vita").iloc[0]
     assert printed == 85
     assert (1 - table["qx"]).cumprod().sum() + 0.5 == pytest.approx(printed, abs=0.01)
 

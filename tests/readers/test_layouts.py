@@ -7,7 +7,7 @@ import pytest
 import bayespension as bp
 from bayespension.errors import InputWarning
 from bayespension.readers.life_table import read_life_table
-from bayespension.readers.opening import open_table
+from bayespension.readers.opening import Kind, open_table
 from bayespension.readers.series import read_rates
 from bayespension.readers.source import Source
 
@@ -29,8 +29,6 @@ def source(write):
         (",year,n\n0,2020,1\n1,2021,2\n", r"'\(column 1\)' is not used"),
         ("year,n\n2020/21,1\n2021/22,2\n", "2020/21 are read as 2020"),
         ("item,2020,2021,Total\nx,1,2,3\n", "summary column 'Total'"),
-        ("Members (thousands)\nyear,n\n2020,1\n2021,2\n", "says 'thousands'"),
-        ("year,n ('000)\n2020,1\n2021,2\n", "says '000'"),
         ("year,n\n2020,1\n2021,2\n2022,..\n", "2022, as missing"),
     ],
 )
@@ -69,7 +67,7 @@ def test_a_total_is_not_added_to_its_parts(write):
 
 
 def test_bands_and_ids_stay_as_written(source):
-    table = open_table(source("Age band,service_band,id\nUnder 25,10-14,007\n65+,1,NA\n"))
+    table = open_table(source("Age band,service_band,id\nUnder 25,10-14,007\n65+,1,NA\n"), Kind())
     assert table.cells.values.tolist() == [["Under 25", "10-14", "007"], ["65+", "1", "NA"]]
 
 
@@ -77,14 +75,16 @@ def test_bands_and_ids_stay_as_written(source):
     ("header", "columns"), [("2019,2020", {"state": "value"}), ("state_2019,Stato 2020", {})]
 )
 def test_a_wide_panel(source, header, columns):
-    table = open_table(source(f"id,{header}\na,on,off\nb,,on\n", columns=columns))
+    table = open_table(source(f"id,{header}\na,on,off\nb,,on\n", columns=columns), Kind())
     panel = zip(table.texts("id"), table.years(), table.texts("state"), strict=True)
     assert sorted(panel) == [("a", 2019, "on"), ("a", 2020, "off"), ("b", 2020, "on")]
     assert table.rows(table.cells.index) == "2, 3"
 
 
 def test_a_row_of_data_is_not_taken_for_years_across(source):
-    table = open_table(source("id,year,born,state\nA,2020,1980,service,\nB,2021,1990,left,\n"))
+    table = open_table(
+        source("id,year,born,state\nA,2020,1980,service,\nB,2021,1990,left,\n"), Kind()
+    )
     assert table.years().tolist() == [2020, 2021]
 
 
@@ -217,7 +217,7 @@ def xtbml(content, *tables):
         ("age,qx\n60,0.01\n65,0.02\n", None, "row 3.*gap"),
         ("age,qx\n60,0.01\n61,.\n62,0.02\n", None, "row 3.*missing"),
         ("age,lx\n60,90\n61,95\n", None, "row 3.*survivors"),
-        ("age,male,female\n60,0.02,0.01\n", None, 'qx = "value"'),
+        ("age,male,female\n60,0.02,0.01\n", None, 'values = "qx"'),
         (xtbml("Projection Scale", ["Age"]), None, "improvement scale"),
         (xtbml("Termination Voluntary", ["Age"]), None, "not mortality"),
         (xtbml("Mortality", ["Age", "Duration"]), None, "select rates"),

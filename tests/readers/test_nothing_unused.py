@@ -11,6 +11,7 @@ import bayespension as bp
 from bayespension.errors import collecting
 from bayespension.readers import fund, rates, transitions
 from bayespension.readers.census.people import read_members, read_pensioners
+from bayespension.readers.curves import read_curve
 from bayespension.readers.life_table import read_life_table
 from bayespension.readers.markets import MarketData, read_markets
 from bayespension.readers.mortality import read_mortality
@@ -19,7 +20,7 @@ from bayespension.readers.panel import read_panel
 from bayespension.readers.scenario_set import read_scenario_set
 from bayespension.readers.series import read_counts, read_rates
 from bayespension.readers.source import Source
-from bayespension.readers.unused import accounting
+from bayespension.readers.together import read_together
 
 YEARS, AGES, RATES = [2020, 2021, 2022], [60, 61, 62], [0.04, 0.05, 0.06]
 MONEY, MOVE = [31000, 32000, 33000], {"from": "active", "to": "ill"}
@@ -64,7 +65,7 @@ TABLES = {
     ),
     "factors": (lambda s: rates.read_factors(s).grids["total"], {"age": AGES, "factor": 0.9}),
     "pay rises": (lambda s: rates.read_pay_rises(s).grids["total"], {"age": AGES, "rise": RATES}),
-    "curve": (lambda s: list(rates.read_curve(s).items()), {"term": [1, 5, 9], "rate": RATES}),
+    "curve": (lambda s: list(read_curve(s).items()), {"term": [1, 5, 9], "rate": RATES}),
     "move counts": (
         transitions.read_move_counts,
         MOVE | {"age": AGES, "count": AGES, "exposure": MONEY},
@@ -91,8 +92,8 @@ def outcome(kind, table, folder):
     table.to_csv(file := folder / "table.csv", index=False)
     said = []
     try:
-        with collecting(said), accounting():
-            tidy = TABLES[kind][0](Source(file=file))
+        with collecting(said), read_together(Source(file=file)) as source:
+            tidy = TABLES[kind][0](source)
     except bp.InputError as error:
         return None, str(error)
     return pd.DataFrame(tidy).reset_index(drop=not isinstance(tidy, pd.Series)), "\n".join(said)

@@ -34,7 +34,7 @@ def test_ways_of_saving_a_series(write, text, encoding):
         ("year,r\n2020,3.4\n2021,0.5\n", "fraction", 'row 2, column .r.: .3.4.*unit = "percent"'),
         ("year,r\n2020,3.4\n2021,0.5\n", None, 'unit = "percent"'),
         ("year,r\n2020,0.034\n2021,0.05\n", "percent", 'unit = "fraction"'),
-        ("year,r\n2020,0.03\n2021,0.02\n2022,4.1\n", "fraction", "row 4"),
+        ("year,r\n2020,0.03\n2021,0.02\n2022,4.1\n", None, "row 4"),
         ("year,r\n2020,101.5\n2021,103.2\n", "percent", "index level"),
         ("year,r\n2020,3.4\n2021,-100\n", "percent", "fall of 100%"),
         ("year,r\n2020,3.4\n2020,1.5\n", "percent", "rows 2, 3: year 2020 is repeated"),

@@ -7,6 +7,7 @@ import pytest
 import bayespension as bp
 from bayespension.commands.steps.simulations import Simulations
 from bayespension.risk.measures import measures
+from bayespension.study.inputs import with_fund_tables
 from tests.study.test_right_values import FINAL, PAY, person, study, table
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayespension.errors.InputWarning")
@@ -39,7 +40,7 @@ def projected(settings):
             },
             loaded.horizon.years,
         )
-        for name, run in Simulations(loaded, bp.fit(loaded))
+        for name, run in Simulations(with_fund_tables(loaded), bp.fit(loaded))
         if name != "plug_in"
     }
 
@@ -53,7 +54,7 @@ def owed():
 
 def loaded(settings):
     each = bp.load_study(settings)
-    return each, bp.fit(each)
+    return with_fund_tables(each), bp.fit(each)
 
 
 def annuity(years, growth=0.0, first=1.0):

@@ -1,304 +1,202 @@
-"""A study's tables and keys, as `check` understands them. All are invented."""
+"""A study's tables: each is opened once, and reaches the fund's figures as it is meant."""
 
-import copy
-import typing
+import sys
+from collections import Counter
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import bayespension as bp
-from bayespension.spec import Rate
-from bayespension.study import plausibility
-from inference import study_reference
-from tests.readers.advice import advised
-from tests.readers.test_census import MIXED
-from tests.study.small import STUDY, contents
+from bayespension.projection.simulation import membership_model
+from tests.readers.advice import advised, settings_in
+from tests.readers.printing import workbook
 
-pytestmark = pytest.mark.filterwarnings("ignore::bayespension.errors.InputWarning")
+AGES = np.arange(18, 121)
+QX = np.append(np.minimum(0.00005 * 1.1 ** (AGES[:-1] - 18), 0.6), 1)
+LIFE = pd.DataFrame({"age": AGES, "qx": QX})
+_opened = []
+sys.addaudithook(
+    lambda event, details: event == "open" and _opened and _opened[0].update([str(details[0])])
+)
 
-AGES = np.arange(18, 111)
-UNISEX = pd.DataFrame({"age": AGES, "qx": np.minimum(2e-5 * 1.1**AGES, 1)})
-BASE = {
-    "projection": {"start": 2025, "end": 2035, "paths": 4},
-    "attribution": {"paths": 0},
-    "components": {
-        "returns": {"fixed": {"mean": 0.04, "sigma": 0.06}},
-        "economy": {"model": "path", "fixed": {"inflation": 0.02, "wage_growth": 0.03}},
-        "mortality": {"model": "life-table", "fixed": {"table": UNISEX}},
-    },
-    "fund": {
-        "opening_value": 5e7,
-        "members": pd.DataFrame(
-            {"age": [40, 55], "service": [10, 30], "count": 100, "salary": [4e4, 6e4]}
-        ),
-        "pensioners": pd.DataFrame({"age": [70], "count": [50], "pension": [2e4]}),
-        "pay": pd.DataFrame({"age": [25, 60], "salary": [28000, 51000]}),
-        "contributions": {"main": {"rate": 0.18}},
-        "final_salary": {"accrual_rate": 0.015},
-        "withdrawal": {"rates": 0, "deferred_to": 65},
+
+def study(valuation=None, **fund):
+    return {
+        "projection": {"start": 2026, "end": 2028, "paths": 2},
+        "attribution": {"paths": 0},
+        "components": {
+            "returns": {"model": "path", "fixed": {"returns": 0.04}},
+            "economy": {"model": "path", "fixed": {"inflation": 0, "wage_growth": 0}},
+        },
+        "fund": {"opening_value": 1e5, "indexation": 0, "mortality": {"retired": LIFE}, **fund},
+        "valuation": valuation or {"interest": 0.04},
+    }
+
+
+def working(**fund):
+    members = pd.DataFrame({"age": [30], "seniority": 5, "count": 100, "salary": 50_000})
+    rules = {
+        "members": members,
+        "pay_growth": 0,
+        "contributions": {"member": {"rate": 0.05}},
+        "final_salary": {"accrual_rate": 0.02, "years": 1},
         "tiers": {"all": {"eligibility": [{"age": 65}]}},
-    },
-}
+    }
+    return study(**rules | fund)
 
 
-def study(**changes):
-    """Keys are dotted with __. None removes one."""
-    settings = copy.deepcopy(BASE)
-    for dotted, value in changes.items():
-        table, (*parents, last) = settings, dotted.split("__")
-        for key in parents:
-            table = table.setdefault(key, {})
-        table[last] = value
-        if value is None:
-            del table[last]
-    return settings
+def pensioners(age):
+    return pd.DataFrame({"age": [age], "count": 100, "pension": 1000})
 
 
-def said(**changes):
-    return "\n".join(bp.check(study(**changes)).warnings)
+def liability(settings):
+    return (
+        bp.run(settings, workers=1)
+        .table("valuation")
+        .set_index("measure")["mean"]["accrued_liability"]
+    )
 
 
-def refusal(**changes):
+def alive(age):
+    """From that age, at each later year's end."""
+    return np.cumprod(1 - QX[age <= AGES])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("example", ["funded", "cnpadc", "multistate"])
+def test_a_run_opens_each_table_once(tmp_path, example):
+    file = bp.init(example, tmp_path / "study")
+    loaded = bp.load_study(file, paths=20)
+    tables = {
+        str(each.resolve()) for each in file.parent.rglob("*") if each.suffix in (".csv", ".gz")
+    }
+    _opened.append(Counter())
+    try:
+        bp.run(loaded, tmp_path / "out", workers=1)
+    finally:
+        times = {Path(name).name: n for name, n in _opened.pop().items() if name in tables}
+    assert len(times) > 1
+    assert times == dict.fromkeys(times, 1)
+
+
+def test_a_study_is_read_again_for_each_command(write):
+    file = write("p.csv", "age,count,pension\n70,1,1000\n")
+    loaded = bp.load_study(study(pensioners=file))
+    before = bp.check(loaded)
+    write("p.csv", "age,count,pension\n70,2,1000\n")
+    heads = [each.totals["census_totals"]["heads"][0] for each in (before, bp.check(before.study))]
+    assert heads == [1, 2]
+    assert not loaded.fund.pensioners.is_read
+
+
+def test_one_round_has_the_problems_of_every_table(write):
+    settings = working(
+        withdrawal={"rates": write("w.csv", "age,rate\n20,x\n")},
+        members=write("m.csv", "id,age,service,salary\n1,old,5,1000\n"),
+    )
+    settings["valuation"] = {"curve": write("c.csv", "term,rate\n1,y\n")}
+    rates = write("d.csv", "age,rate\n20,z\n")
+    settings["scenarios"] = {"ill": {"fund": {"disability": {"rates": rates}}}}
     with pytest.raises(bp.InputError) as caught:
-        bp.check(study(**changes))
-    return str(caught.value)
+        bp.check(settings)
+    assert [str(caught.value).count(f"{name}.csv") for name in "wmcd"] == [1, 1, 1, 1]
 
 
-def heads(**changes):
-    totals = bp.check(study(**changes)).totals["census_totals"]
-    return dict(zip(totals["status"], totals["heads"], strict=True))
-
-
-def test_the_plain_study_gets_no_note_and_its_totals_are_those_by_hand():
-    checked = bp.check(study())
-    assert checked.warnings == []
-    assert checked.totals["census_totals"].fillna(0).values.tolist() == [
-        ["active", "all", 200, 47.5, 20, 1e7, 0],
-        ["retired", "all", 50, 70, 0, 0, 1e6],
-    ]
-    assert "50.0 times the 1,000,000 of pensions" in checked.understood()
-
-
-@pytest.mark.parametrize("twice", [False, True])
 @pytest.mark.slow
-def test_one_census_gives_members_and_pensioners(write, twice):
-    file = write("census.csv", MIXED)
-    changes = {"fund__members": file, "fund__pensioners": file if twice else None}
-    assert heads(**changes) == {"active": 1, "deferred": 1, "retired": 1, "survivor": 1}
-    assert "not used" not in said(**changes)
+def test_a_curve_of_forward_rates_values_the_pensions(write):
+    forwards = np.minimum(0.01 + 0.003 * np.arange(60), 0.05)
+    curve = pd.DataFrame({"Term": np.arange(1, 61), "One-year forward rate": forwards})
+    expected = 100_000 * alive(70) @ np.cumprod(1 / (1 + forwards))[: len(alive(70))]
+    assert liability(study({"curve": curve}, pensioners=pensioners(70))) == pytest.approx(expected)
 
 
-def test_nobody_in_a_census_is_lost_or_counted_twice(write):
-    file = write("census.csv", MIXED)
-    assert "might count twice" in refusal(fund__members=file)
-    assert "some of its people are active" in refusal(fund__pensioners=file)
-    working = {"file": file, "where": {"status": ["Active", "Deferred"]}}
-    assert heads(fund__members=working) == {"active": 1, "deferred": 1, "retired": 50}
-
-
-def test_an_italian_status_is_followed_once_its_words_are_explained(write):
-    text = "matricola;età;anzianità;stato\n1;45;19;Attivo\n2;52;8;Cessato\n3;60;20;Deceduto\n"
-    source = {"file": write("c.csv", text)}
-    source |= advised(refusal(fund__members=source), "statuses", "left")
-    assert heads(fund__members=source) == {"active": 1, "retired": 50}
-    with pytest.raises(bp.InputError, match="statuses"):
-        bp.read(source["file"], kind="members")
-
-
-def test_dates_are_counted_to_the_eve_of_the_start_and_choose_the_tier(write):
-    text = "id,DOB,Hired,Pay\n1,1980-03-14,2011-12-20,42000\n2,1990-09-30,2012-01-10,61000\n"
-    later = {"entered_from": 2012, "eligibility": [{"age": 67}]}
-    totals = bp.check(study(fund__members=write("c.csv", text), fund__tiers__new=later)).totals
-    assert totals["census_totals"].iloc[:2, 1:6].values.tolist() == [
-        ["all", 1, 45, 13, 42000],
-        ["new", 1, 34, 13, 61000],
-    ]
-
-
-def test_own_pay_under_an_unknown_header_is_not_replaced_by_the_scale(write):
-    source = {"file": write("c.csv", "id,age,service,Bezüge\n1,45,19,142000\n")}
-    source |= advised(refusal(fund__members=source), "columns")
-    assert bp.check(study(fund__members=source)).totals["census_totals"]["payroll"][0] == 142000
-
-
-def test_a_column_that_only_a_scenario_uses_is_used():
-    members = BASE["fund"]["members"].assign(bonus=5000)
-    assert "'bonus' holds a second amount" in refusal(fund__members=members)
-    levy = {"fund": {"contributions": {"levy": {"base": "bonus", "rate": 0.1}}}}
-    assert said(fund__members=members, fund__pay=None, scenarios__levy=levy) == ""
-
-
-def test_a_sheet_that_serves_two_components_has_no_unused_column(write):
-    rng, years = np.random.default_rng(0), range(2000, 2024)
-    table = pd.DataFrame(
-        rng.normal(0.03, 0.01, (24, 4)), years, ["returns", "inflation", "wage_growth", "gdp"]
+@pytest.mark.slow
+def test_a_select_table_by_entry_age_values_the_members(write):
+    grid = ",Age at entry,\nAge,25,35\n25,0.2,\n30,0.1,\n35,0.04,0.3\n"
+    # They entered at 25, so they meet the first column alone.
+    by_age = {"by_age": {25: 0.2, 30: 0.1, 35: 0.04}}
+    tabled, stated = (
+        working(withdrawal={"rates": each}) for each in (write("w.csv", grid), by_age)
     )
-    file = write("s.csv", table.rename_axis("year").to_csv())
+    assert liability(tabled) == pytest.approx(liability(stated))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("of_component", [False, True])
+def test_an_open_band_of_ages_thins_out_by_the_life_table(of_component):
+    settings = study(pensioners=pensioners("80 & Up"))
+    if of_component:
+        settings["components"]["mortality"] = {"model": "life-table", "fixed": LIFE}
+        del settings["fund"]["mortality"]
+    heads = np.append(1, alive(80)[:-1])
+    prices = [alive(age) @ 1.04 ** -np.arange(1.0, 122 - age) for age in range(80, 121)]
+    assert liability(settings) == pytest.approx(100_000 * np.average(prices, weights=heads))
+
+
+def test_a_scenario_opens_with_the_same_open_band():
+    settings = study(pensioners=pensioners("80+"))
+    settings["scenarios"] = {"worse": {"fund": {"mortality": {"retired": {"scale": 2}}}}}
+    checked = bp.check(settings)
+    base, drivers = checked.stand_in
+    other = membership_model(checked.study.timeline("worse"), drivers)
+    pd.testing.assert_frame_equal(*(each.plan.parts[0].people.pensioners for each in (base, other)))
+
+
+def test_a_table_has_the_usual_range_of_its_key(write):
+    file = write("d.csv", "Age,Disability\n25,0.02\n55,0.35\n")
+
+    def doubts(**options):
+        checked = bp.check(working(disability={"rates": {"file": file, **options}}))
+        return [each for each in checked.warnings if "outside the usual 0 to 0.1" in each]
+
+    assert len(doubts()) == 1
+    assert not doubts(unit="percent")
+
+
+def test_a_tier_may_be_named_like_a_missing_value():
+    members = pd.DataFrame(
+        {"id": [1, 2, 3], "age": 40, "seniority": 9, "salary": 1, "tier": ["NA", "EU", "n/a"]}
+    )
+    way = {"eligibility": [{"age": 65}]}
     checked = bp.check(
-        study(components__returns={"data": file}, components__economy={"data": file})
+        working(members=members, tiers={"EU": way, "NA": way | {"entered_from": 2020}})
     )
-    assert checked.warnings == ["s.csv: the column 'gdp' is not used."]
-    series = checked.totals["input_series"].set_index("series")
-    assert series.loc["economy: inflation"].tolist() == pytest.approx(
-        [2000, 2023, 24, table["inflation"].mean()]
-    )
-
-
-@pytest.mark.parametrize(
-    ("key", "value"),
-    [
-        ("fund__pay_growth", {"index": "prices", "plus": 0.5}),
-        ("fund__final_salary__accrual_rate", 1),
-        ("fund__expenses__share_of_assets", 0.5),
-        ("fund__withdrawal__rates", {20: 0.8}),
-        ("fund__tiers__all__eligibility", [{"age": 6}]),
-        ("fund__tiers__all__final_salary", {"accrual_rate": 0.5}),
-        ("components__economy__fixed__inflation", 0.5),
-        ("components__economy__fixed__wage_growth", {2025: 0.9, 2026: 0.03}),
-        ("components__returns__fixed__mean", 0.9),
-        ("components__returns__fixed__sigma", 0.9),
-        ("valuation__interest", 1),
-        ("scenarios__a__fund__indexation", 0.5),
-        ("scenarios__a__fund__tiers__all__eligibility", [{"age": 115}]),
-        ("scenarios__a__parameters__returns__mean", 0.5),
-        ("scenarios__a__held__inflation", {2026: 0.9}),
-    ],
-)
-@pytest.mark.slow
-def test_an_unlikely_value_gets_one_note(key, value):
-    (note,) = said(**{key: value}, scenarios__b={"fund": {"opening_value": 4e7}}).splitlines()
-    assert note.startswith(key.replace("__", "."))
-    assert "outside the usual" in note
-
-
-def test_every_rate_that_can_be_negative_has_a_usual_range():
-    def has_rate(annotation):
-        return annotation == Rate or any(map(has_rate, typing.get_args(annotation)))
-
-    lacking = {
-        f"{spec.__name__}.{name}"
-        for spec in study_reference.titled_specs()
-        if spec.__module__.startswith(("bayespension.projection", "bayespension.risk"))
-        for name, hint in typing.get_type_hints(spec, include_extras=True).items()
-        if has_rate(hint)
-        and not any(f"{k.__name__}.{name}" in plausibility.USUAL for k in spec.__mro__)
+    assert checked.totals["census_totals"].set_index("tier")["heads"].to_dict() == {
+        "EU": 2,
+        "NA": 1,
     }
-    assert lacking == set()
 
 
-def test_every_usual_range_is_of_a_real_key():
-    keys = {
-        f"{k.__name__}.{n}"
-        for s in study_reference.titled_specs()
-        for k in s.__mro__
-        for n in s.model_fields
-    }
-    assert set(plausibility.USUAL) <= keys
+def test_amounts_agree_with_the_currency_of_the_fund(write):
+    flows = "".join(f"{year},3,2\n" for year in range(2026, 2029))
+    file = write("f.csv", f"USD thousands\nyear,contributions,benefits\n{flows}")
+
+    def checked(currency):
+        settings = study() | {
+            "fund": {"opening_value": 30, "cash_flows": file, "currency": currency}
+        }
+        return bp.check(settings)
+
+    assert checked("thousand USD").totals["input_series"]["mean"].tolist() == [3, 2]
+    for currency, found in (("USD", "1,000s"), ("thousand EUR", "one currency")):
+        with pytest.raises(bp.InputError, match=found):
+            checked(currency)
 
 
-@pytest.mark.parametrize(
-    ("key", "value", "words"),
-    [
-        ("fund__contributions__main__rate", {25: 0.1, 45: 0.18}, "keys are calendar years"),
-        ("fund__withdrawal__rates", {2025: 0.05, 2030: 0.1}, "keys are ages"),
-        ("scenarios__a__fund__pay_growth", {25: 0.03, 45: 0.01}, "keys are calendar years"),
-        ("fund__tiers__all__eligibility", [{"age": 650}], "age: is 650. Give 120 or less."),
-        ("fund__opening_value", "5m", "is '5m'. Give a number."),
-        ("fund__timing", "mid", "Give 'year_end' or 'through_year'."),
-        ("fund__assets", {"mix": {"equity": 1}, "fees": "low"}, "fund.assets.fees: is 'low'."),
-    ],
-)
-def test_a_wrong_key_gets_one_plain_line(key, value, words):
-    (line,) = refusal(**{key: value}).splitlines()
-    assert words in line
-
-
-@pytest.mark.parametrize(
-    ("key", "value", "words"),
-    [
-        ("fund__opening_value", 5e4, "fund.opening_value"),
-        (
-            "fund__pensioners",
-            pd.DataFrame({"age": [70], "count": [50], "pension": [1700]}),
-            "mean pension",
-        ),
-        ("fund__pay", pd.DataFrame({"age": [25, 60], "salary": [28, 51]}), "members' mean pay"),
-        ("fund__pay", pd.DataFrame({"age": [25, 60], "salary": [0.06, 0.03]}), "yearly rises"),
-        ("fund__history", pd.DataFrame({"year": [2024], "fund_value": [50]}), "fund_value in 2024"),
-    ],
-    ids=range(5),
-)
-def test_scales_that_disagree(key, value, words):
-    assert words in said(**{key: value})
-
-
-@pytest.mark.parametrize("wrong_key", [{}, {"fund__timing": "mid"}])
-def test_all_problems_come_in_one_round_and_each_once(write, wrong_key):
-    lines = refusal(
-        components__returns={"data": write("r.csv", "year,r\n2020,x\n2021,0.1\n")},
-        fund__members=write("m.csv", "id,age,service,salary\n1,forty,3,5\n"),
-        fund__pensioners=write("p.csv", "age,count,pension\n70,-1,5\n"),
-        fund__pay=write("y.csv", "age,salary\n30,\n31,4\n"),
-        scenarios__a={"fund": {"indexation": 0}},
-        **wrong_key,
-    ).splitlines()
-    assert len(lines) == 4 + len(wrong_key)
-    assert all(sum(f"{name}.csv, row 2" in line for line in lines) == 1 for name in "rmpy")
-
-
-@pytest.mark.slow
-def test_a_unisex_table_serves_both_sexes():
-    by_sex = pd.concat(UNISEX.assign(sex=sex) for sex in "FM")
-    changes = {
-        "fund__female_share": 0.3,
-        "fund__members": BASE["fund"]["members"].assign(notional_account=1e5),
-        "fund__notional_account": {"rate": 0.01, "annuity": {"interest": 0.01}},
-        "fund__survivors": {"probability": 0.5, "share": 0.6},
-        "valuation": {"interest": 0.04, "paths": 2},
-    }
-    first, second = (
-        bp.run(study(**changes, components__mortality__fixed={"table": table})).quantiles["mean"]
-        for table in (UNISEX, by_sex)
-    )
-    np.testing.assert_allclose(first, second, rtol=1e-9, atol=1e-6)
-
-
-@pytest.mark.slow
-def test_the_report_repeats_the_totals(tmp_path):
-    bp.run(study(), tmp_path)
-    assert "<td>10,000,000</td>" in (tmp_path / "report.html").read_text("utf-8")
-
-
-@pytest.mark.parametrize("clash", ["history.csv", "posterior", "quantiles.csv/inner"])
-def test_a_clash_in_the_output_folder_is_refused_before_any_work(
-    clash, write, tmp_path, monkeypatch
-):
-    write(
-        "flows.csv",
-        "year,contributions,benefits\n" + "".join(f"{y},9,9\n" for y in range(2020, 2025)),
-    )
-    file = write("study.toml", STUDY)
-    (tmp_path / clash).parent.mkdir(exist_ok=True)
-    write(clash, "mine")
-    before = contents(tmp_path)
-    monkeypatch.setattr("bayespension.commands.run.calibrate_study", pytest.fail)
-    with pytest.raises(bp.InputError, match=f"holds {clash.split('/')[0]}, which"):
-        bp.run(file, tmp_path)
-    assert contents(tmp_path) == before
-
-
-def test_every_fault_of_a_census_comes_in_one_round(write):
-    rows = [
-        "1,X,40,9,Active,5,1,",
-        "2,F,41,9,Active,abc,2,",
-        "3,F,50,9,Terminated,,,4",
-        "4,F,70,,Retired,,,",
-    ]
-    file = write("c.csv", "id,sex,age,service,status,salary,Overtime,pension\n" + "\n".join(rows))
-    message = refusal(fund__members=file, fund__pensioners=None)
-    assert all(each in message for each in ("'X'", "'abc'", "Terminated", "Overtime", "row 5"))
-
-
-def test_a_contribution_with_a_name_like_another_gets_a_note():
-    assert "besides 'main'" in said(scenarios__a__fund__contributions={"mains": {"rate": 0.2}})
+def test_the_advice_on_a_bare_scenario_matrix_leads_to_its_paths(tmp_path):
+    rows = [[0.12, -0.21, 0.09], [0.05, 0.14, -0.33]]
+    file = workbook(tmp_path / "s.xlsx", Equity=rows, Inflation=[[0.02] * 3] * 2)
+    settings = study(pensioners=pensioners(70), assets={"mix": {"equity": 1}})
+    source = {"files": [{"file": file, "sheet": name} for name in ("Equity", "Inflation")]}
+    settings["components"] = {"economy": {"model": "table", "fixed": source}}
+    for _ in ("the layout", "the first year"):
+        with pytest.raises(bp.InputError) as caught:
+            bp.check(settings)
+        assert "components.returns" not in str(caught.value)
+        for key in settings_in(str(caught.value)):
+            source |= advised(caught.value, key)
+    paths = bp.forecast(settings)["economy"].transpose("path", "year")
+    assert paths["equity"].values.tolist() == rows
+    assert (paths["inflation"] == 0.02).all()

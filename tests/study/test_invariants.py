@@ -7,6 +7,7 @@ import pytest
 import bayespension as bp
 from bayespension.commands.steps.simulations import Simulations
 from bayespension.risk.indicators import variables
+from bayespension.study.inputs import with_fund_tables
 from tests.study.random_studies import START, random_study
 
 pytestmark = [
@@ -22,7 +23,7 @@ def projected(settings, fund=(), **scenarios):
     study = bp.load_study(
         settings | {"fund": settings["fund"] | dict(fund), "scenarios": scenarios}
     )
-    runs = Simulations(study, bp.fit(study))
+    runs = Simulations(with_fund_tables(study), bp.fit(study))
     return {name: simulation.block(0, 3) for name, simulation in runs if name != "plug_in"}
 
 

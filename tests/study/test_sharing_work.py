@@ -15,6 +15,7 @@ from bayespension.commands.steps.simulations import Simulations
 from bayespension.helpers import Helper
 from bayespension.risk.pooling import pooled
 from bayespension.risk.statistics import LEVELS, describe_rows
+from bayespension.study.inputs import with_fund_tables
 
 
 @pytest.mark.parametrize("killed", [False, True])
@@ -90,7 +91,7 @@ def test_sections_pool_to_the_statistics_of_all_their_paths():
 @pytest.mark.slow
 def test_survival_in_single_precision_moves_no_total_by_a_hundred_thousandth():
     study = bp.load_study("cnpadc")
-    simulation = Simulations(study, bp.fit(study)).base
+    simulation = Simulations(with_fund_tables(study), bp.fit(study)).base
     blocks = {role: driver.block(0, 100) for role, driver in simulation.drivers.items()}
     assert blocks["mortality"]["death_rate"].dtype == np.float32
     single, double = (

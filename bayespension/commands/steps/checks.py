@@ -19,8 +19,9 @@ from bayespension.projection.joined_drivers import combine
 from bayespension.projection.ledger import Membership
 from bayespension.projection.needs import used_components
 from bayespension.readers.source import table_hash
-from bayespension.readers.unused import settle, tallying
+from bayespension.readers.together import read_together
 from bayespension.report.inputs import as_text
+from bayespension.study.inputs import read_fund_tables
 from bayespension.study.plausibility import implausible_keys, similar_names
 from bayespension.study.schema import Projection, Study
 
@@ -30,6 +31,7 @@ class Checked:
     """A study whose inputs are sound, with the tables that its components will be fitted to."""
 
     study: Study
+    """A copy, whose sources hold their tables."""
     tables: dict[str, dict[str, pd.DataFrame]]
     """By component, then by model."""
     notes: list[str]
@@ -52,27 +54,27 @@ def check_parts(study: Study, forecast: bool, fund: bool) -> Checked:
     projection = study.horizon if forecast or fund else None
     if fund:
         study.timeline()  # refuses a study that has none
-    problems, membership, checked = Problems(), None, Checked(study, {}, [], [])
-    with collecting(checked.warnings):
-        with tallying() as unused:
+    problems, membership, warnings = Problems(), None, list[str]()
+    with collecting(warnings):
+        with read_together(study, study.fund.currency if study.fund else "") as study:
+            checked = Checked(study, {}, [], warnings)
             labels = _check_components(checked, projection, problems)
             if fund:
                 by_scenario = _with_scenarios_own(study, labels, problems)
+                for name in read_fund_tables(study, problems):
+                    del by_scenario[name]
                 with problems.at(""):
                     membership = check_scenarios(study, by_scenario)
-        with problems.at(""):
-            settle(unused)
-        problems.raise_any()
-        with tallying():
-            checked.totals.update(totals_of(study, checked.tables, membership))
-            checked.warnings.extend(implausible_keys(study))
-            if projection:
-                checked.warnings.extend(unread_paths(study, fund))
-            if study.fund and fund:
-                checked.warnings.extend(disagreeing_scales(study, checked.totals))
-                checked.warnings.extend(dict.fromkeys(similar_names(study)))
-                checked.warnings.extend(idle_settings(study, study.fund))
-                checked.warnings.extend(cancelled_by_tables(study))
+            problems.raise_any()
+        checked.totals.update(totals_of(study, checked.tables, membership))
+        warnings.extend(implausible_keys(study))
+        if projection:
+            warnings.extend(unread_paths(study, fund))
+        if study.fund and fund:
+            warnings.extend(disagreeing_scales(study, checked.totals))
+            warnings.extend(dict.fromkeys(similar_names(study)))
+            warnings.extend(idle_settings(study, study.fund))
+            warnings.extend(cancelled_by_tables(study))
     if membership and study.fund:
         used = (labels[role] for role in used_components(study.fund, labels))
         drivers = combine(each for each in used if each is not None)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 import xarray as xr
 
@@ -44,14 +45,30 @@ class ExpectedMortality:
     def __init__(self, fits: Mapping[str, Fit]) -> None:
         self._fit, self._rates = fits.get("mortality"), xr.DataArray([], dims="year")
 
+    def in_first_year(self, timeline: Timeline) -> xr.DataArray:
+        return self._over(timeline.years[:1])
+
     def of(self, timeline: Timeline) -> xr.DataArray | None:
         tabled = (own.mortality for fund in timeline.versions for own in fund.by_tier.values())
-        if self._fit is None or not any(tabled):
-            return None
-        if self._rates.sizes["year"] < len(timeline.years):
-            expected = expected_path(Driver(self._fit, timeline.years, seed=0))
+        return self._over(timeline.years) if self._fit and any(tabled) else None
+
+    def _over(self, years: Integers) -> xr.DataArray:
+        assert self._fit is not None
+        if self._rates.sizes["year"] < len(years):
+            expected = expected_path(Driver(self._fit, years, seed=0))
             self._rates = expected["death_rate"].isel(path=0, drop=True)
-        return self._rates[: len(timeline.years)]
+        return self._rates[: len(years)]
+
+
+def simulation_of(
+    timeline: Timeline,
+    drivers: Mapping[str, Driver],
+    mortality: ExpectedMortality,
+    by_seniority: bool = False,
+) -> Simulation:
+    seed, opening = next(iter(drivers.values())).seed, partial(mortality.in_first_year, timeline)
+    with collecting([]):  # the check has built the same membership, and has its notes
+        return Simulation.of(timeline, drivers, seed, mortality.of(timeline), by_seniority, opening)
 
 
 def plain_simulation(
@@ -61,6 +78,4 @@ def plain_simulation(
     timeline = replace(
         timeline, versions=tuple(each.without_policy() for each in timeline.versions)
     )
-    drivers = drivers_of(study, fits, years=timeline.years)
-    with collecting([]):  # the check has reported them
-        return Simulation.of(timeline, drivers, study.horizon.seed, mortality.of(timeline))
+    return simulation_of(timeline, drivers_of(study, fits, years=timeline.years), mortality)

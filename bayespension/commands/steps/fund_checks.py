@@ -13,7 +13,6 @@ from bayespension.commands.steps.economy_checks import (
     check_one_return,
     note_idle_economy,
 )
-from bayespension.commands.steps.fund_tables import read_each_table
 from bayespension.commands.steps.reform_notes import surprises_of_reforms
 from bayespension.errors import InputError, Problems, listing, located, note
 from bayespension.overlay import has_steps
@@ -26,7 +25,6 @@ from bayespension.projection.needs import required_components, used_components
 from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.timeline import Timeline
 from bayespension.projection.simulation import Simulation, membership_model
-from bayespension.readers.fund import read_history
 from bayespension.risk.measures import StandIn, measures, named
 from bayespension.risk.thresholds import Thresholds
 from bayespension.spec import OLDEST_AGE
@@ -95,11 +93,13 @@ def _check_fund(
     labels: Labels,
     excused: Container[str] = (),
 ) -> Membership | None:
-    """Read the fund's tables, as far as the components that are sound allow."""
+    """Lay out the membership, if the components that it needs are sound."""
     problems, membership = Problems(), None
     for fund in timeline.versions:
         for role, reason in required_components(fund).items():
-            tabled = role == "returns" and "returns" in (labels.get("economy") or ())
+            # An economy that could not be read may well have returns.
+            unread = "economy" in study.components and "economy" not in labels
+            tabled = role == "returns" and (unread or "returns" in (labels.get("economy") or ()))
             if role not in study.components and role not in excused and not tabled:
                 problems.add(f"components.{role}: is missing. Add it, for {reason}.")
     roles = {role for fund in timeline.versions for role in used_components(fund, study.components)}
@@ -109,15 +109,9 @@ def _check_fund(
             driver = INDEX_DRIVERS.get("wages" if rule.index == "gdp" else rule.index)
             if driver and driver not in economy:
                 problems.add(f"components.economy: has no {driver}. Add it, for fund.{key}.")
-    with problems.at("fund.history"):
-        if timeline.opening.history:
-            read_history(timeline.opening.history)
     with problems.at(""):
         if not problems and len(known) == len(roles):
             membership = membership_model(timeline, combine(known))
-    if membership is None:  # its first problem must not hide those of the other tables
-        with problems.at(""):
-            read_each_table(timeline, has_classes="salary" in study.components)
     problems.raise_any()
     return membership
 
@@ -171,7 +165,6 @@ def _check_basis(study: Study, name: str | None, timeline: Timeline, labels: Lab
     for valuation, fund in zip(
         study.valuations(name) or [study.valuation], timeline.versions, strict=False
     ):
-        valuation.forward_rates(1)
         check_followed_rate(study, valuation, fund, labels)
         check_smoothing(fund, valuation.follows)
         valuation.note_own_rules(fund)

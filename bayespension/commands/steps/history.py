@@ -7,7 +7,6 @@ from bayespension.commands.steps.checks import Checked
 from bayespension.commands.steps.totals import yearly_totals
 from bayespension.components.capabilities import is_observed
 from bayespension.projection.funding.sponsor import OPENING_LIABILITY
-from bayespension.readers.fund import read_history
 
 _HISTORY_YEARS = 25
 
@@ -27,7 +26,7 @@ def history(checked: Checked, fixed_run: xr.Dataset) -> pd.DataFrame:
         if table is not None and role != "mortality" and is_observed(component):
             series |= yearly_totals(component.observed(table))
     if study.fund.history:
-        for name, values in read_history(study.fund.history).set_index("year").items():
+        for name, values in study.fund.history.tidy().set_index("year").items():
             series[name] = values.combine_first(series.get(name, values))
     if "benefits" in series and "contributions" in series:
         series["cpr"] = series["contributions"] / series["benefits"].where(series["benefits"] > 0)

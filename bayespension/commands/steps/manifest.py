@@ -13,8 +13,8 @@ from bayespension.calibration.draws import digest
 from bayespension.calibration.fit import Fit, given_fit
 from bayespension.components.capabilities import estimates_late
 from bayespension.components.mortality.base import Mortality
-from bayespension.errors import collecting
-from bayespension.readers.source import Source, sources_in
+from bayespension.readers.source import Source
+from bayespension.readers.together import sources_in
 from bayespension.storage import FORMAT, file_hash
 from bayespension.study.schema import Study
 
@@ -139,8 +139,7 @@ def _with_experience(fit: Fit) -> pd.DataFrame:
     component = fit.component
     if not (isinstance(component, Mortality) and component.experience):
         return fit.summary
-    with collecting([]):  # the check has reported them
-        ratios = component.experience_ratios(fit.central())
+    ratios = component.experience_ratios(fit.central())
     shown = ratios.isel(age=slice(-int(ratios["age"][0]) % _AGE_STEP, None, _AGE_STEP))
     rows = {
         f"experience_ratio[{sex}, {age}]": [own.mean(), own.std(), *own.quantile([0.05, 0.95])]

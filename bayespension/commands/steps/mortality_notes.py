@@ -13,7 +13,7 @@ import xarray as xr
 from bayespension.components.base import Component
 from bayespension.components.mortality.experience import Experience
 from bayespension.components.mortality.life_table import GivenMortality
-from bayespension.errors import InputError, collecting, listing
+from bayespension.errors import InputError, listing
 from bayespension.projection.death_rates import LifeTables
 from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.mortality import STATUSES, Mortality
@@ -133,14 +133,13 @@ def _never_improves(tables: Mortality, status: str) -> bool:
     table = getattr(tables, status)
     if table is None or table.improvement or tables.improvement:
         return False
-    with collecting([]):  # the check has reported them
-        return bool(table.read().sizes["year"] == 1)
+    return bool(table.probabilities().sizes["year"] == 1)
 
 
 def _remedy(experience: Experience, rules: Fund, tables: Mortality) -> str:
     """The deaths have no status, so they are set against the pensioners' rates."""
     if tables.retired:
-        with suppress(InputError), collecting([]):  # the tables may lack their sexes or ages
+        with suppress(InputError):  # the tables may lack their sexes or ages
             return (
                 "Against the rates of the retired, the fund's deaths give a ratio of "
                 f"{_ratios(experience, rules)}. To follow them, multiply the tables' `scale` by it."

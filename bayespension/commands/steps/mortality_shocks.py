@@ -6,8 +6,8 @@ import xarray as xr
 from bayespension.calibration.drivers import Driver
 from bayespension.errors import InputError
 from bayespension.projection.death_rates import BOTH_SEXES
-from bayespension.readers.mortality import read_mortality
 from bayespension.spec import AGES, Integers, scheduled
+from bayespension.study.inputs import observed_deaths
 from bayespension.study.scenarios import MortalityShock
 
 _BAND = 5
@@ -50,7 +50,7 @@ def mortality_factors(
 
 def _observed_factors(shock: MortalityShock, expected: xr.DataArray) -> xr.DataArray:
     cells = expected.to_dataframe("rate").join(
-        read_mortality(shock.observed).set_index(["year", "sex", "age"])
+        observed_deaths(shock).set_index(["year", "sex", "age"])
     )
     seen = cells.dropna().reset_index()
     wanted = pd.Index(range(shock.years[0], shock.years[1] + 1) if shock.years else seen["year"])

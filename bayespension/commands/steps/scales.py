@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping
 import pandas as pd
 
 from bayespension.projection.rules.fund import Fund
-from bayespension.readers.fund import read_cash_flows, read_history, read_pay
 from bayespension.study.schema import Study
 
 type _Amount = tuple[str, float]
@@ -30,12 +29,12 @@ def disagreeing_scales(study: Study, totals: Mapping[str, pd.DataFrame]) -> Iter
 def _of_accounts(fund: Fund, start: int) -> Iterator[_Pair]:
     assets = "fund.opening_value", fund.opening_value
     if fund.cash_flows:
-        flows = read_cash_flows(fund.cash_flows).set_index("year").loc[start:]
+        flows = fund.cash_flows.tidy().set_index("year").loc[start:]
         yearly = flows[["contributions", "benefits"]]
         yield assets, ("the first year's cash flows", yearly.iloc[0].sum()), 0.03, 150
         paid, received = ((f"the sum of {name}", yearly[name].sum()) for name in yearly)
         yield paid, received, 0.003, 300
-    if fund.history and "fund_value" in (past := read_history(fund.history).set_index("year")):
+    if fund.history and "fund_value" in (past := fund.history.tidy().set_index("year")):
         for year, value in past["fund_value"].loc[start - 3 : start].dropna().tail(1).items():
             yield assets, (f"the history's fund_value in {year}", value), 0.5, 2
 
@@ -54,7 +53,7 @@ def _of_people(fund: Fund, totals: pd.DataFrame) -> Iterator[_Pair]:
     for name, own in fund.by_tier.items() if fund.kind == "cohorts" else ():
         actives = totals[(totals["tier"] == name) & (totals["payroll"] > 0)]
         if own.pay and len(actives):
-            scale = read_pay(own.pay, own.bases)[own.bases[0]].mean()
+            scale = own.pay.tidy()[own.bases[0]].mean()
             yield (
                 (f"{own.pay.label}: its mean", round(scale, 2)),
                 mean(pay[0], "payroll", actives),

@@ -12,7 +12,7 @@ from bayespension.calibration.comparison import calibrate_all
 from bayespension.calibration.drivers import Driver
 from bayespension.calibration.fit import Fit
 from bayespension.commands.steps.basis import Bases
-from bayespension.commands.steps.drivers import ExpectedMortality, drivers_of
+from bayespension.commands.steps.drivers import ExpectedMortality, drivers_of, simulation_of
 from bayespension.commands.steps.mortality_shocks import mortality_factors
 from bayespension.errors import InputError, collecting, located
 from bayespension.projection.funding.sponsor import AssumedRates
@@ -66,7 +66,7 @@ class Simulations:
         yield "base", self.base
         yield "plug_in", replace(self.base, plug_in=True)
         for name in self.study.all_scenarios():
-            with located(f"scenarios.{name}"), collecting([]):
+            with located(f"scenarios.{name}"):
                 simulation = self._scenario(name)
             yield name, simulation
 
@@ -109,10 +109,8 @@ class Simulations:
     def _built(
         self, timeline: Timeline, drivers: Mapping[str, Driver], valuations: Sequence[Valuation]
     ) -> Simulation:
-        seed = next(iter(drivers.values())).seed
         by_seniority = any(each.method == "entry_age" for each in valuations)
-        with collecting([]):  # the check has reported them
-            return Simulation.of(timeline, drivers, seed, self.mortality.of(timeline), by_seniority)
+        return simulation_of(timeline, drivers, self.mortality, by_seniority)
 
     def _valued(
         self, simulation: Simulation, valuations: Sequence[Valuation], bases: Bases

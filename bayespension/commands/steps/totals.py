@@ -10,8 +10,7 @@ import xarray as xr
 from bayespension.components.capabilities import is_observed
 from bayespension.projection.ledger import Membership
 from bayespension.projection.rules.fund import Fund
-from bayespension.projection.state_inputs import read_people_in_states
-from bayespension.readers.fund import read_cash_flows, read_history
+from bayespension.projection.state_inputs import people_in_states
 from bayespension.spec import scheduled
 from bayespension.study.schema import Study
 
@@ -47,9 +46,7 @@ def _census(study: Study, membership: Any) -> list[dict[str, Any]]:
     fund = study.timeline().opening
     if fund.kind == "cash_flows":
         return []
-    people = pd.concat(
-        _in_states(fund, study.horizon.start) if fund.states else _in_tiers(membership)
-    )
+    people = pd.concat(_in_states(fund) if fund.states else _in_tiers(membership))
     statuses, tiers = [*fund.states, *_STATUSES], list(fund.by_tier)
     groups = people[people["count"] > 0].groupby(["status", "tier"], sort=False)
     rows = [
@@ -75,8 +72,8 @@ def _in_tiers(membership: Any) -> Iterator[pd.DataFrame]:
         yield others.assign(status=others["kind"], tier=part.name(0), pay=0.0, seniority=np.nan)
 
 
-def _in_states(fund: Fund, start: int) -> Iterator[pd.DataFrame]:
-    for name, own in read_people_in_states(fund, start).groupby("state"):
+def _in_states(fund: Fund) -> Iterator[pd.DataFrame]:
+    for name, own in people_in_states(fund).groupby("state"):
         state = fund.states[name]
         pay, pension = (
             scheduled(each or {0: 0}, own["seniority"]) for each in (state.salary, state.pension)
@@ -101,6 +98,6 @@ def _series(
         elif is_observed(component):
             for name, yearly in yearly_totals(component.observed(table)).items():
                 yield role if name == role else f"{role}: {name}", yearly
-    for key, read in (("cash_flows", read_cash_flows), ("history", read_history)):
+    for key in ("cash_flows", "history"):
         if of_fund and (source := getattr(study.fund, key)):
-            yield from ((f"{key}: {n}", own) for n, own in read(source).set_index("year").items())
+            yield from ((f"{key}: {n}", own) for n, own in source.tidy().set_index("year").items())

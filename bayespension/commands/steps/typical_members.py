@@ -6,11 +6,13 @@ import xarray as xr
 
 from bayespension.calibration.fit import Fit, calibrate
 from bayespension.components.entrants.given import EntrantsPath
+from bayespension.errors import collecting
 from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.timeline import Timeline
 from bayespension.projection.valuation.settings import TypicalMember
-from bayespension.readers.census.people import RIGHTS
+from bayespension.readers.census.rows import RIGHTS
 from bayespension.spec import validated
+from bayespension.study.inputs import with_tables
 from bayespension.study.scenarios import changed_fund
 
 _LEFT_OUT = (
@@ -46,7 +48,8 @@ def alone(fund: Fund, member: TypicalMember, start: int) -> tuple[Timeline, Fit]
     years = np.arange(start, start + member.retirement_age - member.entry_age + 1)
     entrant = validated(EntrantsPath, {"fixed": {member.sex: {start: 1, start + 1: 0}}})
     timeline = Timeline(years, (changed_fund(fund, changes, removed),), joining_at_start=True)
-    return timeline, calibrate(entrant)
+    with collecting([]):  # its tables are made up, or else the study has their notes
+        return with_tables(timeline), calibrate(entrant)
 
 
 def replacement_rate(block: xr.Dataset) -> xr.Dataset:

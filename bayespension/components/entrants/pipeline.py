@@ -14,7 +14,7 @@ from bayespension.components.steering import Steering
 from bayespension.errors import InputError, listing
 from bayespension.readers.series import read_counts_by_sex
 from bayespension.readers.source import Source, SourceSet
-from bayespension.readers.unused import accounting
+from bayespension.readers.together import read_together
 from bayespension.spec import Correlation, Floats, Integers, Sex, Share, Span, Spec
 
 if TYPE_CHECKING:
@@ -119,9 +119,9 @@ class Pipeline(Component):
     def read(self) -> pd.DataFrame:
         """Columns step, year, sex, and how many started and completed that step."""
         assert self.data is not None
-        with accounting():
-            counts = {name: read_counts_by_sex(source, name) for name, source in self.data}
-            counts["population"] = read_counts_by_sex(self._population_source(), "population")
+        with read_together((self.data, self._population_source())) as (data, population):
+            counts = {name: read_counts_by_sex(source, name) for name, source in data}
+            counts["population"] = population.read(_read_population)
         lags = (0, self.study_years, self.training_years)
         steps = {}
         for (step, (earlier, later)), lag in zip(STEPS.items(), lags, strict=True):
@@ -271,7 +271,7 @@ class Pipeline(Component):
 
     def _population(self, cohorts: Integers, sexes: list[str]) -> Floats:
         source = self._population_source()
-        table = read_counts_by_sex(source, "population")
+        table = source.read(_read_population)
         _require_sexes(table, sexes, source.label)
         needed = table[sexes].reindex(cohorts)
         if len(missing := needed.index[needed.isna().any(axis=1)]):
@@ -320,6 +320,10 @@ def _persisting(deviations: Floats, persistence: Floats, known: Floats) -> Float
             persisting[year] = kept * persisting[year - 1] + np.sqrt(1 - kept**2) * deviations[year]
         persisting[year] = np.where(np.isnan(known[year]), persisting[year], known[year])
     return persisting
+
+
+def _read_population(source: Source) -> pd.DataFrame:
+    return read_counts_by_sex(source, "population")
 
 
 def _require_sexes(counts: pd.DataFrame, sexes: list[str], name: str) -> None:

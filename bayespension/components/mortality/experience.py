@@ -48,7 +48,7 @@ class Experience(Spec):
         return ratio
 
     def read(self) -> pd.DataFrame:
-        cells = read_mortality([self.data])
+        cells = self.data.read(lambda source: read_mortality([source]))
         cells = cells[cells["deaths"].notna() & (cells["exposure"] > 0)]
         if cells.empty:
             raise InputError(f"{self.data.label}: has no exposure. Give person-years by age.")

@@ -82,7 +82,7 @@ class SalaryPanel(PanelComponent):
 
     def read(self) -> pd.DataFrame:
         assert self.data is not None
-        panel = read_panel(self.data, self.group)
+        panel = read_panel(self.data, self.group, states=self.states)
         if self.years:
             panel = panel[panel["year"].between(*self.years)]
         if "salary" in panel and len(panel):

@@ -14,8 +14,9 @@ from bayespension.components.series import autoregression as auto
 from bayespension.components.series.arma import FixedARMA, OwnLags
 from bayespension.components.series.base import PastLevel
 from bayespension.errors import InputError
-from bayespension.readers.series import Unit, read_rates
+from bayespension.readers.series import read_rates
 from bayespension.readers.source import Source
+from bayespension.readers.units import Unit
 from bayespension.spec import Floats, Integers, Rate, YearSchedule, always, scheduled
 
 _CLOSEST_TO_BOUND = 1e-4

@@ -12,8 +12,9 @@ from bayespension.components.priors import Prior
 from bayespension.components.steering import Steering
 from bayespension.errors import InputError, listing, note
 from bayespension.readers.markets import MarketData, Units, read_markets
-from bayespension.readers.series import Unit, read_rates
+from bayespension.readers.series import read_rates
 from bayespension.readers.source import Source
+from bayespension.readers.units import Unit
 from bayespension.spec import Floats, Integers, Rate, Share, Span, Spec
 
 if TYPE_CHECKING:

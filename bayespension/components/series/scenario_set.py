@@ -1,6 +1,6 @@
 """Scenarios from elsewhere, which stand in for a model of the economy and of returns."""
 
-from functools import cached_property
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -38,15 +38,21 @@ class ScenarioSet(Component):
     cash and returns."""
     unit: Units | None = None
 
-    @cached_property
+    @property
     def rates(self) -> xr.Dataset:
-        return read_scenario_set(self.fixed, self.unit)
+        return self.fixed.read(partial(read_scenario_set, unit=self.unit), repr(self.unit))
 
     def fixed_parameters(self) -> xr.Dataset:
         return xr.Dataset()
 
     def require_years(self, parameters: xr.Dataset, years: Integers) -> None:
-        if len(missing := np.setdiff1d(years, self.rates["year"])):
+        tabled = self.rates["year"].to_numpy()
+        if tabled[0] <= 1:
+            raise InputError(
+                f"{self.fixed.label}: counts its years from {tabled[0]}. If its year 1 is "
+                f"{years[0]}, set shift = {{ year = {years[0] - 1} }}."
+            )
+        if len(missing := np.setdiff1d(years, tabled)):
             raise InputError(
                 f"{self.fixed.label}: has no rows for {listing(missing, 4)}. Add them, or shorten "
                 "the projection."

@@ -12,9 +12,10 @@ from bayespension.components.base import paths_last
 from bayespension.components.priors import Prior
 from bayespension.components.series import autoregression as auto
 from bayespension.components.series.base import PastLevel, TimeSeries
-from bayespension.readers.series import Unit, read_rates
+from bayespension.readers.series import read_rates
 from bayespension.readers.source import Source, SourceSet
-from bayespension.readers.unused import accounting
+from bayespension.readers.together import read_together
+from bayespension.readers.units import Unit
 from bayespension.spec import Correlation, Floats, Integers, Rate, Share, Spec
 
 if TYPE_CHECKING:
@@ -94,8 +95,8 @@ class VAR(TimeSeries):
 
     def read(self) -> pd.DataFrame:
         assert self.data is not None
-        with accounting():
-            series = {name: read_rates(source, name, self.unit) for name, source in self.data}
+        with read_together(self.data) as data:
+            series = {name: read_rates(source, name, self.unit) for name, source in data}
         return auto.usable_years(pd.DataFrame(series), self.years, self.exclude_years, 1)
 
     def prior_shapes(self, table: pd.DataFrame) -> dict[str, dict[str, Any]]:

@@ -10,8 +10,8 @@ from bayespension.components.steering import Steering
 from bayespension.errors import InputError
 from bayespension.multistate.ageing_process import AgeingProcess
 from bayespension.multistate.labels import move_ends, move_label
-from bayespension.readers.rates import RATE_KEYS, rate_grid
 from bayespension.readers.source import Source
+from bayespension.readers.steps import RATE_KEYS, rate_grid
 from bayespension.readers.transitions import read_move_rates
 from bayespension.spec import Floats, Integers
 
@@ -53,7 +53,7 @@ class GivenTransitions(Transitions):
     def forecaster(
         self, parameters: xr.Dataset, state: xr.Dataset, years: Integers, steering: Steering
     ) -> Forecaster:
-        rows = read_move_rates(self.fixed)
+        rows = self.fixed.read(read_move_rates)
         axes = {
             key: np.arange(
                 key == "duration", rows[key].max() + 1 if key in rows else 1 + (key == "duration")

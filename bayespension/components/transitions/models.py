@@ -30,8 +30,8 @@ from bayespension.components.transitions.given import Transitions, odds_drivers
 from bayespension.components.transitions.graph import build_graph
 from bayespension.errors import InputError, listing
 from bayespension.readers.panel import MOST_STATES, read_panel
-from bayespension.readers.rates import RATE_KEYS
 from bayespension.readers.source import Source
+from bayespension.readers.steps import RATE_KEYS
 from bayespension.readers.transitions import is_panel, read_move_counts
 from bayespension.spec import AGES, Age, Floats, Integers, Span
 
@@ -86,7 +86,7 @@ class MarkovTransitions(PanelComponent, Transitions):
     def read(self) -> pd.DataFrame:
         assert self.data is not None
         if is_panel(self.data):
-            table = read_panel(self.data, extra=RATE_KEYS)
+            table = read_panel(self.data, extra=RATE_KEYS, states=self.states)
             if "age" not in table or "state" not in table:
                 raise InputError(
                     f"{self.data.label}: needs columns age and state. Add or map them."

@@ -1,4 +1,4 @@
-"""A fund's tables, read and checked against each other and against its rules."""
+"""A fund's people, checked against each other and against its rules."""
 
 from dataclasses import dataclass
 from itertools import combinations
@@ -11,14 +11,21 @@ from bayespension.errors import InputError, Problems, listing, note, unknown
 from bayespension.projection.cohorts.pay_scale import (
     PayScale,
     past_pensionable_pay,
-    read_pay_scale,
+    pay_scale_of,
 )
 from bayespension.projection.death_rates import BOTH_SEXES
 from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.tiers import Tier
 from bayespension.projection.rules.timeline import Timeline
-from bayespension.readers.census.people import OTHERS, RIGHTS, read_members, read_pensioners
-from bayespension.readers.fund import read_conversion
+from bayespension.readers.census.rows import (
+    OPEN_AGE,
+    OTHERS,
+    PENSIONERS,
+    RIGHTS,
+    band_column,
+    merged,
+)
+from bayespension.readers.numbers import MISSING
 from bayespension.readers.source import Source
 from bayespension.spec import AGES, Floats, scheduled
 
@@ -58,34 +65,54 @@ class Census(People):
     """Conversion coefficients for every age from 0, where a table gives them."""
 
 
-def read_tables(timeline: Timeline, has_classes: bool) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _members_of(source: Source, timeline: Timeline, has_classes: bool) -> pd.DataFrame:
+    """The table serves every scenario, so it may tell more people apart than these rules do."""
+    table: pd.DataFrame = source.tidy()
+    bases = (
+        base for fund in timeline.versions for own in fund.by_tier.values() for base in own.bases
+    )
+    amounts = [name for name in dict.fromkeys([*RIGHTS, *bases]) if name in table]
+    labels = (
+        "sex",
+        "age",
+        "seniority",
+        "count",
+        "tier",
+        "entry_year",
+        *("state", "duration") * has_classes,
+    )
+    bands = [band_column(*each) for each in timeline.pay_bands]
+    wanted = [name for name in table if name in (*labels, *amounts, *bands)]
+    return table if len(wanted) == table.shape[1] else merged(table[wanted], amounts)
+
+
+def _tables(timeline: Timeline, has_classes: bool) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Members and pensioners. With `has_classes`, a member's `state` is their salary class."""
-    fund, start = timeline.opening, int(timeline.years[0])
-    rules = [own for version in timeline.versions for own in version.by_tier.values()]
-    bases = list(dict.fromkeys(base for own in rules for base in own.bases))
-    limited = (base for own in rules if not own.is_linear for base in own.bases)
-    bands = dict.fromkeys(limited, fund.pay_band)
-    problems, members, pensioners = Problems(), [], []
+    fund, problems = timeline.opening, Problems()
     owners: dict[str, Fund | Tier] = {"": fund, **fund.tiers}
-    for name, owner in owners.items():
-        if owner.members:
-            with problems.at(""):
-                read = read_members(owner.members, (), [*RIGHTS, *bases], bands, start, has_classes)
-                members.append(_Read(name, owner.members, read))
-        if owner.pensioners:
-            with problems.at(""):
-                pensioners.append(
-                    _Read(name, owner.pensioners, read_pensioners(owner.pensioners, start))
-                )
+    members = [
+        _Read(name, owner.members, _members_of(owner.members, timeline, has_classes))
+        for name, owner in owners.items()
+        if owner.members
+    ]
+    pensioners = [
+        _Read(name, owner.pensioners, owner.pensioners.tidy(PENSIONERS))
+        for name, owner in owners.items()
+        if owner.pensioners
+    ]
     for first, second in (*combinations(members, 2), *combinations(pensioners, 2)):
         if first.source.file and first.source == second.source:
             note(f"{second.source.label}: is given twice, so its people count twice.")
-    for each in members if not problems else ():
+    for each in members:
         with problems.at(""):
-            pensioners += _pensioners_among(each, pensioners, start)
+            pensioners += _pensioners_among(each, pensioners)
     for each in pensioners if not problems else ():
         origins = {each.source.origin for each in members}
-        if "active" in each.people.attrs[OTHERS] and each.source.origin not in origins:
+        if (
+            each.is_given
+            and "active" in each.people.attrs[OTHERS]
+            and each.source.origin not in origins
+        ):
             problems.add(
                 f"{each.source.label}: is given for pensioners, but some of its people are active. "
                 "Give it as `members` too, or say what its word means: "
@@ -95,9 +122,9 @@ def read_tables(timeline: Timeline, has_classes: bool) -> tuple[pd.DataFrame, pd
     return _joined(fund, members, _NO_MEMBERS), _joined(fund, pensioners, _NO_PENSIONERS)
 
 
-def _pensioners_among(members: _Read, pensioners: list[_Read], start: int) -> list[_Read]:
+def _pensioners_among(members: _Read, pensioners: list[_Read]) -> list[_Read]:
     """Those in a table of members whose status is another, unless they are read already."""
-    kinds, source = set(members.people.attrs[OTHERS]), members.source
+    kinds, source = set(members.source.tidy().attrs[OTHERS]), members.source
     for other in pensioners:
         shared = kinds & set(other.people["kind"])
         if other.source.origin == source.origin and other.is_given:
@@ -108,17 +135,16 @@ def _pensioners_among(members: _Read, pensioners: list[_Read], start: int) -> li
                 f"{listing(sorted(shared))}, who might count twice. Remove `pensioners`, or keep "
                 "only the other statuses of the members' table with `where`."
             )
-    return (
-        [_Read(members.tier, source, read_pensioners(source, start, sorted(kinds)), False)]
-        if kinds
-        else []
-    )
+    if not kinds:
+        return []
+    people = source.tidy(PENSIONERS)
+    return [_Read(members.tier, source, people[people["kind"].isin(kinds)], False)]
 
 
-def read_people(timeline: Timeline, entrant_sexes: list[str], has_classes: bool = False) -> People:
+def people_of(timeline: Timeline, entrant_sexes: list[str], has_classes: bool = False) -> People:
     fund = timeline.opening
     rules = [own for version in timeline.versions for own in version.by_tier.values()]
-    members, pensioners = read_tables(timeline, has_classes)
+    members, pensioners = _tables(timeline, has_classes)
     sexes = sorted({*members["sex"].unique(), *pensioners["sex"].unique(), *entrant_sexes})
     if "total" in sexes and len(sexes) > 1:
         raise InputError(
@@ -130,14 +156,14 @@ def read_people(timeline: Timeline, entrant_sexes: list[str], has_classes: bool 
         sexes = BOTH_SEXES
     for name, table in (("members", members), ("pensioners", pensioners)):
         table["sex"] = pd.Index(sexes).get_indexer(table["sex"])
-        if fund.whole_people and (table["count"] % 1 != 0).any():
+        if fund.whole_people and ((table["count"] % 1 != 0).any() or OPEN_AGE in table):
             raise InputError(
                 f"fund.whole_people: the {name} are not whole numbers at each sex and age. "
                 "Give them one row each, without bands or female_share."
             )
     unbroken = int(timeline.years[0]) - members["seniority"]
     members["entry_year"] = members.get("entry_year", unbroken).fillna(unbroken)
-    banded = members.filter(like=" band").fillna(0)
+    banded = members.filter(like=" band ").fillna(0)
     members["band"] = banded.groupby(list(banded)).ngroup() if banded.size else 0
     return People(sexes, members, pensioners.reindex(columns=[*{*pensioners, "entry_year"}]))
 
@@ -154,7 +180,10 @@ def _joined(fund: Fund, found: list[_Read], columns: dict[str, type]) -> pd.Data
 def _tiers(people: pd.DataFrame, fund: Fund, owner: str, label: str) -> pd.Series | str:
     if "tier" not in people:
         return owner
-    named = set(people["tier"]) - {""}
+    # NA is an empty cell, unless a tier has that name.
+    is_empty = people["tier"].str.lower().isin(MISSING) & ~people["tier"].isin(list(fund.tiers))
+    tiers = people["tier"].mask(is_empty, "")
+    named = set(tiers) - {""}
     if owner and named - {owner}:
         raise InputError(
             f"{label}: is the table of the tier '{owner}', but its column `tier` has "
@@ -169,7 +198,7 @@ def _tiers(people: pd.DataFrame, fund: Fund, owner: str, label: str) -> pd.Serie
         return ""
     for name in sorted(named - set(fund.tiers)):
         raise InputError(f"{label}: {unknown('tier', name, fund.tiers)}")
-    return owner or people["tier"]
+    return owner or tiers
 
 
 def _by_sex(people: pd.DataFrame, fund: Fund) -> pd.DataFrame:
@@ -185,7 +214,7 @@ def census_of(timeline: Timeline, people: People, entrant_sexes: list[str]) -> C
     fund, bases, sexes = timeline.opening, timeline.bases, people.sexes
     members = people.members.reindex(columns=[*{*people.members, *RIGHTS, *bases}])
     paid = np.unique([*members["sex"].unique(), *pd.Index(sexes).get_indexer(entrant_sexes)])
-    scales = [read_pay_scale(each, bases, sexes, paid.astype(int)) for each in timeline.versions]
+    scales = [pay_scale_of(each, bases, sexes, paid.astype(int)) for each in timeline.versions]
     on_scale = scales[0].at(*(members[name].to_numpy() for name in ("sex", "age", "seniority")))
     for base, usual in zip(bases, on_scale.T, strict=True):
         if fund.pay is None or fund.pay_rises:
@@ -236,5 +265,5 @@ def _past_contributions(timeline: Timeline, members: pd.DataFrame, scale: PaySca
 def _coefficients(fund: Fund) -> Floats | None:
     if not (fund.notional_account and fund.notional_account.coefficients):
         return None
-    table = read_conversion(fund.notional_account.coefficients)
+    table = fund.notional_account.coefficients.tidy()
     return np.asarray(np.interp(AGES, table.index, table))

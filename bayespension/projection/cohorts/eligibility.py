@@ -7,7 +7,7 @@ import numpy as np
 from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.retirement import Concession, Eligibility, Factors
 from bayespension.projection.rules.tiers import Tier
-from bayespension.readers.rates import Steps, read_factors
+from bayespension.readers.steps import Steps
 from bayespension.spec import AGES, OLDEST_AGE, Floats, Integers
 
 NEVER = OLDEST_AGE + 1
@@ -71,6 +71,7 @@ class RetirementFactors:
 
 def _steps(factors: Factors) -> Steps:
     if factors.table:
-        return read_factors(factors.table)
+        tabled: Steps = factors.table.tidy()
+        return tabled
     steps = factors.by_age or {}
     return Steps.of_schedule("age", {-2: np.nan} | steps)

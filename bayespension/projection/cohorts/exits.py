@@ -10,7 +10,7 @@ from bayespension.projection.cohorts.eligibility import first_ages
 from bayespension.projection.cohorts.state import DEATH, DEFERRAL, DISABILITY, REFUND, RETIREMENT
 from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.leaving import GivenRates, Rates
-from bayespension.readers.rates import Steps, read_exit_rates
+from bayespension.readers.steps import Steps
 from bayespension.spec import Floats, Integers, scheduled
 
 _NEAR = 4
@@ -109,7 +109,8 @@ def _note_early_use(key: str, rates: Rates, who: Standing) -> None:
 
 def _steps(rates: GivenRates) -> Steps:
     if rates.table:
-        return read_exit_rates(rates.table)
+        tabled: Steps = rates.table.tidy()
+        return tabled
     if rates.by_seniority:
         return Steps.of_schedule("seniority", rates.by_seniority)
     return Steps.of_schedule("age", rates.by_age or {0: 1.0})

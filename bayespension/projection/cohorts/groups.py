@@ -17,7 +17,7 @@ from bayespension.projection.cohorts.pay_scale import past_pensionable_pay
 from bayespension.projection.cohorts.state import Members
 from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.timeline import Timeline
-from bayespension.readers.census.people import RIGHTS
+from bayespension.readers.census.rows import RIGHTS
 from bayespension.spec import Floats, Integers
 
 

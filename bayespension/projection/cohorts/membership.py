@@ -1,6 +1,6 @@
 """The membership model that follows cohorts by tier, sex, age and seniority."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -9,8 +9,9 @@ import xarray as xr
 from bayespension.errors import note
 from bayespension.projection.cohorts.block import BY_TIER, CohortBlock, Plan
 from bayespension.projection.cohorts.careers import opening_classes
-from bayespension.projection.cohorts.census import People, census_of, read_people
+from bayespension.projection.cohorts.census import People, census_of, people_of
 from bayespension.projection.cohorts.groups import form_groups
+from bayespension.projection.cohorts.open_ages import thinned
 from bayespension.projection.cohorts.parts import Part, divide
 from bayespension.projection.cohorts.state import RETIREMENT
 from bayespension.projection.cohorts.terms import TierPlan, plan_tier
@@ -22,24 +23,33 @@ from bayespension.projection.ledger import of_tier
 from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.timeline import Timeline
 from bayespension.projection.timing import AT_END, AT_START, YEARS_DRAWN, YEARS_WORKED, Flows
-from bayespension.readers.fund import read_conversion
 from bayespension.spec import OLDEST_AGE, Floats
 
 
 class Cohorts:
-    """Reads the fund's tables and lays out its years once. `labels` is any block of the drivers."""
+    """Lays out the fund's years once. `labels` is any block of the drivers.
 
-    def __init__(self, timeline: Timeline, labels: xr.Dataset, by_seniority: bool = False) -> None:
+    `expected` gives the base's expected death rates, where a component models them.
+    """
+
+    def __init__(
+        self,
+        timeline: Timeline,
+        labels: xr.Dataset,
+        by_seniority: bool = False,
+        expected: Callable[[], xr.DataArray] | None = None,
+    ) -> None:
         require_entry_rule(timeline, labels)
         require_moves(
             [each.fitted for fund in timeline.versions for each in fund.exit_rates()], labels
         )
         entrant_sexes = sexes_of(labels, "entrants") if "entrants" in labels else []
-        people = read_people(timeline, entrant_sexes, has_classes="state_share" in labels)
+        people = people_of(timeline, entrant_sexes, has_classes="state_share" in labels)
         parts = divide(timeline, people)
         rules = [fund for part in parts for fund in part.timeline.versions]
         tables = LifeTables(rules, timeline.years, people.sexes, labels)
         youngest = youngest_age(people, rules, tables)
+        parts = [thinned(part, labels, expected) for part in parts]
         joining = entrant_sexes or [people.sexes[sex] for sex in people.members["sex"].unique()]
         tiers = [
             _planned(part, labels, joining or people.sexes, youngest, by_seniority)
@@ -145,7 +155,7 @@ def _note_short_coefficients(plan: TierPlan) -> None:
             ages = [age for terms in years for age in terms.who.age[terms.exits[:, RETIREMENT] > 0]]
             youngest, first = (
                 min([*ages, *plan.deferred_to[version]]),
-                read_conversion(table).index[0],
+                table.tidy().index[0],
             )
             if youngest < first:
                 note(

@@ -8,8 +8,7 @@ import numpy as np
 from bayespension.errors import InputError, listing
 from bayespension.projection.rules.pay import PayRises, PensionablePay
 from bayespension.projection.rules.plan import PlanRules
-from bayespension.readers.fund import read_pay
-from bayespension.readers.rates import Steps, read_pay_rises
+from bayespension.readers.steps import Steps
 from bayespension.spec import AGES, OLDEST_AGE, Floats, Integers, scheduled
 
 
@@ -53,13 +52,16 @@ class PayScale:
         return 1 / np.cumprod([np.ones_like(self.at(sex, age, seniority)), *steps], axis=0)
 
 
-def read_pay_scale(
-    rules: PlanRules, bases: list[str], sexes: list[str], paid: Integers
-) -> PayScale:
+def pay_scale_of(rules: PlanRules, bases: list[str], sexes: list[str], paid: Integers) -> PayScale:
     """Linear between the points given and level beyond them. A scale without sex serves both."""
     levels, key = np.ones((len(sexes), len(AGES), len(bases))), "age"
     if rules.pay is not None and len(paid):
-        pay = read_pay(rules.pay, bases)
+        pay = rules.pay.tidy()
+        for base in (base for base in bases if base not in pay):
+            raise InputError(
+                f"{rules.pay.label}: has no column '{base}'. Add it, or map it: "
+                f'columns = {{ {base} = "its header" }}.'
+            )
         key, given = "age" if "age" in pay else "seniority", list(pay["sex"].unique())
         for row in paid:
             if sexes[row] not in given and given != ["total"]:
@@ -77,7 +79,8 @@ def read_pay_scale(
 
 def _rises(rule: PayRises) -> Steps:
     if rule.table:
-        return read_pay_rises(rule.table)
+        tabled: Steps = rule.table.tidy()
+        return tabled
     key = "age" if rule.by_age else "seniority"
     return Steps.of_schedule(key, rule.by_age or rule.by_seniority or {})
 

@@ -12,7 +12,8 @@ from bayespension.projection.rules.leaving import Rates
 from bayespension.projection.rules.pay import PayRises
 from bayespension.projection.rules.plan import EntryAges, PlanRules
 from bayespension.projection.rules.retirement import EarlyRetirement, Eligibility, LateRetirement
-from bayespension.readers.source import Source, sources_in
+from bayespension.readers.source import Source
+from bayespension.readers.together import sources_in
 from bayespension.spec import Share, Spec, YearSchedule, always, validated
 
 Changes = dict[str, Any] | None

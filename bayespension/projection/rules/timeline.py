@@ -50,6 +50,13 @@ class Timeline:
         return list(dict.fromkeys(base for fund in self.versions for base in fund.bases))
 
     @cached_property
+    def pay_bands(self) -> list[tuple[str, float]]:
+        """The bases that a limit makes members be grouped by, each with the bands' width."""
+        rules = (own for fund in self.versions for own in fund.by_tier.values())
+        limited = dict.fromkeys(base for own in rules if not own.is_linear for base in own.bases)
+        return [(base, self.opening.pay_band) for base in limited]
+
+    @cached_property
     def membership_indices(self) -> list[str]:
         """Those of the rules' indices that follow the fund's own size."""
         used = {rule.index for fund in self.versions for _, rule in fund.every_growth_rule()}

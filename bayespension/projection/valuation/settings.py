@@ -1,5 +1,6 @@
 """What a study's valuation asks for."""
 
+from collections.abc import Mapping
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -11,7 +12,6 @@ from bayespension.projection.cohorts.parts import entrants_by_tier
 from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.growth import MEMBERSHIP_INDICES, Growth
 from bayespension.projection.rules.mortality import STATUSES, Mortality, MortalityMultiples
-from bayespension.readers.rates import read_curve
 from bayespension.readers.source import Source
 from bayespension.spec import MOST_YEARS, Age, Floats, Rate, Schedule, Sex, Spec
 
@@ -74,7 +74,7 @@ class Valuation(Assumptions):
     interest: Schedule[Rate] | None = None
     """One rate, or spot rates by term in years, linear between. Omitted: the expected return."""
     curve: Source | None = None
-    """In place of `interest`: a table of `term` and spot `rate`."""
+    """In place of `interest`: a table of spot, forward, par or segment rates by term."""
     follows: Literal["long_rate", "real_long_rate"] | None = None
     """In later years the interest moves by as much as this has on the path, since the start."""
     method: CostMethod = "projected_unit"
@@ -107,7 +107,8 @@ class Valuation(Assumptions):
 
     def forward_rates(self, years: int) -> Floats | None:
         """The stated interest of each year from the start, if any is stated."""
-        if (spot := read_curve(self.curve) if self.curve else self.interest) is None:
+        spot: Mapping[Any, float] | None = self.curve.tidy() if self.curve else self.interest
+        if spot is None:
             return None
         if len(spot) == 1:
             return np.full(years, next(iter(spot.values())))

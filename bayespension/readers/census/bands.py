@@ -61,8 +61,6 @@ def _bands_in(table: Table, column: str) -> dict[str, Band]:
     texts = table.texts(column).drop_duplicates()
     found = {t: band for t in texts[~texts.str.fullmatch("[0-9.,]*")] if (band := band_of(t))}
     header = table.header(column)
-    if opened := [text for text, band in found.items() if band.open_end]:
-        note(f"{table.name}: {', '.join(opened)} in {header} taken as {OPEN_WIDTH} years wide.")
     closed = {text: band for text, band in found.items() if not band.open_end}
     starts = {band.low for band in found.values() if band.high > band.low}
     shared = [text for text, band in closed.items() if band.low < band.high in starts]
@@ -75,6 +73,36 @@ def _bands_in(table: Table, column: str) -> dict[str, Band]:
         )
         found |= {t: b._replace(high=max(b.high - 1, b.low)) for t, b in closed.items()}
     return found
+
+
+def open_above(table: Table) -> pd.Series:
+    """Whether each row's age is a band such as 80+."""
+    column = column_of(table, "age")
+    bands = {} if column is None else _open_bands(table, column)
+    above = [text for text, band in bands.items() if band.open_end == "high"]
+    return (
+        table.peek(column).isin(above) if column and above else pd.Series(False, table.cells.index)
+    )
+
+
+def note_open_bands(table: Table, keys: Sequence[str], thinning: pd.Series) -> None:
+    """`thinning` marks the rows that a study will spread by its life table."""
+    for column in filter(None, (column_of(table, key) for key in keys)):
+        for rows, how in (
+            (~thinning, f"taken as {OPEN_WIDTH} years wide"),
+            (thinning, "thinned out by the life table"),
+        ):
+            if opened := _open_bands(
+                table.keep(rows.reindex(table.cells.index, fill_value=False)), column
+            ):
+                note(f"{table.name}: {', '.join(opened)} in {table.header(column)} {how}.")
+
+
+def _open_bands(table: Table, column: str) -> dict[str, Band]:
+    if table.column(column).dtype.kind in "iuf":
+        return {}
+    bands = {text: band_of(text) for text in table.peek(column).unique()}
+    return {text: band for text, band in bands.items() if band and band.open_end}
 
 
 def without_subtotals(table: Table, people: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
@@ -109,10 +137,19 @@ def without_subtotals(table: Table, people: pd.DataFrame, keys: Sequence[str]) -
     return people[~subtotal]
 
 
-def require_working_age(table: Table, people: pd.DataFrame, column: str) -> None:
-    early = people["age_high"] - people["seniority_low"] < YOUNGEST_ENTRY
-    remedy = "Give seniority in years, and check the age."
-    table.refuse(early, column, f"means entry before age {YOUNGEST_ENTRY}. {remedy}")
+def of_working_age(table: Table, people: pd.DataFrame, column: str) -> pd.DataFrame:
+    """A grid may label its bands by their midpoints, which can be too close for someone in both."""
+    excess = YOUNGEST_ENTRY - (people["age_high"] - people["seniority_low"])
+    steps = [np.diff(np.unique(people[f"{key}_low"])) for key in ("age", "seniority")]
+    of_midpoints = table.origins.is_grid and (people["age_low"] == people["age_high"]).all()
+    reach = sum(each.min() // 2 for each in steps if len(each)) if of_midpoints else 0
+    problem = f"means entry before age {YOUNGEST_ENTRY}"
+    table.refuse(excess > reach, column, f"{problem}. Give seniority in years, and check the age.")
+    table.remark(
+        excess > 0, column, f"{problem}, so it is taken for a band's midpoint, and lowered."
+    )
+    ends = ("seniority_low", "seniority_high")
+    return people.assign(**{end: people[end] - excess.clip(lower=0) for end in ends})
 
 
 def spread_bands(people: pd.DataFrame, keys: Sequence[str], name: str) -> pd.DataFrame:

@@ -7,11 +7,12 @@ from functools import partial
 import pandas as pd
 
 from bayespension.errors import InputError, note
-from bayespension.readers.amounts import yearly_amounts
+from bayespension.readers.amounts import require_units, yearly_amounts
 from bayespension.readers.census.bands import band_ends, column_of
-from bayespension.readers.opening import reading
+from bayespension.readers.opening import Kind, reading
 from bayespension.readers.source import Source
 from bayespension.readers.table import Table
+from bayespension.readers.vocabulary import AMOUNTS
 
 _OF_A_CELL = ("age", "age_band", "seniority", "service_band", "sex", "tier", "_status")
 _FEW_ROWS = 6
@@ -21,6 +22,8 @@ _FEW_ROWS = 6
 def counts(table: Table) -> pd.Series:
     if table.origins.is_grid:
         _require_one_row_a_band(table)
+        if not any(map(table.has, AMOUNTS)) and not table.source.grids:  # or it may be of those
+            require_units(table, "value")
         return table.people("value", optional=True).fillna(0)
     if table.has("count"):
         found = table.people("count")
@@ -30,10 +33,12 @@ def counts(table: Table) -> pd.Series:
             _require_each_once(table)
         return found
     if not table.has("id"):
-        header = "value" if table.has("value") else "its header"
+        size = (
+            'values = "count"' if table.has_unnamed_values else 'columns = { count = "its header" }'
+        )
         raise table.lacking(
             "column 'count' or 'id'",
-            f'If a row is a group, map its size: columns = {{ count = "{header}" }}. If it is one '
+            f"If a row is a group, name its size: {size}. If it is one "
             "person, map their number to id, or set fill = { count = 1 }.",
         )
     _require_each_once(table)
@@ -95,7 +100,7 @@ def joined_grids(table: Table) -> dict[str, Callable[[], pd.Series]]:
 
 
 def _of_grid(table: Table, name: str, source: Source) -> pd.Series:
-    with reading(source) as grid:
+    with reading(source, Kind(("age", "seniority"))) as grid:
         if not grid.origins.is_grid:
             raise grid.lacking("bands of service across", "Lay it out like the grid of members.")
         if re.search("(?i)total|payroll", grid.title) and not name.startswith("total_"):

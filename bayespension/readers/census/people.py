@@ -1,6 +1,6 @@
 """A census's rows to its members and its pensioners."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import partial
 
 import numpy as np
@@ -10,19 +10,21 @@ from bayespension.errors import InputError, Problems, listing, note
 from bayespension.readers import unused
 from bayespension.readers.amounts import yearly_amounts
 from bayespension.readers.census import bands, dates, heads
+from bayespension.readers.census.rows import OPEN_AGE, OTHERS, RIGHTS, band_column, merged
 from bayespension.readers.census.statuses import KINDS, statuses_of
-from bayespension.readers.files.header_rows import is_number
-from bayespension.readers.opening import note_idle_options, open_table
+from bayespension.readers.numbers import is_number
+from bayespension.readers.opening import Kind, open_table
 from bayespension.readers.panel import covariate, labels
 from bayespension.readers.plausible import note_odd_amounts, note_unusual
-from bayespension.readers.remembered import remembered
 from bayespension.readers.source import Source
 from bayespension.readers.table import Table
 from bayespension.readers.vocabulary import KEYS, plain
 
-RIGHTS = ("notional_account", "accrued_pension", "refundable")
-OTHERS = "other statuses"
-"""In a tidy table's `attrs`: the statuses of the rows that are for the other reader."""
+CENSUS = Kind(
+    ("age", "seniority", "year"),
+    options=("statuses", "as_of", "grids"),
+    totals_in=(*KEYS, "status", "kind", "tier"),
+)
 _NOT_AMOUNTS = (
     *KEYS,
     "sex",
@@ -41,6 +43,7 @@ _OF_PEOPLE = (
     unused.date,
     unused.part_time,
     unused.group,
+    unused.heads,
 )
 _PERSONAL = "phone|post_?code|zip|spouse_(date|dob|age)|birth|^dob$|hire|_(id|no|number)$"
 _OF_MEMBERS = unused.Concerns((*_OF_PEOPLE, unused.amount("salary")), _PERSONAL)
@@ -52,12 +55,11 @@ _OF_PENSIONERS = unused.Concerns(
 type _Columns = dict[str, Callable[[], pd.Series]]
 
 
-@remembered
 def read_members(
     source: Source,
     required: Sequence[str] = (),
     optional: Sequence[str] | None = (),
-    pay_bands: Mapping[str, float] | None = None,
+    pay_bands: Collection[tuple[str, float]] = (),
     start: int | None = None,
     has_states: bool = False,
 ) -> pd.DataFrame:
@@ -81,7 +83,7 @@ def _members(
     table: Table,
     required: Sequence[str],
     optional: Sequence[str] | None,
-    pay_bands: Mapping[str, float] | None,
+    pay_bands: Collection[tuple[str, float]],
     start: int | None,
     has_states: bool,
     others: list[str],
@@ -107,29 +109,34 @@ def _members(
         paid = table.texts("pension").str.contains("[1-9]")
         table.remark(paid, "pension", "is not used, since the member is active.")
     people = _people(table, ("age", "seniority"), columns | grids, start, _OF_MEMBERS)
+    bands.note_open_bands(table, ["age", "seniority"], pd.Series(False, people.index))
     bases = [name for name in amounts if name not in (*RIGHTS, *grids)]
     for name in ["salary"] if "salary" in bases else bases[:1]:  # a bonus may well be 0
         _check_amounts(table, name, people)
-    for name, width in (pay_bands or {}).items():
+    for name, width in pay_bands:
         if name in people:
-            people[f"{name} band"] = np.log(people[name].clip(1e-9)) // np.log1p(width)
+            people[band_column(name, width)] = np.log(people[name].clip(1e-9)) // np.log1p(width)
     return _by_single_years(table, people, ("age", "seniority"), amounts, others)
 
 
-@remembered
 def read_pensioners(
-    source: Source, start: int | None = None, kinds: Sequence[str] = KINDS
+    source: Source, start: int | None = None, kinds: Sequence[str] = KINDS, keep_open: bool = False
 ) -> pd.DataFrame:
-    """Pensioners of these kinds: sex, age, count, each head's yearly pension, kind and labels."""
+    """Pensioners of these kinds: sex, age, count, each head's yearly pension, kind and labels.
+
+    With `keep_open`, those of an open band such as 80+ are at its first age, and marked OPEN_AGE.
+    """
     problems = Problems()
     table, others = _opened(source, "retired", kinds, False, problems)
     with problems.at(""):
-        pensioners = _pensioners(table, start, others)
+        pensioners = _pensioners(table, start, others, keep_open)
     problems.raise_any()
     return pensioners
 
 
-def _pensioners(table: Table, start: int | None, others: list[str]) -> pd.DataFrame:
+def _pensioners(
+    table: Table, start: int | None, others: list[str], keep_open: bool
+) -> pd.DataFrame:
     kind = table.cells["_status"]
 
     def pension() -> pd.Series:
@@ -149,6 +156,13 @@ def _pensioners(table: Table, start: int | None, others: list[str]) -> pd.DataFr
     columns |= {"share_before": share} if table.has("share_before") else {}
     people = _people(table, ("age",), columns, start, _OF_PENSIONERS)
     _check_amounts(table, "pension", people)
+    # Deferred members leave an open band by retiring, and not only by dying.
+    thinning = bands.open_above(table)[people.index] & (people["kind"] != "deferred") & keep_open
+    bands.note_open_bands(table, ["age"], thinning)
+    if thinning.any():
+        people = people.assign(
+            age_high=people["age_high"].mask(thinning, people["age_low"]), **{OPEN_AGE: thinning}
+        )
     return _by_single_years(table, people, ("age",), ["pension"], others)
 
 
@@ -156,8 +170,7 @@ def _opened(
     source: Source, usual: str, wanted: Sequence[str], has_states: bool, problems: Problems
 ) -> tuple[Table, list[str]]:
     """The rows of the wanted statuses, and the statuses of the other people in it."""
-    note_idle_options(source, ("statuses", "as_of", "grids"))
-    table = open_table(source, (*KEYS, "status", "kind", "tier"))
+    table = open_table(source, CENSUS)
     found = statuses_of(table, usual, has_states, problems)
     present = sorted(set(found.dropna().unique()) - {"left"})
     if not set(present) & set(wanted):
@@ -184,8 +197,11 @@ def _figures_in(table: Table, mixed: bool) -> list[str]:
             names.append("salary" if "_" in column or not table.has("salary") else column)
         elif column in numeric:
             texts = table.peek(column).drop_duplicates()
-            if texts.head(1000).map(is_number).all() and not unused.date(
-                table, column, [*texts[:50], ""]
+            some = [text for text in texts[:50] if text]
+            tests = (unused.period, unused.part_time, unused.heads)
+            if texts.head(1000).map(is_number).all() and not (
+                unused.date(table, column, [*some, ""])
+                or any(test(table, column, some) for test in tests)
             ):
                 names.append(column)
     if extra := [name for name in names if name != "salary" and table.find(name) != pay]:
@@ -265,7 +281,7 @@ def _people(
         people = bands.without_subtotals(table, people, keys)
     columns = {key: bands.column_of(table, key) or dates.DATES[key] for key in keys}
     if "seniority" in keys:
-        bands.require_working_age(table, people, columns["seniority"])
+        people = bands.of_working_age(table, people, columns["seniority"])
     statuses = table.cells["_status"][people.index]
     for status in statuses.unique():
         own = people[(statuses == status) & (people["count"] > 0)]
@@ -279,10 +295,7 @@ def _years(table: Table, key: str, day: pd.Timestamp | None) -> pd.DataFrame:
     if column:
         return bands.band_ends(table, column)
     if not table.has(dated):
-        raise table.lacking(
-            f"column '{key}'",
-            f'Map it: columns = {{ {key} = "its header" }}; or map a date to {dated}.',
-        )
+        raise table.lacking_column(key, f"; or map a date to {dated}")
     years = dates.whole_years_since(table, dated, day)
     return pd.DataFrame({"low": years, "high": years})
 
@@ -291,15 +304,6 @@ def _by_single_years(
     table: Table, people: pd.DataFrame, keys: Sequence[str], amounts: list[str], others: list[str]
 ) -> pd.DataFrame:
     # Merged first, or a million people in bands would become a hundred million rows.
-    tidy = _merged(bands.spread_bands(_merged(people, amounts), keys, table.name), amounts)
+    tidy = merged(bands.spread_bands(merged(people, amounts), keys, table.name), amounts)
     tidy.attrs[OTHERS] = others
     return tidy
-
-
-def _merged(people: pd.DataFrame, amounts: list[str]) -> pd.DataFrame:
-    """One row for each kind of person, with the mean amounts."""
-    keys = [name for name in people if name not in ("count", *amounts)]
-    totals = people.assign(**{name: people[name] * people["count"] for name in amounts})
-    merged = totals.groupby(keys, as_index=False, dropna=False).sum()
-    counts = merged["count"].where(merged["count"] > 0, 1)
-    return merged.assign(**{name: merged[name] / counts for name in amounts})

@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,9 @@ from bayespension.errors import InputError, Problems, note
 from bayespension.readers import limits
 from bayespension.readers.cells import as_texts
 from bayespension.readers.files.grid import Grid, title_of, without_notes
-from bayespension.readers.files.header_rows import HEAD_ROWS, Header, find_header, no_header
+from bayespension.readers.files.header_rows import HEAD_ROWS, Header, NoHeaderError, find_header
+from bayespension.readers.files.printed import grid_of, header_of, repeated_headers, several_tables
+from bayespension.readers.source import Source
 from bayespension.readers.vocabulary import SUMMARY
 
 _SPACES = " "
@@ -22,28 +25,62 @@ _HEAD_CHARACTERS = 500_000
 _MOST_RAGGED = 100_000
 
 
-def read_delimited(text: str, name: str, mapped: Collection[str]) -> Grid:
+def read_delimited(text: str, source: Source, mapped: Collection[str]) -> Grid:
+    name = source.label
     limits.require_within(name, text.count("\n") - HEAD_ROWS, limits.MOST_ROWS, "rows")
-    lines = [line + "\n" for line in text[:_HEAD_CHARACTERS].split("\n")[:HEAD_ROWS]]
-    delimiter, (header, position, _) = _dialect(lines, mapped, name)
+    if source.range or source.header_rows is not None:
+        return _described(text, source, mapped)
+    lines = _lines(text[:_HEAD_CHARACTERS])[:HEAD_ROWS]
+    delimiter, found = _dialect(lines, mapped, name)
+    header, position = found.names, found.last
     rows, ends = _head(lines, delimiter)
     first_row = position + 2
     count = text.count("\n") - ends[position] + (not text.endswith("\n"))
     limits.require_shape(name, count, len(header))
     body = text[sum(map(len, lines[: ends[position]])) :].encode(errors="replace")
     point_is_decimal = delimiter in (",", _SPACES)
+    mark = delimiter
     if delimiter == _SPACES:
-        body, delimiter = re.sub(rb"(?m)^\t|\t$", b"", re.sub(rb"[ \t]+", b"\t", body)), "\t"
+        body, mark = re.sub(rb"(?m)^\t|\t$", b"", re.sub(rb"[ \t]+", b"\t", body)), "\t"
     if b'"' in body:
-        body = _checked_quotes(body, delimiter, name, first_row)
+        body = _checked_quotes(body, mark, name, first_row)
     named = max(place for place, cell in enumerate(header) if cell) + 1
     widths = Counter(len(row) for row in rows[position + 1 :] if named <= len(row) <= named + 50)
     width = widths.most_common(1)[0][0] if widths else named
-    cells, ragged = _parse(body, delimiter, width, first_row, name)
-    cells = _whole_rows(cells, ragged, named, name)
+    cells, ragged = _parse(body, mark, width, first_row, name)
+    if repeats := repeated_headers(cells, found):
+        rows, _ = _head(_lines(text), delimiter)
+        raise several_tables(rows, [position + 1, *repeats], source, named)
     return Grid(
-        cells.set_axis(header[:named], axis=1), title_of(rows[:position], name), point_is_decimal
+        _whole_rows(cells, ragged, named, name).set_axis(header[:named], axis=1),
+        title_of(rows, found, name),
+        point_is_decimal,
+        levels=tuple(found.levels[:named]),
     )
+
+
+def _described(text: str, source: Source, mapped: Collection[str]) -> Grid:
+    """Read as the sheet that a spreadsheet would make of it."""
+    lines = _lines(text)
+    sample = lines[source.rectangle[0]][:HEAD_ROWS]
+
+    def splits_most(delimiter: str) -> bool:
+        widths = [len(row) for row in _head(sample, delimiter)[0] if any(row)]
+        return 2 * sum(width > 1 for width in widths) > len(widths)
+
+    # Commas come after the others, since they may be decimal marks.
+    delimiter = next(filter(splits_most, ("\t", ";", "|", ",")), _SPACES)
+    widest = max((line.count(delimiter) for line in lines if delimiter != _SPACES), default=0)
+    limits.require_within(source.label, len(lines) * widest, limits.MOST_WORKBOOK_CELLS, "cells")
+    if '"' in text and delimiter != _SPACES:
+        _checked_quotes(text.encode(errors="replace"), delimiter, source.label, 1)
+    rows: list[Any] = _head(lines, delimiter)[0]
+    grid = grid_of(rows, source, header_of(rows, source, mapped))
+    return replace(grid, point_is_decimal=delimiter in (",", _SPACES))
+
+
+def _lines(text: str) -> list[str]:
+    return [line + "\n" for line in text.split("\n")]
 
 
 def _head(lines: list[str], delimiter: str) -> tuple[list[list[str]], list[int]]:
@@ -68,17 +105,17 @@ def _dialect(lines: list[str], mapped: Collection[str], name: str) -> tuple[str,
         rows, _ = _head(lines, delimiter)
         if not (header := find_header(rows, mapped)):
             continue
-        _, position, known = header
+        position, known = header.last, header.known
         below = next((row for row in rows[position + 1 :] if any(row)), rows[position])
         fits = len(below) == len(rows[position])
         if delimiter != _SPACES:
             found.append(((known > 0, len(below) > 1, True, known, fits), delimiter, header))
         elif fits and not re.search("[;,|]", lines[position]):
             # Spaces leave no empty cell, so no header has two rows.
-            own = header._replace(names=rows[position])
+            own = header._replace(names=rows[position], levels=[(n,) for n in rows[position]])
             found.append(((known > 0, True, False, known, fits), delimiter, own))
     if not found:
-        raise no_header(name, [[line.strip()] for line in lines])
+        raise NoHeaderError(name, [[line.strip()] for line in lines])
     return max(found, key=lambda each: each[0])[1:]
 
 

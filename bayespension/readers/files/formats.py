@@ -4,6 +4,7 @@ import io
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -26,9 +27,17 @@ _XML = re.compile(rb"(\xef\xbb\xbf)?\s*<(\?xml|!|XTbML|html)", re.IGNORECASE)
 
 
 def read_grid(source: Source) -> Grid:
+    """Parsed once, however many parts of a study read the same cells."""
+    mapped = frozenset(plain(header) for key, header in source.columns.items() if key in KEYS)
+    if source.file is None or (inputs := source.inputs) is None:
+        return _parsed(source, read_bytes(source.file) if source.file else b"", mapped)
+    raw = inputs.once(source.file, partial(read_bytes, source.file, inputs.hashes))
+    cells = source.origin, source.encoding, source.header_rows, mapped
+    return inputs.once(cells, partial(_parsed, source, raw, mapped))
+
+
+def _parsed(source: Source, raw: bytes, mapped: frozenset[str]) -> Grid:
     name = source.label
-    mapped = {plain(header) for key, header in source.columns.items() if key in KEYS}
-    raw = read_bytes(source.file) if source.file else b""
     if raw.startswith(_ZIP):
         with _damage(name, "an xlsx workbook or a zip archive"):
             raw = unzipped(raw, name, source.inside)
@@ -38,7 +47,10 @@ def read_grid(source: Source) -> Grid:
         kind = "an xlsx or ods workbook" if raw.startswith(_ZIP) else "xls without a password"
         with _damage(name, kind):
             sheets = (xlsx_sheets if is_xlsx(raw, name) else other_sheets)(raw, name)
-            return read_workbook(sheets, name, source.sheet, mapped)
+            return read_workbook(sheets, source, mapped)
+    if source.table is not None or _XML.match(raw) or raw.startswith(b"PAR1"):
+        for key in (key for key in ("range", "header_rows") if getattr(source, key) is not None):
+            raise InputError(f"{name}: is neither text nor a workbook. Remove `{key}`.")
     if _XML.match(raw):
         with _damage(name, "XTbML"):
             return read_xtbml(raw, name, source.sheet)
@@ -49,9 +61,7 @@ def read_grid(source: Source) -> Grid:
     if raw.startswith(b"PAR1"):
         with _damage(name, "Parquet"):
             return _from_frame(_parquet(raw, name), name)
-    text = decode(raw, name, source.encoding)
-    del raw
-    return read_delimited(text, name, mapped)
+    return read_delimited(decode(raw, name, source.encoding), source, mapped)
 
 
 @contextmanager
@@ -101,9 +111,10 @@ def _repeated_text(raw: bytes, schema: Any) -> int:
 
 def _from_frame(frame: pd.DataFrame, name: str) -> Grid:
     limits.require_shape(name, *frame.shape)
-    headers = [
-        " ".join(map(text_of, header)) if isinstance(header, tuple) else text_of(header)
+    levels = tuple(
+        tuple(map(text_of, header if isinstance(header, tuple) else [header]))
         for header in frame.columns
-    ]
+    )
+    headers = [" ".join(each) for each in levels]
     cells = frame.set_axis(range(1, len(frame) + 1)).set_axis(headers, axis=1)
-    return Grid(without_notes(cells, name))
+    return Grid(without_notes(cells, name), levels=levels)

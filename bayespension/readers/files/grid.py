@@ -1,14 +1,14 @@
 """A table's cells, without the title above them and the notes below."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 
 from bayespension.errors import listing, note
 from bayespension.readers.cells import as_texts, text_of
-from bayespension.readers.files.header_rows import is_number
+from bayespension.readers.files.header_rows import Header, Levels, Rows
+from bayespension.readers.numbers import is_number
 
 _MOST_NOTES = 60
 _CREDIT = re.compile(r"(?i)(sources?|font[ei]|not[ae]s?|n\.?b\.?|last updated?) ?:")
@@ -25,18 +25,23 @@ class Grid:
     """Whether `1.234`, with no other evidence, is safe to read as a little over one."""
     has_doubts: bool = False
     """Whether any cell is `Doubtful`."""
+    levels: tuple[Levels, ...] = ()
+    """Of each column's header, where that may have several rows."""
+    first_column: int = 0
+    """Its position in the file."""
+    sheet: str = ""
 
 
-def title_of(rows: Sequence[Sequence[str]], name: str) -> str:
-    """The text above the header. Rows of figures there are not left out in silence."""
+def title_of(rows: Rows, header: Header, name: str, skipped: int = 0) -> str:
+    """The text above the header's last row. Rows of figures there are not left out in silence."""
     figures = [
         number
-        for number, row in enumerate(rows, 1)
+        for number, row in enumerate(rows[: header.first], skipped + 1)
         if sum(map(is_number, row)) >= max(2, sum(map(bool, row)) / 2)
     ]
     if figures:
         note(f"{name}, rows {listing(figures, 5)}: left out figures above the header.")
-    return " ".join(cell for row in rows for cell in row if cell)
+    return " ".join(cell for row in rows[: max(header.last, 0)] for cell in row if cell)
 
 
 def without_notes(cells: pd.DataFrame, name: str) -> pd.DataFrame:

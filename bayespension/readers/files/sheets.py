@@ -14,10 +14,11 @@ from functools import partial
 from typing import Any
 
 from bayespension.readers import limits
-from bayespension.readers.cells import Doubtful, Percent
+from bayespension.readers.cells import Doubtful
 from bayespension.readers.files.extents import require_small_sheets
+from bayespension.readers.files.formatted import as_shown
+from bayespension.readers.files.printed import Cells
 
-type Cells = list[list[object]]
 type Merge = tuple[int, int, int, int]
 """First row, first column, last row and last column, from 0."""
 
@@ -127,11 +128,5 @@ def _value(cell: Any) -> object:
     value = cell.value
     if value is None and cell.data_type == "str":  # a formula whose result is no text
         return ""
-    # A % sign that is quoted or escaped is only a label, and does not scale the number.
-    if (
-        type(value) in (int, float)
-        and "%" in (style := cell.number_format)
-        and "%" in re.sub(r'"[^"]*"|[\\_*].', "", style)
-    ):
-        return Percent(value * 100)
-    return value
+    shown = as_shown(cell.number_format) if type(value) in (int, float) else None
+    return shown(value) if shown else value

@@ -2,6 +2,8 @@
 
 import codecs
 import gzip
+import hashlib
+import io
 import re
 import zlib
 from pathlib import Path
@@ -36,17 +38,18 @@ _CODE_PAGES = [
 ]
 
 
-def read_bytes(path: Path) -> bytes:
-    """A file's content, unpacked if it is gzip."""
+def read_bytes(path: Path, hashes: dict[Path, str] | None = None) -> bytes:
+    """A file's content, unpacked if it is gzip. `hashes` gets the hash of the file as it is."""
     try:
         limits.require_within(path.name, path.stat().st_size, limits.MOST_BYTES, "bytes")
         if not path.is_file():
             raise InputError(f"{path}: is not an ordinary file. Name the file that holds the data.")
-        with path.open("rb") as file:
-            packed = file.read(2) == b"\x1f\x8b"
-        if not packed:
-            return path.read_bytes()
-        with gzip.open(path) as stream:
+        raw = path.read_bytes()
+        if hashes is not None:
+            hashes[path] = hashlib.sha256(raw).hexdigest()
+        if not raw.startswith(b"\x1f\x8b"):
+            return raw
+        with gzip.open(io.BytesIO(raw)) as stream:
             # The size that gzip records wraps at 4 GB, so count without keeping anything.
             size = 0
             while block := stream.read(1 << 22):

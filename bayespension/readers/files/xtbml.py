@@ -20,7 +20,7 @@ def read_xtbml(raw: bytes, name: str, sheet: str | None) -> Grid:
         raise InputError(f"{name}: is XML or a web page, but not XTbML. Download it as CSV.")
     content = root.findtext("ContentClassification/ContentType", "")
     measure = "improvement" if re.search("(?i)scale|improvement", content) else "qx"
-    if measure == "qx" and not re.search("(?i)mortality|life table|cso|cet", content):
+    if measure == "qx" and not re.search("(?i)mortality|life|cso|cet", content):
         raise InputError(f"{name}: holds '{content}', not mortality. Give a mortality table.")
     table = _choose(root.findall("Table"), name, sheet)
     if float(table.findtext("MetaData/ScalingFactor") or 0) != 0:

@@ -1,0 +1,254 @@
+"""Yield curves as they are published, and the yearly spot rates that they imply."""
+
+import datetime
+import re
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayespension.errors import InputError, listing, note
+from bayespension.readers import periods
+from bayespension.readers.annual import dates_in_order
+from bayespension.readers.band_labels import term_of
+from bayespension.readers.numbers import MISSING
+from bayespension.readers.opening import Kind, reading
+from bayespension.readers.selection import require_one_series, value_column
+from bayespension.readers.source import Compounding, CurveKind, Source
+from bayespension.readers.spot_rates import SEGMENT_STARTS, spot_rates
+from bayespension.readers.table import STRIDE, Table
+from bayespension.readers.units import UNIT_BOUNDARY, written_rates
+from bayespension.readers.vocabulary import plain
+from bayespension.spec import MOST_YEARS
+
+_CURVE = Kind(("term", "year"), "rate", ("unit", "as_of", "rates", "compounding"))
+_KINDS: dict[CurveKind, str] = {
+    "instantaneous forward": "instantaneous(_[a-z]+)?_(forwards?|fwds?)",
+    "forward": "forwards?|fwds?",
+    "par": "par|(?<!zero_coupon_)swap_rates?|constant_maturity|yields?_to_maturity|redemption",
+    "spot": "spot|zero|zeros",
+    "segments": "segments?",
+}
+_COMPOUNDING: dict[Compounding, str] = {
+    "continuous": "continuous(ly)?|instantaneous|force_of_interest",
+    "half-yearly": "semi_?annual(ly)?|half_?yearly|bond_equivalent",
+    "yearly": "(?<!semi_)annual(ly)?_(compound(ed|ing)|effective)|effective|(?<!semi_)annually",
+}
+_SEGMENTS = ("first|1st|1|short", "second|2nd|2|medium|mid", "third|3rd|3|long")
+_HIGHEST_PERCENT = 30
+_LATEST_DAY = pd.Timedelta(days=7)
+"""Markets may be closed for so long before the day that is wanted."""
+
+
+class _Publisher(NamedTuple):
+    """One whose files do not say how to read them."""
+
+    name: str
+    pattern: str
+    rates: CurveKind | None
+    compounding: Compounding
+
+
+_PUBLISHERS = (
+    _Publisher("the US Treasury", "_date_.*_2_yr_3_yr_5_yr_7_yr_10_yr_", "par", "half-yearly"),
+    _Publisher(
+        "the Bank of England", "_uk_(\\w+_)?(nominal|real|ois)_(\\w+_)?curve_", None, "continuous"
+    ),
+)
+
+
+def read_curve(source: Source, start: int | None = None) -> dict[float, float]:
+    """Yearly spot rates by term in years. Of several days, the eve of `start` is the default."""
+    with reading(source, _CURVE) as table:
+        table = _with_terms(table)
+        column = value_column(table, "rate", keys=("term", "year"))
+        kind, compounding = _conventions(table, column)
+        rates = _fractions(table, column)
+        table = _of_one_day(table, column, start)
+        terms = _terms(table, kind)
+        require_one_series(table, terms.to_frame("term"), [column], "")
+    rates = rates[terms.index]
+    table.refuse(rates.abs() >= 1, column, "is a rate of 100% or more. Correct it.")
+    if (left_out := rates.isna() | (terms > MOST_YEARS)).all():
+        raise InputError(f"{table.name}: has no rate for any term. Check the file.")
+    if left_out.any():
+        shown = listing(table.peek("term")[left_out], 5)
+        note(f"{table.name}: left out the terms {shown}, which have no rate or lie too far ahead.")
+    curve = rates[~left_out].set_axis(terms[~left_out]).sort_index()
+    if kind == "segments" and tuple(curve.index) != SEGMENT_STARTS:
+        raise InputError(f"{table.name}: has not the rates of three segments. Give all three.")
+    spot = spot_rates(curve, kind, compounding)
+    if not np.isfinite(spot).all():
+        raise InputError(
+            f"{table.name}: its {kind} rates imply no price for some term. Check them."
+        )
+    return dict(spot.round(12).items())
+
+
+def _with_terms(table: Table) -> Table:
+    """With a column `term`, and without the rows of parameters above the first term."""
+    segments = [
+        column for column in table.cells if _segment(table.header(column), True) is not None
+    ]
+    if len(segments) == len(_SEGMENTS):
+        blocks = (
+            table.cells.drop(columns=segments)
+            .assign(term=table.header(column), value=table.cells[column])
+            .set_axis(table.cells.index + number * STRIDE)
+            for number, column in enumerate(segments, 1)
+        )
+        levels = {"value": tuple(map(table.header, segments))}
+        headers = table.headers | {"value": table.header(segments[0])}
+        return replace(
+            table, cells=pd.concat(blocks), levels=table.levels | levels, headers=headers
+        )
+    if not table.has("term"):
+        first = table.cells.columns[0]
+        terms = table.peek(first).map(term_of).dropna()
+        rising = len(terms) > 1 and terms.is_monotonic_increasing and terms.iloc[0] <= MOST_YEARS
+        if not (rising or first == "segment"):
+            raise table.lacking("column of terms", "Say where they are, with `down` or `across`.")
+        if first not in ("year", "years", "months", "segment"):
+            note(f"{table.name}: '{table.header(first)}' is read as the term, in years.")
+        table.used.add(first)
+        table = table.renamed(first, "term")
+    texts = table.texts("term")
+    begun = (texts.str.contains("[0-9]") | texts.map(_segment).notna()).cummax()
+    if not begun.all():
+        note(f"{table.name}, row {table.rows(begun.index[~begun])}: left out, as giving no term.")
+    return table.keep(begun)
+
+
+def _segment(text: str, named: bool = False) -> int | None:
+    """The term from which a segment's rate holds."""
+    words = f"_{plain(text)}_"
+    if named and "segment" not in words:
+        return None
+    found = (
+        re.search(f"_({each})_segment|segment(_rate)?_({each})_|^_({each})_$", words)
+        for each in _SEGMENTS
+    )
+    return next((first for first, match in zip(SEGMENT_STARTS, found, strict=True) if match), None)
+
+
+def _terms(table: Table, kind: CurveKind) -> pd.Series:
+    texts = table.texts("term")
+    if kind == "segments":
+        terms = texts.map(_segment).astype(float)
+        table.refuse(terms.isna(), "term", "is no segment. Write first, second or third.")
+        return terms
+    # A header that has the terms in months, and under them in years, is read by the lower row.
+    over = [text for levels in table.levels.values() for text in levels]
+    own = table.levels.get("term") or [text for text in over if not any(map(str.isdigit, text))]
+    unit = next(
+        (u for text in reversed(own) for u in re.findall("months|years|days", text.lower())), ""
+    )
+    in_a_year = {"months": 12, "days": 365}.get(unit, 1) / (table.factor("term") or 1)
+    terms = texts.map(lambda text: term_of(text, in_a_year)).astype(float)
+    table.refuse(terms.isna(), "term", "is no term. Write it in years, or as 6 months.")
+    return terms
+
+
+def _conventions(table: Table, column: str) -> tuple[CurveKind, Compounding]:
+    """As the user states them, or else as the table says, or else as its publisher has them."""
+    source, own = table.source, table.levels.get(table.find(column) or "", ())
+    places = (" ".join([*own, table.header(column)]), table.header("term"), table.heading)
+    kind = _said(table, "rates", _KINDS, places)
+    compounding = _said(table, "compounding", _COMPOUNDING, places)
+    if re.search("discount_factor|price", plain(places[0])):
+        raise InputError(f"{table.name}: '{table.header(column)}' holds no rates. Give the rates.")
+    text = f"_{plain(' '.join([table.title, *table.file_headers]))}_"
+    publisher = next((each for each in _PUBLISHERS if re.search(each.pattern, text)), None)
+    if publisher and not (compounding and (kind or not publisher.rates)):
+        kind, compounding = kind or publisher.rates, compounding or publisher.compounding
+        note(
+            f"{table.name}: is laid out as {publisher.name}'s curves are, so it is read as "
+            f"{kind or 'spot'} rates with {compounding} compounding. If it is not, set `rates` and "
+            "`compounding`."
+        )
+    elif kind is None and (
+        table.has("year") or not re.fullmatch("rate(_percent)?", plain(table.header(column)))
+    ):
+        note(
+            f"{table.name}: does not say what its rates are, so they are read as spot rates with "
+            f"{compounding or 'yearly'} compounding. If they are not, set `rates` and "
+            "`compounding`."
+        )
+    elif kind != "spot" and kind and not source.rates:
+        note(f"{table.name}: is read as {kind} rates, with {compounding or 'yearly'} compounding.")
+    return kind or "spot", compounding or "yearly"
+
+
+def _said[T: str](table: Table, key: str, words: dict[T, str], places: tuple[str, ...]) -> T | None:
+    """What the nearest of the places that speaks of it says, which the option may not overrule."""
+    stated: T | None = getattr(table.source, key)
+    for place in places:
+        text, said = f"_{plain(place)}_", []
+        for meaning, pattern in words.items():
+            text, times = re.subn(f"(?<=_)({pattern})(?=_)", "", text)
+            said += [meaning] * bool(times)
+        if "instantaneous forward" in said and "forward" in said:
+            said = said[:1]
+        refines = stated == "instantaneous forward" and "forward" in said
+        if said and stated and stated not in said and not refines:
+            raise InputError(
+                f"{table.name}: `{key}` is {stated}, but it says {said[0]} ('{place[:100]}'). "
+                f"Correct `{key}`."
+            )
+        if len(said) > 1 and not stated:
+            raise InputError(f"{table.name}: speaks of {listing(said)}. Say which, with `{key}`.")
+        if said:
+            return stated or said[0]
+    return stated
+
+
+def _fractions(table: Table, column: str) -> pd.Series:
+    """The unit is judged on all its days, since on any one the rates may be near 0."""
+    written = written_rates(table, column)
+    typical, above_one = written.typical, written.values.dropna().abs() >= 1
+    if written.divisor:
+        return written.values / written.divisor
+    if above_one.mean() > 0.1 and above_one.sum() > 1 and typical < _HIGHEST_PERCENT:
+        note(f"{table.name}: is read as percent, since a typical rate is {typical:.3g}.")
+        return written.values / 100
+    if typical > UNIT_BOUNDARY:
+        raise InputError(
+            f"{table.name}: a typical rate is {typical:.3g}. Say what `unit` that is in."
+        )
+    return written.values
+
+
+def _of_one_day(table: Table, column: str, start: int | None) -> Table:
+    stated = table.source.as_of
+    if not table.has("year"):
+        if stated:
+            note(f"{table.name}: has no dates, so `as_of` has no effect.")
+        return table
+    table = table.keep(~table.peek(column).str.lower().isin(MISSING))
+    texts = table.texts("year")
+    if texts.nunique() < 2 and not stated:
+        return table
+    days = _days(table, texts)
+    wanted = stated or (datetime.date(start - 1, 12, 31) if start else None)
+    latest = days[days <= pd.Timestamp(wanted)].max() if wanted else pd.NaT
+    if wanted is None or not pd.Timestamp(wanted) - latest <= _LATEST_DAY:
+        lacking = f", and none of {wanted}" if wanted else ""
+        raise InputError(
+            f"{table.name}: has curves from {days.min():%Y-%m-%d} to {days.max():%Y-%m-%d}"
+            f"{lacking}. Say which: as_of = {days.max():%Y-%m-%d}."
+        )
+    if latest.date() != stated:
+        note(f"{table.name}: the curve of {latest:%Y-%m-%d} is taken. For another, set `as_of`.")
+    return table.keep(days == latest)
+
+
+def _days(table: Table, texts: pd.Series) -> pd.Series:
+    """A month or a year stands for its last day."""
+    years = table.years()
+    if texts.str.fullmatch("[0-9]{4}").all():
+        return pd.to_datetime(years.astype(str) + "-12-31")
+    days = dates_in_order(table, texts, several=True)
+    table.refuse(days.isna(), "year", "is not a date like those of the other rows. Correct it.")
+    monthly = texts.map({text: periods.frequency_of(text) == "monthly" for text in texts.unique()})
+    return days.mask(monthly.astype(bool), days + pd.offsets.MonthEnd(0))
