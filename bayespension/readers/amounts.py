@@ -37,10 +37,6 @@ def yearly_amounts(
     return table.by_file(column, read)
 
 
-def _own_header(table: Table, column: str) -> str:
-    return " ".join(table.levels.get(table.find(column) or "", ()) or [table.header(column)])
-
-
 def _units_column(table: Table) -> str:
     """What a column such as Unit or Currency says of every row."""
     names = filter(table.has, ("unit", "unit_of_measure", "units", "currency", "ccy"))
@@ -57,7 +53,7 @@ def require_units(table: Table, column: str, wanted: int = 1, payments: int = 1)
     if table.factor(column):
         return
     columns, place = [column], f"the header '{table.header(column)}'"
-    if not (size := multiple_in(_own_header(table, column))):
+    if not (size := multiple_in(table.whole_header(column))):
         size, place = multiple_in(f"{table.heading} ; {_units_column(table)}"), "its title or unit"
         if column in AMOUNTS or column == "refunds":  # one remedy serves them all
             kin = (name for name in (*AMOUNTS, "refunds", "fund_value") if table.has(name))
@@ -92,7 +88,7 @@ def _payments(table: Table, column: str) -> int:
             f"number, set {_advice(table, [column], payments + 1)}."
         )
         return payments
-    others = (_own_header(table, column), _units_column(table), table.sheet)
+    others = (table.whole_header(column), _units_column(table), table.sheet)
     titled = payments_in_title(table.title, _MONEY) or payments_in(" ; ".join(others))
     if titled and not says_yearly(header):
         raise InputError(
@@ -105,7 +101,7 @@ def _payments(table: Table, column: str) -> int:
 def _record_currency(table: Table, column: str) -> None:
     if inputs := table.source.inputs:
         header = table.header(column)
-        own = [*table.currencies(column), *currencies_in(_own_header(table, column))]
+        own = [*table.currencies(column), *currencies_in(table.whole_header(column))]
         around = currencies_in(f"{table.title} ; {_units_column(table)}")
         for currency in own or around * (len(around) == 1):
             inputs.denomination.add(currency, f"'{header}' of {table.name}")

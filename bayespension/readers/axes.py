@@ -1,6 +1,6 @@
 """What runs down a grid and what runs across it: as the user states, or else as its headers say.
 
-A header is never overruled. Where nothing says, a guess is made only if no other could be meant.
+A header is never overruled. Where nothing says, the usual axis is taken if its labels allow that.
 """
 
 from collections.abc import Sequence

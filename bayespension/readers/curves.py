@@ -3,7 +3,6 @@
 import datetime
 import re
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,10 +11,11 @@ from bayespension.errors import InputError, listing, note
 from bayespension.readers import periods
 from bayespension.readers.annual import dates_in_order
 from bayespension.readers.band_labels import term_of
+from bayespension.readers.curve_conventions import conventions_of
 from bayespension.readers.numbers import MISSING
 from bayespension.readers.opening import Kind, reading
 from bayespension.readers.selection import require_one_series, value_column
-from bayespension.readers.source import Compounding, CurveKind, Source
+from bayespension.readers.source import CurveKind, Source
 from bayespension.readers.spot_rates import SEGMENT_STARTS, spot_rates
 from bayespension.readers.table import STRIDE, Table
 from bayespension.readers.units import UNIT_BOUNDARY, written_rates
@@ -23,39 +23,10 @@ from bayespension.readers.vocabulary import plain
 from bayespension.spec import MOST_YEARS
 
 _CURVE = Kind(("term", "year"), "rate", ("unit", "as_of", "rates", "compounding"))
-_KINDS: dict[CurveKind, str] = {
-    "instantaneous forward": "instantaneous(_[a-z]+)?_(forwards?|fwds?)",
-    "forward": "forwards?|fwds?",
-    "par": "par|(?<!zero_coupon_)swap_rates?|constant_maturity|yields?_to_maturity|redemption",
-    "spot": "spot|zero|zeros",
-    "segments": "segments?",
-}
-_COMPOUNDING: dict[Compounding, str] = {
-    "continuous": "continuous(ly)?|instantaneous|force_of_interest",
-    "half-yearly": "semi_?annual(ly)?|half_?yearly|bond_equivalent",
-    "yearly": "(?<!semi_)annual(ly)?_(compound(ed|ing)|effective)|effective|(?<!semi_)annually",
-}
 _SEGMENTS = ("first|1st|1|short", "second|2nd|2|medium|mid", "third|3rd|3|long")
 _HIGHEST_PERCENT = 30
 _LATEST_DAY = pd.Timedelta(days=7)
 """Markets may be closed for so long before the day that is wanted."""
-
-
-class _Publisher(NamedTuple):
-    """One whose files do not say how to read them."""
-
-    name: str
-    pattern: str
-    rates: CurveKind | None
-    compounding: Compounding
-
-
-_PUBLISHERS = (
-    _Publisher("the US Treasury", "_date_.*_2_yr_3_yr_5_yr_7_yr_10_yr_", "par", "half-yearly"),
-    _Publisher(
-        "the Bank of England", "_uk_(\\w+_)?(nominal|real|ois)_(\\w+_)?curve_", None, "continuous"
-    ),
-)
 
 
 def read_curve(source: Source, start: int | None = None) -> dict[float, float]:
@@ -63,7 +34,7 @@ def read_curve(source: Source, start: int | None = None) -> dict[float, float]:
     with reading(source, _CURVE) as table:
         table = _with_terms(table)
         column = value_column(table, "rate", keys=("term", "year"))
-        kind, compounding = _conventions(table, column)
+        kind, compounding = conventions_of(table, column)
         rates = _fractions(table, column)
         table = _of_one_day(table, column, start)
         terms = _terms(table, kind)
@@ -77,7 +48,7 @@ def read_curve(source: Source, start: int | None = None) -> dict[float, float]:
         note(f"{table.name}: left out the terms {shown}, which have no rate or lie too far ahead.")
     curve = rates[~left_out].set_axis(terms[~left_out]).sort_index()
     if kind == "segments" and tuple(curve.index) != SEGMENT_STARTS:
-        raise InputError(f"{table.name}: has not the rates of three segments. Give all three.")
+        raise InputError(f"{table.name}: lacks the rate of a segment. Give all three.")
     spot = spot_rates(curve, kind, compounding)
     if not np.isfinite(spot).all():
         raise InputError(
@@ -110,7 +81,7 @@ def _with_terms(table: Table) -> Table:
         if not (rising or first == "segment"):
             raise table.lacking("column of terms", "Say where they are, with `down` or `across`.")
         if first not in ("year", "years", "months", "segment"):
-            note(f"{table.name}: '{table.header(first)}' is read as the term, in years.")
+            note(f"{table.name}: '{table.header(first)}' is read as the term.")
         table.used.add(first)
         table = table.renamed(first, "term")
     texts = table.texts("term")
@@ -148,59 +119,6 @@ def _terms(table: Table, kind: CurveKind) -> pd.Series:
     terms = texts.map(lambda text: term_of(text, in_a_year)).astype(float)
     table.refuse(terms.isna(), "term", "is no term. Write it in years, or as 6 months.")
     return terms
-
-
-def _conventions(table: Table, column: str) -> tuple[CurveKind, Compounding]:
-    """As the user states them, or else as the table says, or else as its publisher has them."""
-    source, own = table.source, table.levels.get(table.find(column) or "", ())
-    places = (" ".join([*own, table.header(column)]), table.header("term"), table.heading)
-    kind = _said(table, "rates", _KINDS, places)
-    compounding = _said(table, "compounding", _COMPOUNDING, places)
-    if re.search("discount_factor|price", plain(places[0])):
-        raise InputError(f"{table.name}: '{table.header(column)}' holds no rates. Give the rates.")
-    text = f"_{plain(' '.join([table.title, *table.file_headers]))}_"
-    publisher = next((each for each in _PUBLISHERS if re.search(each.pattern, text)), None)
-    if publisher and not (compounding and (kind or not publisher.rates)):
-        kind, compounding = kind or publisher.rates, compounding or publisher.compounding
-        note(
-            f"{table.name}: is laid out as {publisher.name}'s curves are, so it is read as "
-            f"{kind or 'spot'} rates with {compounding} compounding. If it is not, set `rates` and "
-            "`compounding`."
-        )
-    elif kind is None and (
-        table.has("year") or not re.fullmatch("rate(_percent)?", plain(table.header(column)))
-    ):
-        note(
-            f"{table.name}: does not say what its rates are, so they are read as spot rates with "
-            f"{compounding or 'yearly'} compounding. If they are not, set `rates` and "
-            "`compounding`."
-        )
-    elif kind != "spot" and kind and not source.rates:
-        note(f"{table.name}: is read as {kind} rates, with {compounding or 'yearly'} compounding.")
-    return kind or "spot", compounding or "yearly"
-
-
-def _said[T: str](table: Table, key: str, words: dict[T, str], places: tuple[str, ...]) -> T | None:
-    """What the nearest of the places that speaks of it says, which the option may not overrule."""
-    stated: T | None = getattr(table.source, key)
-    for place in places:
-        text, said = f"_{plain(place)}_", []
-        for meaning, pattern in words.items():
-            text, times = re.subn(f"(?<=_)({pattern})(?=_)", "", text)
-            said += [meaning] * bool(times)
-        if "instantaneous forward" in said and "forward" in said:
-            said = said[:1]
-        refines = stated == "instantaneous forward" and "forward" in said
-        if said and stated and stated not in said and not refines:
-            raise InputError(
-                f"{table.name}: `{key}` is {stated}, but it says {said[0]} ('{place[:100]}'). "
-                f"Correct `{key}`."
-            )
-        if len(said) > 1 and not stated:
-            raise InputError(f"{table.name}: speaks of {listing(said)}. Say which, with `{key}`.")
-        if said:
-            return stated or said[0]
-    return stated
 
 
 def _fractions(table: Table, column: str) -> pd.Series:

@@ -158,6 +158,10 @@ class Table:
     def header(self, column: str) -> str:
         return self.headers.get(self.find(column) or "", column)
 
+    def whole_header(self, column: str) -> str:
+        """With all that stands over it."""
+        return " ".join(self.levels.get(self.find(column) or "") or [self.header(column)])
+
     def shown(self, column: str) -> str:
         """Its header, or the name above that if it has one to itself, as a code has its country."""
         top, *lower = self.levels.get(column) or [""]

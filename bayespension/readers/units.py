@@ -122,7 +122,7 @@ def _in_title(table: Table, values: pd.Series) -> int | None:
 
 def require_yearly(table: Table, column: str, by_title: bool = True) -> None:
     """Rates for a month, or for five years, must not pass for yearly ones."""
-    header = " ".join(table.levels.get(table.find(column) or "", ()) or [table.header(column)])
+    header = table.whole_header(column)
     title = "" if says_yearly(header) or not by_title else table.heading
     shorter = not says_yearly(header) and payments_in(header)
     longer = by_title and _SEVERAL_YEARS.search(f"_{plain(header)}_{plain(title)}_")
