@@ -4,11 +4,12 @@ import re
 
 import pandas as pd
 
-from bayespension.errors import InputError, note
+from bayespension.errors import InputError, listing, note
 from bayespension.readers.money import currencies_in, multiple_in
 from bayespension.readers.table import Table, as_key
 from bayespension.readers.vocabulary import (
     AMOUNTS,
+    divisor_in,
     payments_in,
     payments_in_title,
     plain,
@@ -16,7 +17,11 @@ from bayespension.readers.vocabulary import (
 )
 
 _MONEY = "|".join([*AMOUNTS.values(), "amounts?|salaries|pensions|figures"])
-_OF_UNKNOWN_NUMBER = "_(hourly|daily|per_(hour|hr|day|period|pay_period|pay))_"
+_CURRENCY_WORDS = "dollar|euro|pound|kronor|amounts"
+_OF_UNKNOWN_NUMBER = "_(hourly|daily|bi_?monthly|per_(hour|hr|day|period|pay_period|pay))_"
+_SHARE_OF = re.compile(
+    r"(?i)(?<![0-9])(?<![0-9] )(%|per ?cent(age)?) of (gdp|payroll|pay|salar|wages)"
+)
 
 
 def yearly_amounts(
@@ -28,6 +33,11 @@ def yearly_amounts(
         values = own.numbers(column, optional=optional, signed=signed)
         if own.factor(column) or own.find(column) in own.calculated:
             return values
+        if divisor_in(own.header(column)) or _SHARE_OF.search(own.title):
+            raise InputError(
+                f"{own.name}: by its header or title, '{own.header(column)}' is a percentage. Give "
+                f"amounts of money; or, if it has those, set {_advice(own, [column], 1)}."
+            )
         _record_currency(own, column)
         payments = _payments(own, column)
         inputs = own.source.inputs
@@ -43,29 +53,44 @@ def _units_column(table: Table) -> str:
     return " ; ".join(texts[0] for name in names if len(texts := table.peek(name).unique()) == 1)
 
 
-def _advice(table: Table, columns: list[str], factor: int) -> str:
+def _advice(table: Table, columns: list[str], factor: float) -> str:
     keys = (table.header(column) if column == "value" else column for column in columns)
-    return f"multiply = {{ {', '.join(f'{as_key(key)} = {factor}' for key in keys)} }}"
+    return f"multiply = {{ {', '.join(f'{as_key(key)} = {factor:.12g}' for key in keys)} }}"
 
 
-def require_units(table: Table, column: str, wanted: int = 1, payments: int = 1) -> None:
+def require_units(
+    table: Table, column: str, wanted: float = 1, payments: int = 1, of_people: bool = False
+) -> None:
     """Refuse a column that is said to be in thousands, unless the whole study is in those."""
-    if table.factor(column):
+    header, around = table.whole_header(column), f"{table.heading} ; {_units_column(table)}"
+    in_header = multiple_in(header)
+    size = in_header or multiple_in(around)
+    is_of_money = bool(currencies_in(around) or re.search(_CURRENCY_WORDS, plain(around)))
+    if (
+        table.factor(column)
+        or size in (None, wanted)
+        or (of_people and is_of_money and not in_header)
+    ):
         return
-    columns, place = [column], f"the header '{table.header(column)}'"
-    if not (size := multiple_in(table.whole_header(column))):
-        size, place = multiple_in(f"{table.heading} ; {_units_column(table)}"), "its title or unit"
-        if column in AMOUNTS or column == "refunds":  # one remedy serves them all
-            kin = (name for name in (*AMOUNTS, "refunds", "fund_value") if table.has(name))
-            columns = list(
-                {table.find(name): name for name in kin if not table.factor(name)}.values()
-            )
-    if size and size != wanted:
+    assert size is not None
+    place = f"the header '{table.header(column)}'" if in_header else "its title, unit or footnote"
+    found = f"{table.name}: {place} says that figures are in units of {size:,.12g}."
+    amounts = {
+        table.find(name): name for name in (*AMOUNTS, "refunds", "fund_value") if table.has(name)
+    }
+    if not in_header and not is_of_money and amounts and table.has("count"):
         raise InputError(
-            f"{table.name}: {place} says that its figures are in {size:,}s. To turn them into "
-            f"units, set {_advice(table, columns, size * payments)}; or {payments}, if they are "
-            "wanted as they are."
+            f"{found} Say whether those are people or money, by giving each of count and "
+            f"{listing(amounts.values())} its factor in `multiply`, or 1."
         )
+    is_shared = not in_header and table.find(column) in amounts  # one remedy serves them all
+    columns = (
+        [name for name in amounts.values() if not table.factor(name)] if is_shared else [column]
+    )
+    raise InputError(
+        f"{found} To turn them into units, set {_advice(table, columns, size * payments)}; or "
+        f"{payments}, if they are wanted as they are."
+    )
 
 
 def _payments(table: Table, column: str) -> int:
@@ -89,11 +114,14 @@ def _payments(table: Table, column: str) -> int:
         )
         return payments
     others = (table.whole_header(column), _units_column(table), table.sheet)
-    titled = payments_in_title(table.title, _MONEY) or payments_in(" ; ".join(others))
+    titled = payments_in_title(f"{table.title} ; {table.footnotes}", _MONEY) or payments_in(
+        " ; ".join(others)
+    )
     if titled and not says_yearly(header):
         raise InputError(
-            f"{table.name}: its title speaks of {titled} payments a year, and '{header}' does not. "
-            f"Say by what to multiply it: {_advice(table, [column], titled)}, or 1."
+            f"{table.name}: its title or footnote speaks of {titled} payments a year, and "
+            f"'{header}' does not. Say by what to multiply it: "
+            f"{_advice(table, [column], titled)}, or 1."
         )
     return 1
 

@@ -3,6 +3,7 @@
 A header is never overruled. Where nothing says, the usual axis is taken if its labels allow that.
 """
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -14,7 +15,14 @@ from bayespension.readers.band_labels import band_of, position_of, term_of
 from bayespension.readers.files.header_rows import Levels
 from bayespension.readers.periods import year_headers, year_of
 from bayespension.readers.table import Table
-from bayespension.readers.vocabulary import NO_HEADER, SEXES, axes_in, known_name, plain
+from bayespension.readers.vocabulary import (
+    NO_HEADER,
+    SEXES,
+    axes_in,
+    known_name,
+    parts_of_a_year,
+    plain,
+)
 from bayespension.spec import YOUNGEST_ENTRY
 
 _COLUMNS = {"age_band": "age", "service_band": "seniority"}
@@ -54,6 +62,15 @@ def axes_of(table: Table, axes: Sequence[str], of_values: bool) -> tuple[Table, 
     said = axes_in(" ".join(table.levels.get(corner, ())))
     # In two rows, the lower word is nearer to the rows that it heads.
     said = said[::-1] if len(table.levels.get(corner, ())) > 1 else said
+    if (
+        of_values
+        and not source.down
+        and (("another axis",) in said or (len(said) > 1 and not columns))
+    ):
+        raise InputError(
+            f"{table.name}: '{table.header(corner)}' is none of {listing(axes)}. Give the table by "
+            "those."
+        )
     down = _down(table, corner, said, axes, bool(columns) or of_values)
     across = _across(table, corner, down, columns, said, axes) if columns else None
     if across and corner and not down:
@@ -66,8 +83,10 @@ def axes_of(table: Table, axes: Sequence[str], of_values: bool) -> tuple[Table, 
     if source.across and not across:
         raise table.lacking(f"columns of {source.across}", "Check `range` and `header_rows`.")
     if across and down:
-        _require_ages(table, down, table.peek(corner if table.has(corner) else down).tolist())
-        _require_ages(table, across.axis, [each.label for each in across.columns.values()])
+        rows = table.peek(corner if table.has(corner) else down).tolist()
+        _require_ages(
+            table, {down: rows, across.axis: [each.label for each in across.columns.values()]}
+        )
     return table, across
 
 
@@ -92,7 +111,13 @@ def _labelled(table: Table, axes: Sequence[str]) -> dict[str, Heading]:
             )
         elif stated == "path" and place and levels and not known_name(levels[-1]):
             found[column] = Heading(levels[-1], levels[:-1])
-        elif found and levels and plain(levels[-1]) in _LAST_COLUMN:
+        # By entry age, an ultimate column is by attained age, and so no part of the grid.
+        elif (
+            found
+            and levels
+            and plain(levels[-1]) in _LAST_COLUMN
+            and "entry_age" not in table.cells
+        ):
             last = band_of([*found.values()][-1].label)
             found |= {column: Heading(f"{last.high + 1}+", levels[:-1])} if last else {}
     years = set(year_headers(each.label for each in found.values()))
@@ -131,7 +156,17 @@ def _down(table: Table, corner: str, said: _Said, axes: Sequence[str], guess: bo
         return own if own in axes else None
     if own in axes:
         return "entry_age" if said == [("entry_age",)] else own
-    down = next((axis for axis in said[0] if axis in axes), None) if said and guess else None
+    # Tables side by side have a first column each, and none of those is the others'.
+    rivals = [
+        c
+        for c in table.cells
+        if c != corner and not re.search("[0-9]", c) and said and axes_in(c) == said
+    ]
+    down = (
+        next((axis for axis in said[0] if axis in axes), None)
+        if said and guess and not rivals
+        else None
+    )
     if down and len(said) == 1:
         note(f"{table.name}: '{table.header(corner)}' is read as {down}.")
     return down
@@ -179,6 +214,8 @@ def _guessed(
     axes: Sequence[str],
 ) -> str | None:
     """What runs across, where no header says."""
+    if "term" not in axes and parts_of_a_year(" ".join(captions)) > 1:
+        raise _undecided(table, f"'{listing(captions, 3)}'", labels)
     if "term" in axes:
         return (
             "term" if down != "term" and all(term_of(each) is not None for each in labels) else None
@@ -218,21 +255,27 @@ def _undecided(table: Table, under: str, labels: list[str]) -> InputError:
 def _require_agreement(table: Table, key: str, stated: str, said: _Said, written: Levels) -> None:
     if said and not any(stated in each for each in said):
         raise InputError(
-            f"{table.name}: `{key}` is {stated}, but its header says {said[0][0]} "
+            f"{table.name}: `{key}` is {stated}, but its header says {' or '.join(said[0])} "
             f"('{' '.join(dict.fromkeys(written))[:100]}'). Correct `{key}`, or leave that header "
             "out of `range`."
         )
 
 
-def _require_ages(table: Table, axis: str, labels: list[str]) -> None:
-    """Where a grid is by service too, nobody in it is a child."""
-    places = sorted({place for each in labels if (place := position_of(each)) is not None})
-    by_service = axis in _AGES and not year_headers(table.file_headers) and len(places) > 1
-    if by_service and places[1] < YOUNGEST_ENTRY - 1 and places[-1] < 50:
-        raise InputError(
-            f"{table.name}: {listing(labels, 4)} would be {axis.replace('_', ' ')}s, which they "
-            "cannot be. Say what its rows and columns are, with `down` and `across`."
-        )
+def _require_ages(table: Table, labels: dict[str, list[str]]) -> None:
+    """In a grid by service too, nobody is a child, or younger than the shortest service."""
+    places = {
+        axis: sorted({place for each in texts if (place := position_of(each)) is not None})
+        for axis, texts in labels.items()
+    }
+    for axis in (
+        axis for axis in _AGES if len(places.get(axis, ())) > 1 and places.get("seniority")
+    ):
+        ages = places[axis]
+        if ages[1] < YOUNGEST_ENTRY - 1 or (axis == "age" and ages[-1] < places["seniority"][0]):
+            raise InputError(
+                f"{table.name}: {listing(labels[axis], 4)} would be {axis.replace('_', ' ')}s, "
+                "which they cannot be. Say what its rows and columns are, with `down` and `across`."
+            )
 
 
 def _without_header(table: Table) -> tuple[Table, Across | None]:

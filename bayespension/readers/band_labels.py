@@ -52,6 +52,8 @@ def band_of(text: str) -> Band | None:
     words = re.sub(_UNITS, "", " ".join(text.lower().split())).strip()
     if len(words) > _LONGEST_LABEL:  # Python refuses to read thousands of digits
         return None
+    if re.fullmatch(r"\d(\.\d+)?e\+?0?[0-2]", words):  # as a spreadsheet may print 25
+        words = f"{float(words):g}"
     for (pattern, ends), open_end in zip(_FORMS, _OPEN_ENDS, strict=True):
         if found := re.fullmatch(pattern, words):
             low, high = ends(*map(int, found.groups()))
@@ -86,7 +88,8 @@ def position_of(label: str) -> float | None:
 
 def single_ages(texts: pd.Series) -> pd.Series:
     """Each as `65` or `65+`, where it is one. Life tables write 60–61 for the age 60."""
-    texts = texts.str.replace("(?i)^(Y_LT1|under 1( year)?|<1)$", "0", regex=True)
+    texts = texts.str.replace("\u00a0", " ")
+    texts = texts.str.replace("(?i)^(Y_LT1|(under|less than) 1( year)?|<1)$", "0", regex=True)
     texts = texts.str.replace(r"^Y_GE(\d+)$", r"\1+", regex=True)
     texts = texts.str.replace(r"^Y(\d+)$", r"\1", regex=True)
     texts = texts.str.replace(rf"(?i)^(\d+){_UNITS}", r"\1", regex=True)

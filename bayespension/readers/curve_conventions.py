@@ -16,11 +16,13 @@ _KINDS: dict[CurveKind, str] = {
     "segments": "segments?",
 }
 _COMPOUNDING: dict[Compounding, str] = {
-    "continuous": "continuous(ly)?|instantaneous|force_of_interest",
-    "half-yearly": "semi_?annual(ly)?|half_?yearly|bond_equivalent",
+    "continuous": "continuous(ly)?|cont_comp|nacc|instantaneous|force_of_interest",
+    "half-yearly": "semi_?annual(ly)?|half_?yearly|bond_equivalent|s_a|nacs",
     "yearly": "(?<!semi_)annual(ly)?_(compounded|compounding|effective)|(?<!semi_)annually",
 }
-_OTHER_COMPOUNDING = "compounded_(monthly|quarterly|daily)|(monthly|quarterly|daily)_compound"
+_OTHER_COMPOUNDING = (
+    "compounded_(monthly|quarterly|daily)|(monthly|quarterly|daily)_compound|nac[mq]"
+)
 _IF_NOT = "If they are not, set `rates` and `compounding`."
 
 
@@ -35,7 +37,7 @@ class _Publisher(NamedTuple):
 
 
 _PUBLISHERS = (
-    _Publisher("the US Treasury", "_date_.*2_yr_3_yr_5_yr_7_yr_10_yr_", "par", "half-yearly"),
+    _Publisher("the US Treasury", "_date_(.*2_yr_3_yr_)?5_yr_7_yr_10_yr_", "par", "half-yearly"),
     _Publisher("the Bank of England", r"_uk_\w*(nominal|real|ois)_\w*curve_", None, "continuous"),
 )
 
@@ -56,7 +58,7 @@ def conventions_of(table: Table, column: str) -> tuple[CurveKind, Compounding]:
         reason = f"is laid out as {publisher.name}'s curves are"
     elif kind is None:
         # Columns `term` and `rate` are the form in which the manual asks for spot rates.
-        is_plain = plain(header) in ("rate", "rate_percent") and not table.has("year")
+        is_plain = plain(header) in ("rate", "rate_percent") and "year" not in table.cells
         reason = "" if is_plain else "does not say what it holds"
     else:
         reason = "" if kind == "spot" or table.source.rates else f"says {kind}"
@@ -80,10 +82,16 @@ def _said[T: str](table: Table, key: str, words: dict[T, str], header: str) -> T
             f"Correct `{key}`."
         )
     said = [stated] if stated else in_header
-    said = said or _meanings(words, f"{table.header('term')} {table.heading}")
+    said = said or _meanings(words, f"{table.header('term')} {table.heading} {described(table)}")
     if len(said) > 1:
         raise InputError(f"{table.name}: speaks of {listing(said)}. Say which, with `{key}`.")
     return said[0] if said else None
+
+
+def described(table: Table) -> str:
+    """The words of the columns that say the same of every row, such as Type or Unit."""
+    texts = (table.peek(column).unique() for column in table.cells if column != "term")
+    return " ; ".join(each[0] for each in texts if len(each) == 1)
 
 
 def _meanings[T: str](words: dict[T, str], text: str) -> list[T]:

@@ -11,7 +11,7 @@ from bayespension.errors import InputError, listing, note
 from bayespension.readers import periods
 from bayespension.readers.annual import dates_in_order
 from bayespension.readers.band_labels import term_of
-from bayespension.readers.curve_conventions import conventions_of
+from bayespension.readers.curve_conventions import conventions_of, described
 from bayespension.readers.numbers import MISSING
 from bayespension.readers.opening import Kind, reading
 from bayespension.readers.selection import require_one_series, value_column
@@ -19,7 +19,7 @@ from bayespension.readers.source import CurveKind, Source
 from bayespension.readers.spot_rates import SEGMENT_STARTS, spot_rates
 from bayespension.readers.table import STRIDE, Table
 from bayespension.readers.units import UNIT_BOUNDARY, written_rates
-from bayespension.readers.vocabulary import plain
+from bayespension.readers.vocabulary import parts_of_a_year, plain
 from bayespension.spec import MOST_YEARS
 
 _CURVE = Kind(("term", "year"), "rate", ("unit", "as_of", "rates", "compounding"))
@@ -33,6 +33,11 @@ def read_curve(source: Source, start: int | None = None) -> dict[float, float]:
     """Yearly spot rates by term in years. Of several days, the eve of `start` is the default."""
     with reading(source, _CURVE) as table:
         table = _with_terms(table)
+        table.used.update(
+            c
+            for c in ("type", "compounding", "unit")
+            if table.has(c) and table.peek(c).nunique() == 1
+        )
         column = value_column(table, "rate", keys=("term", "year"))
         kind, compounding = conventions_of(table, column)
         rates = _fractions(table, column)
@@ -59,6 +64,18 @@ def read_curve(source: Source, start: int | None = None) -> dict[float, float]:
 
 def _with_terms(table: Table) -> Table:
     """With a column `term`, and without the rows of parameters above the first term."""
+    if (
+        "month" in table.cells
+        and "year" not in table.cells
+        and any("segment" in c for c in table.cells)
+    ):
+        table = table.renamed("month", "year")
+    if (
+        "term" in table.cells
+        and "year" in table.cells
+        and table.header("term") == table.header("year")
+    ):
+        table = replace(table, cells=table.cells.drop(columns="year"))
     segments = [
         column for column in table.cells if _segment(table.header(column), True) is not None
     ]
@@ -69,6 +86,7 @@ def _with_terms(table: Table) -> Table:
             .set_axis(table.cells.index + number * STRIDE)
             for number, column in enumerate(segments, 1)
         )
+        table.used.update(segments)
         levels = {"value": tuple(map(table.header, segments))}
         headers = table.headers | {"value": table.header(segments[0])}
         return replace(
@@ -109,16 +127,21 @@ def _terms(table: Table, kind: CurveKind) -> pd.Series:
         terms = texts.map(_segment).astype(float)
         table.refuse(terms.isna(), "term", "is no segment. Write first, second or third.")
         return terms
-    # A header that has the terms in months, and under them in years, is read by the lower row.
-    over = [text for levels in table.levels.values() for text in levels]
-    own = table.levels.get("term") or [text for text in over if not any(map(str.isdigit, text))]
-    unit = next(
-        (u for text in reversed(own) for u in re.findall("months|years|days", text.lower())), ""
-    )
-    in_a_year = {"months": 12, "days": 365}.get(unit, 1) / (table.factor("term") or 1)
+    in_a_year = _parts_of_a_year(table) / (table.factor("term") or 1)
     terms = texts.map(lambda text: term_of(text, in_a_year)).astype(float)
     table.refuse(terms.isna(), "term", "is no term. Write it in years, or as 6 months.")
+    table.refuse(terms.between(1900, 2300), "term", "is a calendar year. Give years from now.")
     return terms
+
+
+def _parts_of_a_year(table: Table) -> int:
+    """What a bare term is in. Of a row in months over a row in years, the lower is read."""
+    headers = (*table.levels.get("year", ()), *table.levels.get("term", ()))
+    titled = re.findall(r"(?i)\bin (?:months|days)\b", table.heading)
+    for text in (*reversed(headers), *titled, described(table)):
+        if (parts := parts_of_a_year(text)) > 1 or "years" in text.lower():
+            return parts
+    return 1
 
 
 def _fractions(table: Table, column: str) -> pd.Series:
@@ -139,7 +162,7 @@ def _fractions(table: Table, column: str) -> pd.Series:
 
 def _of_one_day(table: Table, column: str, start: int | None) -> Table:
     stated = table.source.as_of
-    if not table.has("year"):
+    if "year" not in table.cells:
         if stated:
             note(f"{table.name}: has no dates, so `as_of` has no effect.")
         return table

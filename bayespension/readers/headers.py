@@ -14,8 +14,9 @@ from bayespension.readers.numbers import is_number
 from bayespension.readers.periods import year_headers, year_of
 from bayespension.readers.source import Source
 from bayespension.readers.table import Table
-from bayespension.readers.vocabulary import NO_HEADER, is_phrase, known_name, plain
+from bayespension.readers.vocabulary import NO_HEADER, is_phrase, known_name, plain, sex_in
 
+_MOST_PRINTED_ROWS = 1000
 _PERIODS = ("month", "quarter")
 _YEARS_LIVED = re.compile(r"(.+ )?L[ _(]?x\)?")
 _FIRST, _LAST = "from|min|minimum|lower|da|von", "to|max|maximum|upper|a|bis"
@@ -60,6 +61,7 @@ def named(grid: Grid, source: Source) -> Table:
         levels={name: levels[place] for name, place in zip(names, kept, strict=True)},
         file_headers=tuple(headers),
         sheet=grid.sheet,
+        footnotes=grid.footnotes,
         has_doubts=grid.has_doubts,
     )
 
@@ -78,12 +80,28 @@ def with_bands_joined(table: Table) -> Table:
     firsts, lasts = ends(_FIRST), ends(_LAST)
     for name in ("age", "seniority", "entry_age"):
         if name in firsts and name in lasts and name not in table.cells:
-            low, high = table.peek(firsts[name]), table.peek(lasts[name])
+            low, high = (
+                table.peek(each[name]).str.replace(r"\.0+$", "", regex=True)
+                for each in (firsts, lasts)
+            )
             bands = (low + "-" + high).mask(high == "", low + "+").mask(low == "", "≤" + high)
             cells = table.cells.drop(columns=lasts[name])
             cells[firsts[name]] = bands.mask(low == high, low)
             table = replace(table, cells=cells).renamed(firsts[name], name)
     return table
+
+
+def with_sections(table: Table) -> Table:
+    """Rows that say only Males or Females, as a column `sex` for the rows under them."""
+    if "sex" in table.cells or len(table.cells) > _MOST_PRINTED_ROWS:
+        return table
+    texts = table.cells.apply(as_texts)
+    alone = texts[(texts != "").sum(axis=1) == 1].sum(axis=1).map(sex_in)
+    headings = alone[alone != "total"]
+    if headings.nunique() < 2 or headings.index[0] != texts.index[0]:
+        return table
+    sexes = headings.reindex(texts.index).ffill()
+    return replace(table, cells=table.cells.assign(sex=sexes).drop(headings.index))
 
 
 def _meanings(names: list[str], cells: pd.DataFrame) -> list[str | None]:

@@ -62,6 +62,9 @@ def lengthen(table: Table, across: Across | None) -> Table:
     if key == "year" and (items := _items_of_statement(table, places)):
         return _turned(table, items, places)
     table = _stacked(table, places)
+    if across:  # its caption may say that the labels are months
+        captions = dict.fromkeys(text for each in across.columns.values() for text in each.rest)
+        table = replace(table, levels=table.levels | {across.axis: tuple(captions)})
     if key in _OF_CAREERS and "value" in table.cells:  # a dash in a grid is an empty cell
         dashes = as_texts(table.cells["value"]).isin(["-", "–", "—"])
         table = table.with_column("value", table.cells["value"].mask(dashes))

@@ -20,7 +20,13 @@ _SIGNS = {
 _CODES = {code: {code} for code in CURRENCY_CODES} | _SIGNS
 CURRENCY = "|".join(map(re.escape, _CODES))
 _NAMED = re.compile(rf"[€£$¥₹₩]|(?<![A-Za-z])(?:{CURRENCY}|(?i:eur|usd|gbp|chf))(?![A-Za-z])")
-_SIZES = {10**9: "bill|bn|miliard|milliard|mrd|mld", 10**6: "m(?!igliaia|illiers|iles)"}
+_SIZES = {
+    10**9: "bill|bn|miliard",
+    10**7: "crore",
+    10**6: "m(?!igliaia|illiers)",
+    10**5: "lakh",
+    0.01: "cents|pence",
+}
 
 
 def currencies_in(text: str) -> list[str]:
@@ -38,9 +44,11 @@ def differ(first: str, second: str) -> bool:
     return _CODES.get(first, {first}).isdisjoint(_CODES.get(second, {second}))
 
 
-def multiple_in(text: str) -> int | None:
+def multiple_in(text: str) -> float | None:
     """1,000 for a title, header or unit that says thousands, and so on."""
-    word = re.search(f"_({MULTIPLES}|(?<![0-9]_)000s?|(in|x)_1_?000s?)_", f"_{plain(text)}_")
+    word = re.search(
+        f"(?<!_per)_({MULTIPLES}|(?<![0-9]_)000s?|(in|x)_1_?000s?)_", f"_{plain(text)}_"
+    )
     beside_sign = re.search(r"(?i)[€$£] ?(k|m|mn|bn)\b|\b(k|m|t) ?[€$£]", text)
     if not (found := word or beside_sign):
         return None

@@ -14,7 +14,7 @@ from bayespension.readers.axes import axes_of
 from bayespension.readers.cells import as_texts
 from bayespension.readers.files.formats import read_grid
 from bayespension.readers.files.workbook import SheetsBySexError
-from bayespension.readers.headers import named, with_bands_joined
+from bayespension.readers.headers import named, with_bands_joined, with_sections
 from bayespension.readers.layout import lengthen
 from bayespension.readers.selection import filtered, within_spans, without_totals
 from bayespension.readers.source import Source
@@ -95,7 +95,7 @@ def _shaped(source: Source, kind: Kind) -> Table:
     later = [header for header in source.ignore if not table.named(header)]
     table = _without(table, [header for header in source.ignore if header not in later])
     early = {name: found for name, h in source.columns.items() if (found := table.named(h))}
-    table = _of_its_own_sex(_mapped(with_bands_joined(table), early))
+    table = _of_its_own_sex(_mapped(with_bands_joined(with_sections(table)), early))
     table = lengthen(*axes_of(table, kind.axes, bool(kind.values)))
     if is_packed and "value" in table.cells:
         table = replace(table, cells=eurostat.with_flags_apart(table.cells))
@@ -219,7 +219,7 @@ def _joined(source: Source, sources: list[Source], kind: Kind) -> Table:
     problems.raise_any()
     for number, table in enumerate(parts):
         for earlier in (each for each in parts[:number] if each.cells.equals(table.cells)):
-            if sex_in(earlier.heading) == sex_in(table.heading):
+            if earlier.titled_sex == table.titled_sex:
                 raise InputError(f"{table.name}: has the same rows as {earlier.name}. Remove one.")
     sexes = [each.titled_sex for each in parts]
     if len(set(sexes)) > 1 and not any(each.has("sex") for each in parts):

@@ -1,5 +1,6 @@
 """Tables by age and service whose rows each hold until the next: rates, factors and pay rises."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
@@ -17,6 +18,7 @@ from bayespension.readers.source import Source
 from bayespension.readers.steps import Steps, by_age_and_service, interpolated, rate_grid
 from bayespension.readers.table import Table, as_key
 from bayespension.readers.units import bounded_fractions
+from bayespension.readers.vocabulary import parts_of_a_year, plain, sex_in
 from bayespension.spec import AGES, OLDEST_AGE, YOUNGEST_ENTRY
 
 _CAREER_KEYS = ("age", "seniority", "entry_age")
@@ -24,6 +26,7 @@ _EXIT_KEYS = (*_CAREER_KEYS, "years_to_retirement")
 ALL_KEYS = (*_EXIT_KEYS, "duration")
 _BANDS = {"age": "age_band", "seniority": "service_band"}
 _LARGEST = {"rate": 1, "rise": 0.5, "factor": 5}
+_OF_STAYING = "^(survival|retention|persistency)|(probability|rates?)_of_(remaining|surviv|staying)"
 _OLDEST_FIRST_ENTRY = 25
 """A grid may leave a cell empty because it would mean entry before this age."""
 
@@ -42,6 +45,8 @@ def read_rows(table: Table, kind: Kind, **labels: Callable[[], pd.Series]) -> pd
     keys = [key for key in kind.axes if table.has(key) and (table.texts(key) != "").any()]
     rows = table.gather(**labels, **{key: partial(_first_year, table, key) for key in keys})
     column = value_column(table, kind.values, keys=("sex", "state", "from", "to", *ALL_KEYS))
+    if "sex" in rows and not table.has("sex"):
+        rows["sex"] = _only_sex(table, column)
     table = _without_empty_corner(table, rows, column)
     rows = rows.loc[table.cells.index]
     if not keys and rows.duplicated().any():
@@ -49,8 +54,31 @@ def read_rows(table: Table, kind: Kind, **labels: Callable[[], pd.Series]) -> pd
         raise table.lacking(f"column among {listing(kind.axes)}", remedy)
     require_one_series(table, rows, [column, "from", "to"], "")
     rates = bounded_fractions(table, column, _LARGEST[kind.values], signed=kind.values == "rise")
+    _require_no_complement(table, column, kind.values, rates)
     rows = _select_by_two_keys(table, rows.assign(rate=rates))
     return _between_samples(table, rows, keys) if table.source.interpolate else rows
+
+
+def _only_sex(table: Table, column: str) -> str:
+    """A column, sheet or range that is one sex's is not the other's. A mere title gets a note."""
+    source, titled = table.source, table.titled_sex
+    if (sex := sex_in(table.whole_header(column))) != "total":
+        return sex
+    if source.range or sex_in(source.sheet or "") != "total":
+        return titled
+    if titled != "total":
+        note(f"{table.name}: its title says {titled}, but it is used for both sexes.")
+    return "total"
+
+
+def _require_no_complement(table: Table, column: str, values: str, rates: pd.Series) -> None:
+    header = plain(table.header(column))
+    if values == "rate" and re.search(_OF_STAYING, f"{header} {plain(table.title)}"):
+        raise InputError(f"{table.name}: has chances of staying. Give those of leaving: 1 − each.")
+    # A "reduction factor" is often what remains, but then it is never 0.
+    is_named = "factor" in header or "factor" in table.source.columns
+    if values == "factor" and "reduction" in header and ((rates == 0).any() or not is_named):
+        raise InputError(f"{table.name}: has reductions. Give the `factor` that remains: 1 − each.")
 
 
 def _between_samples(table: Table, rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
@@ -71,9 +99,12 @@ def _first_year(table: Table, key: str) -> pd.Series:
         for text in texts.unique()
         if (band := band_of(text)) and not text.isdigit()
     }
-    if not starts:
-        return covariate(table, key)
-    return covariate(table.with_column(table.find(key) or key, texts.replace(starts)), key)
+    own = table.with_column(table.find(key) or key, texts.replace(starts)) if starts else table
+    if (parts := parts_of_a_year(table.whole_header(key))) > 1 and not table.factor(key):
+        years = own.numbers(key) / parts
+        table.refuse(years % 1 != 0, key, "is no whole number of years. Keep the rows that are.")
+        own = own.with_column(table.find(key) or key, years)
+    return covariate(own, key)
 
 
 def _without_empty_corner(table: Table, rows: pd.DataFrame, column: str) -> Table:
@@ -99,6 +130,11 @@ def _select_by_two_keys(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
         return rows
     if "years_to_retirement" in rows:
         raise InputError(f"{table.name}: has entry ages and years to retirement. Keep one of them.")
+    if table.origins.is_grid and {"age", "seniority"} <= set(rows):
+        raise InputError(
+            f"{table.name}: has attained ages beside its grid by entry age. Give the grid's "
+            "`range` alone, with `select_years`, and the rates by attained age as `ultimate`."
+        )
     if "age" in rows:
         # A row holds until the next, so one that begins below an entry age may still reach it.
         ages = np.append(np.unique(rows["age"]), OLDEST_AGE + 1)
@@ -156,10 +192,6 @@ def read_exit_rates(source: Source) -> Steps:
 def read_factors(source: Source) -> Steps:
     """What a pension is multiplied by; NaN before the first row."""
     with reading(source, kind := kind_of_rates("factor", _CAREER_KEYS)) as table:
-        if not table.has("factor") and (table.has("reduction") or table.has("reduction_percent")):
-            raise InputError(
-                f"{table.name}: has reductions. Give the `factor` that remains: 1 − each."
-            )
         rows = read_rows(table, kind, sex=table.sexes)
     return _steps(table, rows, np.nan)
 

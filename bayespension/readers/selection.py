@@ -114,6 +114,8 @@ def value_column(table: Table, name: str, keys: tuple[str, ...]) -> str:
     remedy = f'Say which: columns = {{ {name} = "its header" }}'
     if {"female", "male"} <= set(map(sex_in, headers)) and "sex" in keys:
         remedy = 'Say which is each sex\'s: columns = { female = "…", male = "…" }'
+    elif sum(map(bool, map(band_of, headers))) > 1:
+        remedy = "If they are a grid, say what runs `down` and `across` it"
     raise InputError(
         f"{table.name}: cannot tell which column holds {name}, among {listing(headers, 60)}. "
         f"{remedy}."

@@ -27,6 +27,7 @@ from bayespension.readers.vocabulary import SUMMARY
 
 SERIES = Kind(options=("annual", "growth", "add_up", "unit"), totals_in=("year",))
 _COUNTS = Kind(options=("annual", "growth", "add_up"), totals_in=("year",))
+_LAST_YEAR = 2500
 _PERIOD_KEYS = ("year", "month", "quarter")
 
 
@@ -114,6 +115,9 @@ def calendar_years(table: Table) -> pd.Series:
     if table.source.table is None:  # from Python, a Series may well count from 0
         remedy = "Write all four digits, or add them: shift = { year = 2000 }."
         table.refuse(years < 100, "year", f"is no calendar year. {remedy}")
+        table.refuse(
+            years > _LAST_YEAR, "year", "is no calendar year. Remove it, if it is a total."
+        )
     return years
 
 

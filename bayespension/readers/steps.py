@@ -27,6 +27,8 @@ class Steps:
 
     def lookup(self, sexes: Sequence[str]) -> Callable[..., Floats]:
         """A function of a sex's position among `sexes`, and of the keys by name."""
+        if list(sexes) == ["total"] and len(self.grids) == 1:  # one sex's may stand for everyone
+            sexes = list(self.grids)
         if "total" not in self.grids and not set(sexes) <= set(self.grids):
             raise InputError(
                 f"{self.label}: has rows for {listing(self.grids)}, but the fund's people are "

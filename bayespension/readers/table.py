@@ -62,6 +62,7 @@ class Table:
     file_headers: tuple[str, ...] = ()
     """As they were before the table was reshaped."""
     sheet: str = ""
+    footnotes: str = ""
     origins: Origins = field(default_factory=Origins)
     has_doubts: bool = False
     """Whether any cell is `Doubtful`."""
@@ -78,8 +79,10 @@ class Table:
 
     @property
     def heading(self) -> str:
-        """Its title, and the name of its sheet."""
-        return f"{self.title} {self.sheet}".strip()
+        """Its title, its sheet's name and its footnotes, any of which may state its units."""
+        # "Excludes 3 million of transfers" states none.
+        footnotes = re.sub(rf"(?i)[0-9] ?(?:{vocabulary.MULTIPLES}|[km]|bn)\b", "", self.footnotes)
+        return " ; ".join(filter(None, (self.title, self.sheet, footnotes)))
 
     @property
     def titled_sex(self) -> str:
@@ -341,6 +344,7 @@ class Table:
         if self.parts:
             return self.by_file("sex", Table.sexes)
         sexes = per_distinct(self.texts("sex"), self.sexes_of)
+        self.refuse(self.texts("sex") == "", "sex", "is missing. Fill it in, in every row.")
         self.refuse(
             sexes.isna(),
             "sex",

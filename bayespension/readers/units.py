@@ -30,6 +30,7 @@ _FACTORS = 0.5, 1.7
 _RATES = "rates?|probabilit[a-z]+|returns?|rises?|increases?|decrements?|turnover|inflation"
 _SEVERAL_YEARS = re.compile(
     "_([2-9]|10|two|three|five|ten)_years?_(probabilit|rates?_|qx)|_[2-9n]_?qx_"
+    "|_within_([2-9]|10|two|three|five|ten)_years_(?!of)"
 )
 
 
@@ -108,7 +109,7 @@ def _in_title(table: Table, values: pd.Series) -> int | None:
     )
     said = set(filter(None, map(divisor_in, unit_phrases(text))))
     # "Percent of members who leave" may head fractions, and "Rates on the 7% basis" says nothing.
-    is_hinted = re.search(r"(?i)(?<![0-9])(?<![0-9] )(%|per ?cent)", text)
+    is_hinted = re.search(r"(?i)(?<![0-9])(?<![0-9] )(%|per ?cent)", table.title)
     if len(said) > 1 or (is_hinted and not said and values.abs().max() <= 1):
         raise InputError(
             f"{table.name}: its title leaves the unit of its rates in doubt "
@@ -139,7 +140,11 @@ def bounded_fractions(table: Table, column: str, most: float, signed: bool = Fal
     require_yearly(table, column)
     written = written_rates(table, column, optional=False, signed=signed)
     fractions = written.values / (written.divisor or 1)
-    if written.divisor is None and written.typical > most:
+    if (
+        written.divisor is None
+        and written.typical > most
+        and not written.values.between(1, 1.3).all()
+    ):
         unit = "percent" if written.values.abs().max() <= 100 * most else "per-mille"
         remedy = f'If that is their unit, set unit = "{unit}".'
     else:

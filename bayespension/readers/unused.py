@@ -151,6 +151,7 @@ def period(table: Table, column: str, texts: list[str]) -> str | None:
     counted = codes <= _PAYMENTS and len(codes) > 1 and not codes.isdisjoint(("24", "26", "52"))
     # M alone may be a man, married or a manager.
     coded = codes <= _PERIOD_CODES and len(codes & {"a", "y"}) == 1 and "m" in codes
+    coded &= not _says(table, column, "initials?|grade|band|code")
     headed = _says(table, column, _FREQUENCIES) and not codes <= _YEARLY
     if not (worded or counted or coded or headed):
         return None
@@ -244,7 +245,8 @@ def part_time(table: Table, column: str, texts: list[str]) -> str | None:
     commonest = _figures([table.peek(column).mode()[0]])[0]
     values = _figures(texts)
     shares = commonest in (1, 100) and values.between(commonest / 10, commonest).all()
-    if len(texts) > 1 and (shares or _says(table, column, _PART_TIME, whole=False)):
+    worded = any(re.fullmatch("part_?time|teilzeit|deeltijd", plain(text)) for text in texts[:30])
+    if len(texts) > 1 and (shares or worded or _says(table, column, _PART_TIME, whole=False)):
         return (
             f"holds shares of full time ({_shown(texts)}). Pay and service are taken as they are "
             "given, so give actual pay and credited service."
@@ -259,6 +261,11 @@ def group(table: Table, column: str, texts: list[str]) -> str | None:
             f"{_mapping(table, column, 'tier')}; or {_choice(table, column, texts[0])}."
         )
     return None
+
+
+def band(table: Table, column: str, texts: list[str]) -> str | None:
+    """Beside a grid of people, under a header that may be a band but is not understood."""
+    return figures(table, column, texts) if re.search("[0-9]", table.header(column)) else None
 
 
 def _has_figures(table: Table, column: str, texts: list[str]) -> bool:

@@ -93,6 +93,7 @@ _AXES = {
     "|edad_de_(ingreso|entrada)|toetredingsleeftijd": ("entry_age",),
     "years_(to|until|from|before)_(normal_)?(retirement|eligibility)": ("years_to_retirement",),
     "years?_of_(birth|hire|entry)|(birth|hire|entry)_years?|cohorts?|born|grades?"
+    "|age_plus_(service|seniority)|service_plus_age|points"
     "|(salary|pay|income)_(bands?|class|classes|groups?)": ("another axis",),
     "(attained|current)_ages?": ("age",),
     "(?<!civil_)(?<!public_)(?<!_in_)service(?!_retire|_pension)|seniority|tenure|yos|anzianita"
@@ -117,14 +118,20 @@ _PERIODS = {
 }
 _SHORT_PERIODS = {12: "p_?m|mth|mthly", 52: "p_?w|per_wk|wkly"}
 """Safe in a header, but not in a title or a cell."""
-MULTIPLES = (
-    "thousands?|millions?|billions?|migliaia|milioni|miliardi|milliers|tausend|tsd|ths|mio|mln"
-    "|[kmt](?:eur|usd|gbp)"
-)
+_PARTS_OF_A_YEAR = {
+    12: "months|mesi|mois|monaten?|meses|maanden",
+    4: "quarters|trimestres|trimestri",
+    52: "weeks|settimane|semanas",
+    365: "days|giorni|jours|tage",
+}
 CURRENCY_CODES = (
     *("EUR", "USD", "GBP", "CHF", "CAD", "AUD", "NZD", "JPY", "CNY", "HKD", "SGD", "INR", "KRW"),
     *("SEK", "NOK", "DKK", "ISK", "PLN", "CZK", "HUF", "RON", "BGN", "TRY", "ILS", "ZAR", "AED"),
     *("BRL", "MXN", "CLP", "ARS", "TWD"),
+)
+MULTIPLES = (
+    "thousands?|millions?|billions?|migliaia|milioni|miliardi|milliers|tausend|tsd|ths|mio|mln"
+    "|lakhs?|crores?|cents|pence|[kmt](?:eur|usd|gbp|chf|sek|nok|dkk|pln|czk|kr)"
 )
 _QUALIFIER = (
     "annual|annuali[sz]ed|yearly|per_year|per_annum|p_?a|gross|current|pensionable|base|basic"
@@ -154,6 +161,7 @@ _UNIT = re.compile(
 )
 
 _SCALES = {
+    10**6: "per_million|ppm",
     100_000: "per_hundred_thousand",
     10_000: "bps?|basis_points?|per_ten_thousand",
     1000: "per_?mille?|promille|per_thousand|pour_mille",
@@ -161,8 +169,8 @@ _SCALES = {
 }
 _TIMES = r"_(?:per|pour|pro|je|por|x|times)_?(10*(?:_000)*)_|_(1_?000)_?[qm]_?x_"
 _UNIT_IN_TITLE = re.compile(
-    r"(?i)\((?:in )?(?:%|per ?cent)\)|\bin (?:%|per ?cent)"
-    r"|\bper (?:1[0, ]*00\b|hundred|thousand|mille)|‰|basis points|[x×] ?1[0,]*00\b"
+    r"(?i)(?:\(|\b(?:in|en) )(?:%|per ?cent|pct|prozent)|‰|basis points|promille|[x×] ?1[0,]*00\b"
+    r"|\b(?:per|pour|pro|je|por) (?:1[0,. ]*00\b|hundred(?: thousand)?|thousand|mille|million)"
 )
 NO_HEADER = "(column "
 """How the stand-in for a column's missing header begins."""
@@ -254,7 +262,7 @@ def holds_amount(header: str, name: str) -> bool:
 
 def axes_in(text: str) -> list[tuple[str, ...]]:
     """For each axis that it names, in its own order, what that may be."""
-    words, found = f"_{plain(text)}_", {}
+    words, found = f"_{plain(text.replace('+', ' plus '))}_", {}
     for pattern, axes in _AXES.items():
         for said in list(re.finditer(f"(?<=_)(?:{pattern})(?=_)", words)):
             found[said.start()] = axes
@@ -269,6 +277,13 @@ def payments_in(text: str, of_header: bool = False) -> int | None:
     found = next((n for n, period in periods if re.search(f"_({period})_", words)), None)
     stated = re.search("_x?(1[2-5])_(?![0-9])", words) if found == 12 else None
     return int(stated[1]) if stated else found
+
+
+def parts_of_a_year(header: str) -> int:
+    """12 for a header of ages, service or terms that says months, and so on."""
+    words = f"_{plain(header)}_"
+    found = (n for n, said in _PARTS_OF_A_YEAR.items() if re.search(f"_({said})_", words))
+    return 1 if "_years_and_" in words else next(found, 1)
 
 
 def says_yearly(header: str) -> bool:
@@ -295,6 +310,8 @@ def sex_letters(header: str, written: Collection[str]) -> dict[str, str | None]:
 def divisor_in(header: str) -> int | None:
     """100 for a header that says percent or per 100, and so on."""
     words = f"_{plain(header.replace('×', ' x '))}_"
+    if power := re.search("_x_?10_([2-6])_", words):
+        return int(10 ** int(power[1]))
     if (times := re.search(_TIMES, words)) and (size := int(times[1] or times[2])) >= 100:
         return size
     return next((size for size, said in _SCALES.items() if re.search(f"_({said})_", words)), None)

@@ -24,6 +24,7 @@ def census(write, header, cells, pay="Salary"):
         ("Field 7", ["M", "W", "A", "M"]),
         ("Field 7", [12, 26, 12, 26]),
         ("Field 7", [1, 1, 0.6, 0.8]),
+        ("Contract", ["Full-time", "Part-time", "Full-time", "Full-time"]),
         ("Weight", [1, 25, 3, 1]),
     ],
 )
@@ -84,6 +85,11 @@ def test_a_grid_of_pay_under_the_grid_of_heads(write, monkeypatch):
     table = noted(file, kind="members", **advised(message, "range"), **advised(message, "grids"))[0]
     assert table["count"].sum() == pytest.approx(38)
     assert table["count"] @ table["salary"] == pytest.approx(12 * 41 + 3 * 45 + 9 * 43 + 14 * 52)
+
+
+def test_a_band_that_is_not_understood_does_not_lose_its_people(write):
+    file = write("m.csv", "age,0-4,5-9,10 or so\n40-44,9,4,2\n45-49,7,6,3\n")
+    assert "'10 or so' holds figures beside the grid" in refusal(file, kind="members")
 
 
 def test_a_grid_of_midpoints(write):

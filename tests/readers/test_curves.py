@@ -44,6 +44,7 @@ def test_each_par_bond_is_worth_its_face(write, compounding, times):
         ("rate", {"compounding": "continuous"}, np.exp(-0.1)),
         ("Spot rate (continuously compounded)", {}, np.exp(-0.1)),
         ("Zero rate (semi-annual)", {}, 1.02**-5),
+        ("Zero rate (cont. comp.)", {}, np.exp(-0.1)),
     ],
 )
 def test_compounding(write, header, options, price):
@@ -80,12 +81,26 @@ def test_terms_across_and_a_chosen_day(write):
     "text",
     [
         "Term (months),rate\n6,0.03\n24,0.04\n",
+        "Terms in months\nterm,rate\n6,0.03\n24,0.04\n",
+        "term,rate,unit\n6,0.03,months\n24,0.04,months\n",
         "Months,rate\n6,0.03\n24,0.04\n",
         "Tenor,rate\n6M,3%\n2Y,4%\n",
     ],
 )
 def test_terms_in_months(write, text):
     assert prices(write("c.csv", text)).index.tolist() == [0.5, 2]
+
+
+@pytest.mark.parametrize("options", [{}, {"down": "term"}, {"columns": {"term": "Year"}}])
+def test_terms_headed_year(write, options):
+    assert prices(write("c.csv", "Year,Spot rate (%)\n1,2\n2,3\n"), **options)[2] == pytest.approx(
+        1.03**-2
+    )
+
+
+def test_a_column_that_describes_the_curve(write):
+    file = write("c.csv", "term,rate,Type\n1,.02,Forward\n2,.04,Forward\n1,.02,Spot\n2,.03,Spot\n")
+    assert prices(file, where={"Type": "Forward"})[2] == pytest.approx(1 / 1.02 / 1.04)
 
 
 def test_parameters_between_the_header_and_the_first_term(tmp_path):

@@ -112,6 +112,56 @@ def test_a_sheet_or_a_table_for_each_sex(tmp_path, write, monkeypatch):
     assert table[table["age"] == 30].values.tolist() == [["male", 30, 0.1], ["female", 30, 0.2]]
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Males,,,Females,\nAge,Rate,,Age,Rate\n60,.2,,55,.3\n65,1,,60,1\n",
+        "Male age,Male rate,Female age,Female rate\n60,.2,55,.3\n65,1,60,1\n",
+        "Age,Rate\nMales,\n60,.2\n65,1\nFemales,\n55,.3\n60,1\n",
+    ],
+)
+def test_each_sex_keeps_its_own_ages(write, text):
+    rows = [["male", 60, 0.2], ["male", 65, 1], ["female", 55, 0.3], ["female", 60, 1]]
+    assert noted(write("t.csv", text), kind="rates")[0].values.tolist() == rows
+
+
+def test_a_column_a_sheet_or_a_range_of_one_sex_is_not_the_others(write, tmp_path):
+    book = workbook(
+        tmp_path / "t.xlsx", Men=[["Age", "Rate"], [30, 0.1]], Women=[["Age", "Rate"], [30, 0.2]]
+    )
+    beside = write("b.csv", "Males,,,Females,\nAge,Rate,,Age,Rate\n30,.1,,30,.2\n")
+    for file, options in (
+        (write("t.csv", "Age,Female rate\n30,0.2\n"), {}),
+        (book, {"sheet": "Women"}),
+        (beside, {"range": "D2:E3"}),
+    ):
+        assert rate_at(file, 30, 0, "female", **options) == rate_at(file, 30, 0, **options) == 0.2
+        with pytest.raises(bp.InputError, match="has rows for female"):
+            rate_at(file, 30, 0, "male", **options)
+
+
+@pytest.mark.parametrize(
+    "text", ["Service (months),Rate\n0,.2\n12,.1\n", ",Months of service,\nAge,0,12\n30,.2,.1\n"]
+)
+def test_service_in_months(write, text):
+    assert noted(write("t.csv", text), kind="rates")[0]["seniority"].tolist() == [0, 1]
+
+
+@pytest.mark.parametrize(
+    ("kind", "text", "found"),
+    [
+        ("rates", "Age + Service,Rate\n80,.3\n85,.35\n", "is none of"),
+        ("rates", "Probability of remaining in service\nAge,Rate\n25,.85\n35,.9\n", "staying"),
+        ("rates", "Entry age,0,1,Ultimate\n20,.2,.15,.05\n21,.19,.14,.04\n", "beside the grid"),
+        ("rates", "Entry age,0,1,Attained age\n20,.2,.15,22\n21,.19,.14,23\n", "`ultimate`"),
+        ("factors", ",Months,\nAge,0,1\n55,.7,.7025\n56,.73,.7325\n", "what runs across"),
+        ("factors", "Age,Reduction factor\n55,.3\n65,0\n", "has reductions"),
+    ],
+)
+def test_another_kind_of_table_is_refused(write, kind, text, found):
+    assert found in refusal(write("t.csv", text), kind=kind)
+
+
 def test_bands_in_two_columns(write):
     table = noted(write("t.csv", "From age,To age,Rate\n20,29,0.1\n30,,0.05\n"), kind="rates")[0]
     assert table[["age", "rate"]].values.tolist() == [[20, 0.1], [30, 0.05]]

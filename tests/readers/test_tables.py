@@ -40,6 +40,7 @@ def test_ways_of_saving_a_series(write, text, encoding):
         ("year,r\n2020,3.4\n2020,1.5\n", "percent", "rows 2, 3: year 2020 is repeated"),
         ("year,r\n2020,3.4\n2021,abc\n", "percent", "row 3, column 'r': 'abc' is not a number"),
         ("year,r\n2020,3,4\n", "percent", "row 2: has 3 cells under 2 headers"),
+        ("kind,year,r\na,2020,0.03\na,2021,0.02\nSum,4041,0.05\n", None, "no calendar year"),
         ("year,a,b\n2020,3.4,1.1\n", "percent", "which column .* a, b"),
         ("year;r\n2020;3,4\n2021;1.5\n", "percent", "mixes decimal commas"),
         ("when,r\n2020,3.4\n", "percent", "no column 'year'; its headers are when, r"),

@@ -25,6 +25,8 @@ def test_one_odd_return_does_not_decide_the_unit(write, header):
         ("age,Rate per 10 000 members", 10_000),
         ("age,Rate x 1000", 1000),
         ("age,Rate (bp)", 10_000),
+        ("age,Rate (x 10^-3)", 1000),
+        ("Taux pour mille\nage,rate", 1000),
         ("Leavers per hundred\nage,rate", 100),
         ("Rates on the 7% basis\nage,rate", 1),
     ],
@@ -83,6 +85,7 @@ def test_counts_in_thousands(write, head):
         "In millions of euros\nyear,contributions,benefits\n2025,3,2\n",
         "EUR million,2025,2026\nContributions,3,4\nBenefits,2,2\n",
         "year,contributions,benefits,unit\n2025,3,2,MIO_EUR\n",
+        "year,contributions,benefits\n2025,3,2\n2026,3,2\nNote: amounts in millions\n",
     ],
 )
 def test_accounts_in_millions(write, text):
@@ -113,6 +116,18 @@ def test_a_format_that_changes_an_amount_is_refused(tmp_path, styles, found):
 )
 def test_a_format_that_only_shows_an_amount_is_read(tmp_path, styles):
     assert noted(census(tmp_path, *styles), kind="members")[0]["salary"].tolist() == [40_000.5]
+
+
+def test_a_footnote_that_names_an_amount_states_no_unit(write):
+    file = write("t.csv", "year,contributions,benefits\n2025,3,2\n2026,3,2\nNote: less 1 million\n")
+    assert noted(file, kind="cash-flows")[0]["benefits"].tolist() == [2, 2]
+
+
+def test_thousands_that_may_be_of_people_or_of_money(write):
+    file = write("t.csv", "Pensioners in thousands\nage,count,pension\n70,12,20000\n")
+    assert " = " not in refusal(file, kind="pensioners")
+    table = noted(file, kind="pensioners", multiply={"count": 1000, "pension": 1})[0]
+    assert table[["count", "pension"]].values.tolist() == [[12_000, 20_000]]
 
 
 def test_columns_in_two_currencies(write):

@@ -62,21 +62,22 @@ class ScenarioSet(Component):
         self, parameters: xr.Dataset, state: xr.Dataset, years: Integers, steering: Steering
     ) -> Forecaster:
         self.require_years(parameters, years[:1])
-        for lacking in {*steering.held, *steering.shocks} & set(RATES) - {"returns", *self.rates}:
+        rates = self.rates
+        for lacking in {*steering.held, *steering.shocks} & set(RATES) - {"returns", *rates}:
             raise InputError(f"{self.fixed.label}: has no {lacking} to hold or shock. Add it.")
         # A valuation looks far beyond the table, where each rate keeps its late mean.
-        settled = self.rates.isel(year=slice(-_SETTLED_YEARS, None)).mean()
+        settled = rates.isel(year=slice(-_SETTLED_YEARS, None)).mean()
         steered = {}
-        for name, values in self.rates.reindex(year=years).fillna(settled).items():
+        for name, values in rates.reindex(year=years).fillna(settled).items():
             held, shock = (
                 each(str(name), years)[:, None] for each in (steering.hold, steering.shock)
             )
             steered[name] = np.maximum(
                 np.where(np.isnan(held), values.data + shock, held), LOWEST_RATE
             )
-        opening, facts = {}, {TABLED_PATHS: self.rates.sizes["scenario"]}
-        if "long_rate" in self.rates:
-            yields = self.rates["long_rate"]
+        opening, facts = {}, {TABLED_PATHS: rates.sizes["scenario"]}
+        if "long_rate" in rates:
+            yields = rates["long_rate"]
             (given,) = steering.hold("long_rate", years[:1] - 1)
             nearest = yields.sel(year=max(years[0] - 1, yields["year"][0])).data
             opening["opening_long_rate"] = np.where(np.isnan(given), nearest, given)
@@ -87,7 +88,7 @@ class ScenarioSet(Component):
             numbers = (
                 draws[PATH_NUMBER].data if PATH_NUMBER in draws else np.arange(draws.sizes["path"])
             )
-            chosen = _places(numbers, self.rates.sizes["scenario"])
+            chosen = _places(numbers, rates.sizes["scenario"])
             yearly = {name: (("year", "path"), each[:, chosen]) for name, each in steered.items()}
             first = {name: ("path", each[chosen]) for name, each in opening.items()}
             return xr.Dataset(yearly, {"year": years}, facts).assign(first)

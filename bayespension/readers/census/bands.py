@@ -5,20 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from bayespension.errors import listing, note
+from bayespension.errors import InputError, listing, note
 from bayespension.readers import limits
 from bayespension.readers.band_labels import OPEN_WIDTH, Band, band_of
 from bayespension.readers.cells import per_distinct
 from bayespension.readers.table import Table
-from bayespension.readers.vocabulary import plain
+from bayespension.readers.vocabulary import parts_of_a_year
 from bayespension.spec import OLDEST_AGE, YOUNGEST_ENTRY
 
 _USUAL_ENTRY = 18
-_PARTS_OF_A_YEAR = {
-    12: {"months", "mesi", "mois", "monate", "monaten", "meses", "maanden"},
-    4: {"quarters", "trimestres", "trimestri"},
-    52: {"weeks", "settimane", "semanas"},
-}
 _BAND_COLUMNS = {"age": "age_band", "seniority": "service_band"}
 _NEITHER = (
     f"is not a number of years up to {OLDEST_AGE}, or a band such as 25-29 or 65+. Correct it."
@@ -51,16 +46,18 @@ def band_ends(table: Table, column: str) -> pd.DataFrame:
 
 
 def _in_years(table: Table, column: str) -> pd.Series:
-    words = set() if table.factor(column) else set(plain(table.header(column)).split("_"))
-    return table.numbers(column) / next(
-        (n for n, said in _PARTS_OF_A_YEAR.items() if words & said), 1
-    )
+    parts = 1 if table.factor(column) else parts_of_a_year(table.whole_header(column))
+    return table.numbers(column) / parts
 
 
 def _bands_in(table: Table, column: str) -> dict[str, Band]:
     texts = table.texts(column).drop_duplicates()
     found = {t: band for t in texts[~texts.str.fullmatch("[0-9.,]*")] if (band := band_of(t))}
     header = table.header(column)
+    if found and parts_of_a_year(table.whole_header(column)) > 1:
+        raise InputError(
+            f"{table.name}: the bands {listing(found, 3)} are not of years. Make them so."
+        )
     closed = {text: band for text, band in found.items() if not band.open_end}
     starts = {band.low for band in found.values() if band.high > band.low}
     shared = [text for text, band in closed.items() if band.low < band.high in starts]

@@ -12,7 +12,6 @@ from bayespension.readers.census.bands import band_ends, column_of
 from bayespension.readers.opening import Kind, reading
 from bayespension.readers.source import Source
 from bayespension.readers.table import Table
-from bayespension.readers.vocabulary import AMOUNTS
 
 _OF_A_CELL = ("age", "age_band", "seniority", "service_band", "sex", "tier", "_status")
 _FEW_ROWS = 6
@@ -22,11 +21,11 @@ _FEW_ROWS = 6
 def counts(table: Table) -> pd.Series:
     if table.origins.is_grid:
         _require_one_row_a_band(table)
-        if not any(map(table.has, AMOUNTS)) and not table.source.grids:  # or it may be of those
-            require_units(table, "value")
+        require_units(table, "value", of_people=True)
         return table.people("value", optional=True).fillna(0)
     if table.has("count"):
         found = table.people("count")
+        require_units(table, "count", of_people=True)
         twins = table.cells[(found > 1) | table.has("birth_date")].duplicated()
         table.remark(twins, "count", "is in a row that repeats an earlier one. Both are counted.")
         if table.has("id") and (found == 1).all():

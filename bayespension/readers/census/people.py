@@ -44,6 +44,7 @@ _OF_PEOPLE = (
     unused.part_time,
     unused.group,
     unused.heads,
+    unused.band,
 )
 _PERSONAL = "phone|post_?code|zip|spouse_(date|dob|age)|birth|^dob$|hire|_(id|no|number)$"
 _OF_MEMBERS = unused.Concerns((*_OF_PEOPLE, unused.amount("salary")), _PERSONAL)
@@ -198,7 +199,7 @@ def _figures_in(table: Table, mixed: bool) -> list[str]:
         elif column in numeric:
             texts = table.peek(column).drop_duplicates()
             some = [text for text in texts[:50] if text]
-            tests = (unused.period, unused.part_time, unused.heads)
+            tests = (unused.period, unused.part_time, unused.heads, unused.band)
             if texts.head(1000).map(is_number).all() and not (
                 unused.date(table, column, [*some, ""])
                 or any(test(table, column, some) for test in tests)

@@ -51,11 +51,13 @@ def read_delimited(text: str, source: Source, mapped: Collection[str]) -> Grid:
     if repeats := repeated_headers(cells, found):
         rows, _ = _head(_lines(text), delimiter)
         raise several_tables(rows, [position + 1, *repeats], source, named)
+    cells, footnotes = _whole_rows(cells, ragged, named, name)
     return Grid(
-        _whole_rows(cells, ragged, named, name).set_axis(header[:named], axis=1),
+        cells.set_axis(header[:named], axis=1),
         title_of(rows, found, name),
         point_is_decimal,
         levels=tuple(found.levels[:named]),
+        footnotes=footnotes,
     )
 
 
@@ -180,7 +182,7 @@ def _split(text: str, delimiter: str) -> Iterator[list[str]]:
 
 def _whole_rows(
     cells: pd.DataFrame, ragged: dict[int, list[str]], named: int, name: str
-) -> pd.DataFrame:
+) -> tuple[pd.DataFrame, str]:
     """Put ragged rows back; refuse those whose cells may have slipped under another header."""
     width = cells.shape[1]
     comments = [row for row, texts in ragged.items() if texts and re.match(r"#(?!\d)", texts[0])]
@@ -198,7 +200,7 @@ def _whole_rows(
         padded = [(texts + [""] * width)[:width] for texts in ragged.values()]
         extra = pd.DataFrame(padded, index=list(ragged), columns=cells.columns, dtype=str)
         cells = pd.concat([cells, extra]).sort_index()
-    cells = without_notes(cells, name)
+    cells, footnotes = without_notes(cells, name)
     for place in range(named, width):
         overflowing = cells.index[as_texts(cells.iloc[:, place]) != ""]
         sizes |= dict.fromkeys(overflowing[:5], place + 1)
@@ -210,7 +212,7 @@ def _whole_rows(
             "Remove notes, and quote numbers that contain the delimiter."
         )
     problems.raise_any()
-    return cells.iloc[:, :named]
+    return cells.iloc[:, :named], footnotes
 
 
 def _only_beyond(texts: list[str] | None, named: int) -> bool:

@@ -117,4 +117,5 @@ def _from_frame(frame: pd.DataFrame, name: str) -> Grid:
     )
     headers = [" ".join(each) for each in levels]
     cells = frame.set_axis(range(1, len(frame) + 1)).set_axis(headers, axis=1)
-    return Grid(without_notes(cells, name), levels=levels)
+    cells, footnotes = without_notes(cells, name)
+    return Grid(cells, levels=levels, footnotes=footnotes)

@@ -6,7 +6,7 @@ from functools import cache
 
 from bayespension.readers.cells import Doubtful, Money, Percent
 from bayespension.readers.money import currencies_in, multiple_in
-from bayespension.readers.vocabulary import divisor_in, payments_in
+from bayespension.readers.vocabulary import divisor_in, parts_of_a_year, payments_in
 
 _LITERAL = re.compile(
     r'"([^"]*)"|\\(.)|\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]|[_*].|([^#0-9?.,%Ee+@ ()-])'
@@ -32,7 +32,11 @@ def as_shown(style: str) -> Callable[[float], object] | None:
         return lambda value: Percent(value * 100 / divisor)
     multiple = multiple_in(words) or re.fullmatch(r"(?i)\W*(k|m|mn|bn)", words)
     # Commas after the digits divide what is shown, so the number itself is in units.
-    if payments_in(words, of_header=True) or (multiple and not digits.endswith(",")):
+    if (
+        payments_in(words, of_header=True)
+        or parts_of_a_year(words) > 1
+        or (multiple and not digits.endswith(","))
+    ):
         return lambda value: _InOtherUnits(f"{value:g} {words}")
     bracketed = re.search(r"\[\$([^\]-]+)", positive)
     if currencies := currencies_in(words) or (bracketed and [bracketed[1].strip()]):

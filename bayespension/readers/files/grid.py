@@ -30,6 +30,7 @@ class Grid:
     first_column: int = 0
     """Its position in the file."""
     sheet: str = ""
+    footnotes: str = ""
 
 
 def title_of(rows: Rows, header: Header, name: str, skipped: int = 0) -> str:
@@ -44,8 +45,8 @@ def title_of(rows: Rows, header: Header, name: str, skipped: int = 0) -> str:
     return " ".join(cell for row in rows[: max(header.last, 0)] for cell in row if cell)
 
 
-def without_notes(cells: pd.DataFrame, name: str) -> pd.DataFrame:
-    """The rows that are neither empty nor footnotes."""
+def without_notes(cells: pd.DataFrame, name: str) -> tuple[pd.DataFrame, str]:
+    """The rows that are neither empty nor footnotes, and the footnotes' text."""
     empty = cells
     for position in range(cells.shape[1]):
         column = empty.iloc[:, position]
@@ -53,7 +54,7 @@ def without_notes(cells: pd.DataFrame, name: str) -> pd.DataFrame:
     if len(empty):
         cells = cells[~cells.index.isin(empty.index)]
     if len(cells) < 2:
-        return cells
+        return cells, ""
     tail = {
         row: [text for text in map(text_of, values) if text]
         for row, *values in cells.iloc[1:].tail(_MOST_NOTES).itertuples(name=None)
@@ -74,4 +75,4 @@ def without_notes(cells: pd.DataFrame, name: str) -> pd.DataFrame:
     if notes:
         first = " ".join(tail[notes[-1]])[:60]
         note(f"{name}, row {listing(notes[::-1], 5)}: left out as a footnote ('{first}').")
-    return cells.iloc[: len(cells) - len(notes)]
+    return cells.iloc[: len(cells) - len(notes)], " ; ".join(" ".join(tail[row]) for row in notes)

@@ -137,7 +137,8 @@ def _last_row(rows: Rows, position: int) -> int:
     for at in range(position + 1, min(position + 1 + _MOST_FURTHER_ROWS, len(rows) - 1)):
         if not _continues(*_padded([rows[at - 1], rows[at]])):
             break
-        if _has_figures(rows[at + 1]) or (_is_axis(rows[at]) and _figures_follow(rows, at)):
+        following = next((row for row in rows[at + 1 :] if any(row)), [])
+        if _has_figures(following) or (_is_axis(rows[at]) and _figures_follow(rows, at)):
             last = at
     return last
 

@@ -49,22 +49,27 @@ def grid_of(rows: Cells, source: Source, header: Header | None) -> Grid:
     if header.names and (repeats := repeated_headers(cells, header)):
         raise several_tables(texts_of(rows[: down.stop]), [first, *repeats], source, width)
     above = texts_of([row[across] for row in rows[down.start : first]])
-    title = f"{_outer_title(rows, down.start)} {title_of(above, header, source.label, down.start)}"
+    outer = _outer_title(rows, down.start, across)
+    title = f"{outer} {title_of(above, header, source.label, down.start)}"
+    cells, footnotes = without_notes(cells.set_axis(names, axis=1), source.label)
     return Grid(
-        without_notes(cells.set_axis(names, axis=1), source.label),
+        cells,
         title.strip(),
         point_is_decimal=False,
         has_doubts=any(isinstance(cell, Doubtful) for row in body for cell in row),
         levels=(*header.levels, *[()] * (width - len(header.levels))),
         first_column=across.start,
+        footnotes=footnotes,
     )
 
 
-def _outer_title(rows: Cells, top: int) -> str:
+def _outer_title(rows: Cells, top: int, across: slice) -> str:
     """The words just above a range, and what the top of the sheet says of units."""
     if not top:
         return ""
-    nearest = _caption(texts_of(rows[max(top - HEAD_ROWS, 0) : top]))
+    above = texts_of(rows[max(top - HEAD_ROWS, 0) : top])
+    # Of tables side by side, each has its own caption.
+    nearest = _caption([row[across] for row in above]) or _caption(above)
     head = texts_of(rows[: min(top, HEAD_ROWS)])
     end = next((position for position, row in enumerate(head) if _has_figures(row)), len(head))
     of_sheet = " ".join(cell for row in head[:end] if sum(map(bool, row)) == 1 for cell in row)
