@@ -6,7 +6,8 @@ import pandas as pd
 
 from bayespension.errors import InputError, listing, note
 from bayespension.readers.money import currencies_in, multiple_in
-from bayespension.readers.table import Table, as_key
+from bayespension.readers.named_cells import as_key
+from bayespension.readers.table import Table
 from bayespension.readers.vocabulary import (
     AMOUNTS,
     divisor_in,

@@ -12,12 +12,13 @@ from bayespension.readers import periods
 from bayespension.readers.annual import dates_in_order
 from bayespension.readers.band_labels import term_of
 from bayespension.readers.curve_conventions import conventions_of, described
+from bayespension.readers.named_cells import STRIDE
 from bayespension.readers.numbers import MISSING
 from bayespension.readers.opening import Kind, reading
 from bayespension.readers.selection import require_one_series, value_column
 from bayespension.readers.source import CurveKind, Source
 from bayespension.readers.spot_rates import SEGMENT_STARTS, spot_rates
-from bayespension.readers.table import STRIDE, Table
+from bayespension.readers.table import Table
 from bayespension.readers.units import UNIT_BOUNDARY, written_rates
 from bayespension.readers.vocabulary import parts_of_a_year, plain
 from bayespension.spec import MOST_YEARS

@@ -13,7 +13,8 @@ from bayespension.readers.axes import Across
 from bayespension.readers.band_labels import band_of, position_of
 from bayespension.readers.cells import as_texts
 from bayespension.readers.inputs import note_unused
-from bayespension.readers.table import STRIDE, Origins, Table
+from bayespension.readers.named_cells import STRIDE, Origins
+from bayespension.readers.table import Table
 from bayespension.readers.vocabulary import (
     MEASURES,
     NO_HEADER,

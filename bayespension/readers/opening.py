@@ -16,9 +16,10 @@ from bayespension.readers.files.formats import read_grid
 from bayespension.readers.files.workbook import SheetsBySexError
 from bayespension.readers.headers import named, with_bands_joined, with_sections
 from bayespension.readers.layout import lengthen
+from bayespension.readers.named_cells import PART, Origins
 from bayespension.readers.selection import filtered, within_spans, without_totals
 from bayespension.readers.source import Source
-from bayespension.readers.table import PART, Origins, Table
+from bayespension.readers.table import Table
 from bayespension.readers.unused import ANY_TABLE, Concerns, account_for
 from bayespension.readers.vocabulary import AMOUNTS, KEYS, NO_HEADER, SEXES, plain, sex_in
 

@@ -10,13 +10,14 @@ import pandas as pd
 from bayespension.errors import InputError, listing, note
 from bayespension.readers import unused
 from bayespension.readers.band_labels import band_of
+from bayespension.readers.named_cells import as_key
 from bayespension.readers.numbers import MISSING
 from bayespension.readers.opening import Kind, reading
 from bayespension.readers.panel import covariate
 from bayespension.readers.selection import require_one_series, up_to_oldest_age, value_column
 from bayespension.readers.source import Source
 from bayespension.readers.steps import Steps, by_age_and_service, interpolated, rate_grid
-from bayespension.readers.table import Table, as_key
+from bayespension.readers.table import Table
 from bayespension.readers.units import bounded_fractions
 from bayespension.readers.vocabulary import parts_of_a_year, plain, sex_in
 from bayespension.spec import AGES, OLDEST_AGE, YOUNGEST_ENTRY

@@ -8,7 +8,8 @@ import pandas as pd
 from bayespension.errors import InputError, listing, note, unknown
 from bayespension.readers.band_labels import band_of
 from bayespension.readers.cells import per_distinct
-from bayespension.readers.table import Table, as_key, quoted
+from bayespension.readers.named_cells import as_key, quoted
+from bayespension.readers.table import Table
 from bayespension.readers.vocabulary import KEYS, SEXES, SUMMARY, TOTAL, plain, sex_in
 from bayespension.spec import OLDEST_AGE
 

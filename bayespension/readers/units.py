@@ -6,7 +6,8 @@ from typing import Literal, NamedTuple
 import pandas as pd
 
 from bayespension.errors import InputError, note
-from bayespension.readers.table import Table, as_key
+from bayespension.readers.named_cells import as_key
+from bayespension.readers.table import Table
 from bayespension.readers.vocabulary import (
     divisor_in,
     payments_in,

@@ -14,8 +14,9 @@ from bayespension.errors import listing
 from bayespension.readers import periods
 from bayespension.readers.inputs import note_unused
 from bayespension.readers.money import CURRENCY, currencies_in
+from bayespension.readers.named_cells import quoted
 from bayespension.readers.numbers import MISSING
-from bayespension.readers.table import Table, quoted
+from bayespension.readers.table import Table
 from bayespension.readers.vocabulary import STATUSES, holds_amount, payments_in, plain
 
 type Concern = Callable[[Table, str, list[str]], str | None]
