@@ -11,6 +11,7 @@ from bayespension.projection.cash_flows import GivenCashFlows
 from bayespension.projection.ledger import project
 from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.timeline import Timeline
+from bayespension.readers.source import Source
 
 _NEEDED = ("fund_value", "contributions", "benefits")
 
@@ -36,7 +37,7 @@ class Replay:
         flows = flows[flows.notna().all(axis=1).cummin()].rename_axis("year")
         if np.isnan(opening) or flows.empty:
             return xr.Dataset({"fund_value": forecast["returns"] * np.nan})
-        fund = Fund.model_validate({"opening_value": opening, "cash_flows": flows.reset_index()})
+        fund = Fund(opening_value=opening, cash_flows=Source.holding(flows.reset_index()))
         timeline = Timeline(flows.index.to_numpy(), (fund,))
         ledger = project(timeline, GivenCashFlows(timeline), forecast.sel(year=timeline.years))
         return ledger[["fund_value"]].reindex(year=years)

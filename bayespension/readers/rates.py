@@ -48,7 +48,7 @@ def read_rows(table: Table, kind: Kind, **labels: Callable[[], pd.Series]) -> pd
     column = value_column(table, kind.values, keys=("sex", "state", "from", "to", *ALL_KEYS))
     if "sex" in rows and not table.has("sex"):
         rows["sex"] = _only_sex(table, column)
-    table = _without_empty_corner(table, rows, column)
+    table = _without_empty_corner(table, rows, column, kind.values != "factor")
     rows = rows.loc[table.cells.index]
     if not keys and rows.duplicated().any():
         remedy = "Say what its first column is, with `down`."
@@ -108,7 +108,9 @@ def _first_year(table: Table, key: str) -> pd.Series:
     return covariate(own, key)
 
 
-def _without_empty_corner(table: Table, rows: pd.DataFrame, column: str) -> Table:
+def _without_empty_corner(
+    table: Table, rows: pd.DataFrame, column: str, may_be_zero: bool
+) -> Table:
     """Grids leave empty the cells that nobody is in. Any other empty cell is refused."""
     empty = table.peek(column).str.lower().isin(MISSING)
     nobody = pd.Series(False, rows.index)
@@ -121,8 +123,8 @@ def _without_empty_corner(table: Table, rows: pd.DataFrame, column: str) -> Tabl
         longest = rows["seniority"].where(~empty).groupby(by_age).transform("max")
         early = rows["age"] - rows["seniority"] < _OLDEST_FIRST_ENTRY
         nobody = empty & early & (rows["seniority"] > longest)
-    fill = f"fill = {{ {as_key(table.header(column))} = 0 }}"
-    table.refuse(empty & ~nobody, column, f"is missing. Fill it in; or, if it is 0, set {fill}.")
+    fill = f"; or, if it is 0, set fill = {{ {as_key(table.header(column))} = 0 }}"
+    table.refuse(empty & ~nobody, column, f"is missing. Fill it in{fill * may_be_zero}.")
     return table.keep(~nobody)
 
 
@@ -156,7 +158,9 @@ def note_late_starts(table: Table, parts: Mapping[str, pd.DataFrame]) -> None:
         firsts = []
         outer: list[str] = []
         for key, lowest in (("age", YOUNGEST_ENTRY), ("seniority", 0), ("duration", 1)):
-            if key in rows and not (key == "age" and "entry_age" in rows):
+            if key == "age" and "entry_age" in rows:
+                lowest = rows["entry_age"].min()
+            if key in rows:
                 first = rows.groupby(outer)[key].min() if outer else rows[[key]].min()
                 if first.max() > lowest:
                     firsts.append(f"{key} {listing(sorted(set(first[first > lowest])), 3)}")

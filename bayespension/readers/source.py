@@ -266,6 +266,13 @@ class Source(Spec):
             hashes.append(table_hash(self.table))
         return hashes[0] if len(hashes) == 1 else hashlib.sha256(repr(hashes).encode()).hexdigest()
 
+    @classmethod
+    def holding(cls, table: pd.DataFrame) -> Self:
+        """Of a table that the program has made, and which is tidy already."""
+        source = cls(table=table)
+        source._reading.tidy[""] = table
+        return source
+
     def among(self, inputs: Inputs | None) -> Self:
         """A copy that is read as one of these inputs."""
         own = super().model_copy()

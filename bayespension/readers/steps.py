@@ -77,6 +77,12 @@ def by_age_and_service(rows: pd.DataFrame, before: float | None) -> Floats:
     """
     age, seniority = np.meshgrid(AGES, AGES, indexing="ij")
     entries = np.unique(rows["entry_age"])
+    if "age" in rows:
+        # Entry may fall between two printed ages, of which the younger has an empty cell.
+        is_first = rows["age"] == rows.groupby("entry_age")["age"].transform("min")
+        since_entry = np.maximum(rows["entry_age"], rows["age"].min())
+        has_gap = is_first & (rows["age"] > since_entry)
+        rows = rows.assign(age=rows["age"].mask(has_gap, since_entry))
     own = np.maximum(np.searchsorted(entries, age - seniority, "right") - 1, 0)
     grid = rate_grid(rows, {"entry_age": entries, "age": AGES, "seniority": AGES}, before)
     by_entry: Floats = grid[own, np.maximum(age, entries[0]), seniority]

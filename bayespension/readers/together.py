@@ -22,11 +22,10 @@ def sources_in(value: object, key: str = "") -> Iterator[tuple[str, Source]]:
 
 
 @contextmanager
-def read_together[T](settings: T, currency: str = "", afresh: bool = True) -> Iterator[T]:
+def read_together[T](settings: T, currency: str = "") -> Iterator[T]:
     """A copy of the settings whose sources share one `Inputs`, unless they already share one.
 
     On leaving, the columns that nothing has read are noted or refused, along with any error.
-    Without `afresh`, a source that holds its table keeps it.
     """
     sources = [source for _, source in sources_in(settings)]
     if sources and all(source.inputs for source in sources):
@@ -34,13 +33,13 @@ def read_together[T](settings: T, currency: str = "", afresh: bool = True) -> It
         return
     inputs, problems = Inputs(currency), Problems()
     with problems.at(""):
-        yield sharing(inputs, settings, afresh)
+        yield sharing(inputs, settings)
     with problems.at(""):
         inputs.close()
     problems.raise_any()
 
 
-def sharing[T](inputs: Inputs, settings: T, afresh: bool = True) -> T:
+def sharing[T](inputs: Inputs, settings: T) -> T:
     """Only what holds a source is copied, and what was one object stays one object."""
     copies: dict[int, Any] = {}
 
@@ -53,8 +52,6 @@ def sharing[T](inputs: Inputs, settings: T, afresh: bool = True) -> T:
         return {key: new for key, old in items.items() if (new := copied(old)) is not old}
 
     def rebuilt(value: Any) -> Any:
-        if isinstance(value, Source) and value.is_read and not afresh:
-            return value
         if isinstance(value, Spec):
             fields, private = changed(vars(value)), changed(value.__pydantic_private__ or {})
             if isinstance(value, Source) or fields or private:

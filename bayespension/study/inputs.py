@@ -4,7 +4,6 @@ Each source then holds its tidy table, which is all that the projection takes fr
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -53,7 +52,7 @@ def read_fund_tables(study: Study, problems: Problems) -> set[str | None]:
     for name, timeline in timelines.items():
         own = Problems()
         valuations = study.valuations(name) or [study.valuation] * bool(study.valuation)
-        reads = [*_of_fund(timeline, list(timelines.values()), has_classes)]
+        reads = [*reads_of_fund(timeline, list(timelines.values()), has_classes)]
         for valuation in filter(None, valuations):
             reads += _within(valuation, "valuation")
             if valuation.curve:
@@ -79,22 +78,12 @@ def with_fund_tables(study: Study) -> Study:
     return own
 
 
-def with_tables(timeline: Timeline, has_classes: bool = False) -> Timeline:
-    """For rules that are no study's: a copy whose tables are read."""
-    rules = timeline.versions, timeline.earlier, timeline.backdated
-    with read_together(rules, afresh=False) as (versions, earlier, backdated):
-        timeline = replace(timeline, versions=versions, earlier=earlier, backdated=backdated)
-        for _, read in _of_fund(timeline, [timeline], has_classes):
-            read()
-    return timeline
-
-
 def observed_deaths(shock: MortalityShock) -> Any:
     """Its sources make one table, which the first holds."""
     return shock.observed[0].read(lambda _: read_mortality(shock.observed))
 
 
-def _of_fund(
+def reads_of_fund(
     timeline: Timeline, together: Sequence[Timeline], has_classes: bool
 ) -> Iterator[_Read]:
     """`together` are all that may share its tables, and so say which columns are wanted."""

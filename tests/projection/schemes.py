@@ -10,7 +10,8 @@ from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.plan import BENEFITS
 from bayespension.projection.rules.timeline import Timeline
 from bayespension.projection.simulation import membership_model
-from bayespension.study.inputs import with_tables
+from bayespension.readers.together import read_together
+from bayespension.study.inputs import reads_of_fund
 
 START = 2020
 SEXES = ["female", "male"]
@@ -36,8 +37,11 @@ def drivers(years=12, paths=3, seed=0, entrants=True, noise=1.0, death_rate=None
 
 def timeline_of(settings, paths, **options):
     versions = settings if isinstance(settings, list) else [settings]
-    timeline = Timeline(paths["year"].values, tuple(map(Fund.model_validate, versions)), **options)
-    return with_tables(timeline, has_classes="state_share" in paths)
+    with read_together(tuple(map(Fund.model_validate, versions))) as funds:
+        timeline = Timeline(paths["year"].values, funds, **options)
+        for _, read in reads_of_fund(timeline, [timeline], has_classes="state_share" in paths):
+            read()
+    return timeline
 
 
 def projected(settings, paths, **options):

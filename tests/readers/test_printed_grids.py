@@ -32,6 +32,12 @@ def test_a_select_table_by_entry_age(write, blank):
     assert {who: rate_at(file, *who) for who in expected} == expected
 
 
+def test_entry_between_two_printed_ages(write):
+    file = write("t.csv", ",Age at entry,\nAge,25,35\n30,0.2,\n40,0.05,0.12\n")
+    with pytest.warns(bp.InputWarning, match="0 before its first row, at age 30"):
+        assert [rate_at(file, *who) for who in ((26, 1), (30, 5), (36, 1))] == [0, 0.2, 0.12]
+
+
 def test_what_a_header_says_of_an_axis_is_never_overruled(write):
     file = write("t.csv", ",Age at entry,\n" + SELECT)
     assert "header says entry_age" in refusal(file, kind="rates", across="service")

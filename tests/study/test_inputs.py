@@ -10,6 +10,7 @@ import pytest
 
 import bayespension as bp
 from bayespension.projection.simulation import membership_model
+from bayespension.readers.together import sources_in
 from tests.readers.advice import advised, settings_in
 from tests.readers.printing import workbook
 
@@ -69,9 +70,7 @@ def alive(age):
 def test_a_run_opens_each_table_once(tmp_path, example):
     file = bp.init(example, tmp_path / "study")
     loaded = bp.load_study(file, paths=20)
-    tables = {
-        str(each.resolve()) for each in file.parent.rglob("*") if each.suffix in (".csv", ".gz")
-    }
+    tables = {str(part.file) for _, source in sources_in(loaded) for part in source.parts}
     _opened.append(Counter())
     try:
         bp.run(loaded, tmp_path / "out", workers=1)

@@ -9,6 +9,7 @@ import pytest
 import bayespension as bp
 from bayespension.commands.steps.manifest import parameter_table
 from bayespension.commands.steps.mortality_notes import cancelled_by_tables
+from bayespension.study.inputs import with_fund_tables
 
 AGES = np.arange(60, 101)
 RATES = np.exp(-11 + 0.1 * AGES)
@@ -39,7 +40,7 @@ def study(mortality, fund=None, **more):
 
 
 def notes(*arguments, **more):
-    return list(cancelled_by_tables(bp.load_study(study(*arguments, **more))))
+    return list(cancelled_by_tables(with_fund_tables(bp.load_study(study(*arguments, **more)))))
 
 
 @pytest.mark.parametrize(

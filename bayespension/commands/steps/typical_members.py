@@ -6,13 +6,12 @@ import xarray as xr
 
 from bayespension.calibration.fit import Fit, calibrate
 from bayespension.components.entrants.given import EntrantsPath
-from bayespension.errors import collecting
 from bayespension.projection.rules.fund import Fund
 from bayespension.projection.rules.timeline import Timeline
 from bayespension.projection.valuation.settings import TypicalMember
-from bayespension.readers.census.rows import RIGHTS
+from bayespension.readers.census.rows import OTHERS, RIGHTS
+from bayespension.readers.source import Source
 from bayespension.spec import validated
-from bayespension.study.inputs import with_tables
 from bayespension.study.scenarios import changed_fund
 
 _LEFT_OUT = (
@@ -30,10 +29,13 @@ def alone(fund: Fund, member: TypicalMember, start: int) -> tuple[Timeline, Fit]
     retiring = {"retirement_rates": at_that_age} | (
         {"early": {"rates": at_that_age}} if fund.tier.early else {}
     )
-    nobody = {"sex": member.sex, "age": age, "seniority": 0, "count": 0}
+    nobody = {"sex": member.sex, "age": age, "seniority": 0}
+    members = pd.DataFrame([nobody | dict.fromkeys(("count", *RIGHTS, *fund.bases), 0.0)])
+    members.attrs[OTHERS] = []
+    level_pay = pd.DataFrame([{"sex": "total", "age": 0} | dict.fromkeys(fund.bases, 1.0)])
     changes = {
-        "members": pd.DataFrame([nobody | dict.fromkeys((*RIGHTS, *fund.bases), 0)]),
-        "pay": fund.pay or pd.DataFrame([{"age": 0} | dict.fromkeys(fund.bases, 1)]),
+        "members": Source.holding(members),
+        "pay": fund.pay or Source.holding(level_pay),
         "entry_ages": {age: 1},
         "whole_people": False,
         **(
@@ -48,8 +50,7 @@ def alone(fund: Fund, member: TypicalMember, start: int) -> tuple[Timeline, Fit]
     years = np.arange(start, start + member.retirement_age - member.entry_age + 1)
     entrant = validated(EntrantsPath, {"fixed": {member.sex: {start: 1, start + 1: 0}}})
     timeline = Timeline(years, (changed_fund(fund, changes, removed),), joining_at_start=True)
-    with collecting([]):  # its tables are made up, or else the study has their notes
-        return with_tables(timeline), calibrate(entrant)
+    return timeline, calibrate(entrant)
 
 
 def replacement_rate(block: xr.Dataset) -> xr.Dataset:
