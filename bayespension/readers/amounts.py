@@ -115,9 +115,7 @@ def _payments(table: Table, column: str) -> int:
         )
         return payments
     others = (table.whole_header(column), _units_column(table), table.sheet)
-    titled = payments_in_title(f"{table.title} ; {table.footnotes}", _MONEY) or payments_in(
-        " ; ".join(others)
-    )
+    titled = payments_in_title(table.heading, _MONEY) or payments_in(" ; ".join(others))
     if titled and not says_yearly(header):
         raise InputError(
             f"{table.name}: its title or footnote speaks of {titled} payments a year, and "

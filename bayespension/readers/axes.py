@@ -28,6 +28,7 @@ from bayespension.spec import YOUNGEST_ENTRY
 _COLUMNS = {"age_band": "age", "service_band": "seniority"}
 _NO_AXES = ("sex", "status", "tier", "from", "to", "state")
 _AGES = ("age", "entry_age")
+_LATEST_ENTRY = 55
 _LAST_COLUMN = ("ultimate", "ult", "thereafter")
 """After the select years, it stands for all later ones."""
 
@@ -58,6 +59,8 @@ def axes_of(table: Table, axes: Sequence[str], of_values: bool) -> tuple[Table, 
     if source.header_rows == 0:
         return _without_header(table)
     columns = _labelled(table, axes)
+    if source.down == "path" and len(columns) == table.cells.shape[1]:
+        table = _counted(table, "path")
     corner = _corner(table, columns, axes)
     said = axes_in(" ".join(table.levels.get(corner, ())))
     # In two rows, the lower word is nearer to the rows that it heads.
@@ -228,12 +231,18 @@ def _guessed(
         return "age" if could_be_ages else "seniority"
     if could_be_ages and ("entry_age",) in axes_in(table.title):
         raise _undecided(table, "a title that speaks of entry ages", labels)
+    rows = [place for each in table.peek(corner) if (place := position_of(each)) is not None]
     if down == "seniority":
+        # Attained ages would run on to retirement, or leave room for the longest service.
+        if (
+            "entry_age" in axes
+            and max(places) < _LATEST_ENTRY
+            and max(rows, default=0) >= min(places) > 0
+        ):
+            raise _undecided(table, "no word of whether they are ages or entry ages", labels)
         return "age"
-    if could_be_ages and "entry_age" in axes:
-        ages = [place for each in table.peek(corner) if (place := position_of(each)) is not None]
-        if max(places) >= min(ages, default=np.inf):
-            raise _undecided(table, "no word of what they are, and too long for service", labels)
+    if could_be_ages and "entry_age" in axes and max(places) >= min(rows, default=np.inf):
+        raise _undecided(table, "no word of what they are, and too long for service", labels)
     if "entry_age" in axes and (
         could_be_ages or any(plain(each) not in SEXES for each in captions)
     ):
@@ -284,8 +293,7 @@ def _without_header(table: Table) -> tuple[Table, Across | None]:
     if source.down:
         places = np.array([position_of(each) for each in table.peek(columns[0])], dtype=float)
         if source.down in ("path", "year") and columns[0] != "year" and not _counts(places):
-            numbers = np.arange(1, len(table.cells) + 1)
-            table = replace(table, cells=table.cells.assign(**{source.down: numbers}))
+            table = _counted(table, source.down)
         else:
             table = table.renamed(columns.pop(0), source.down)
     if not source.across:
@@ -300,6 +308,10 @@ def _without_header(table: Table) -> tuple[Table, Across | None]:
     return table, Across(
         source.across, {c: Heading(n, ()) for c, n in zip(columns, labels, strict=True)}
     )
+
+
+def _counted(table: Table, axis: str) -> Table:
+    return replace(table, cells=table.cells.assign(**{axis: np.arange(1, len(table.cells) + 1)}))
 
 
 def _counts(places: np.ndarray) -> bool:

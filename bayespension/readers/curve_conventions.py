@@ -82,16 +82,10 @@ def _said[T: str](table: Table, key: str, words: dict[T, str], header: str) -> T
             f"Correct `{key}`."
         )
     said = [stated] if stated else in_header
-    said = said or _meanings(words, f"{table.header('term')} {table.heading} {described(table)}")
+    said = said or _meanings(words, f"{table.header('term')} {table.heading} {table.described}")
     if len(said) > 1:
         raise InputError(f"{table.name}: speaks of {listing(said)}. Say which, with `{key}`.")
     return said[0] if said else None
-
-
-def described(table: Table) -> str:
-    """The words of the columns that say the same of every row, such as Type or Unit."""
-    texts = (table.peek(column).unique() for column in table.cells if column != "term")
-    return " ; ".join(each[0] for each in texts if len(each) == 1)
 
 
 def _meanings[T: str](words: dict[T, str], text: str) -> list[T]:

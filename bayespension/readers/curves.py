@@ -11,7 +11,7 @@ from bayespension.errors import InputError, listing, note
 from bayespension.readers import periods
 from bayespension.readers.annual import dates_in_order
 from bayespension.readers.band_labels import term_of
-from bayespension.readers.curve_conventions import conventions_of, described
+from bayespension.readers.curve_conventions import conventions_of
 from bayespension.readers.named_cells import STRIDE
 from bayespension.readers.numbers import MISSING
 from bayespension.readers.opening import Kind, reading
@@ -139,7 +139,7 @@ def _parts_of_a_year(table: Table) -> int:
     """What a bare term is in. Of a row in months over a row in years, the lower is read."""
     headers = (*table.levels.get("year", ()), *table.levels.get("term", ()))
     titled = re.findall(r"(?i)\bin (?:months|days)\b", table.heading)
-    for text in (*reversed(headers), *titled, described(table)):
+    for text in (*reversed(headers), *titled, table.described):
         if (parts := parts_of_a_year(text)) > 1 or "years" in text.lower():
             return parts
     return 1

@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayespension.readers.cells import as_texts
 from bayespension.readers.files.grid import Grid
-from bayespension.readers.vocabulary import known_name, plain
+from bayespension.readers.vocabulary import plain
 
 _PACKED = re.compile(r"(?i)(.+)\\time\w*")
 _FLAGGED = r"^(.*[0-9:]) +([a-z@A-Z]{1,4})$"
@@ -40,9 +40,10 @@ def with_labels_apart(grid: Grid) -> Grid:
     columns: dict[str, pd.Series] = {}
     for header, cells in grid.cells.items():
         code, colon, _ = header.partition(":")
-        if colon and code != "OBS_VALUE":
+        is_coded = code.islower() and as_texts(cells.head(100)).str.match("[A-Z0-9_-]+:.").all()
+        if (colon or is_coded) and code != "OBS_VALUE":
             cells = as_texts(cells).str.partition(":")[0].str.strip()
-        meanings = {known_name(each) or plain(each) for each in columns}
-        is_label = (known_name(code) or plain(code)) in meanings
+        is_label = plain(code) in map(plain, columns)
         columns[f"{code} (label)" if is_label else code] = cells
-    return replace(grid, cells=pd.DataFrame(columns), levels=())
+    levels = tuple((header,) for header in grid.cells)
+    return replace(grid, cells=pd.DataFrame(columns), levels=levels)

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Collection
 from dataclasses import replace
+from itertools import pairwise
 
 import pandas as pd
 
@@ -89,6 +90,18 @@ def with_bands_joined(table: Table) -> Table:
             cells[firsts[name]] = bands.mask(low == high, low)
             table = replace(table, cells=cells).renamed(firsts[name], name)
     return table
+
+
+def with_percent_signs(table: Table) -> Table:
+    """A column of nothing but % signs gives the unit of the figures to its left."""
+    cells = table.cells
+    for figures, signs in pairwise(cells.columns) if len(cells) <= _MOST_PRINTED_ROWS else ():
+        if NO_HEADER in table.header(signs) and set(table.peek(signs)) - {""} == {"%"}:
+            texts = table.peek(figures).str.rstrip("%")
+            cells = cells.assign(**{figures: texts.mask(texts != "", texts + "%")}).drop(
+                columns=signs
+            )
+    return replace(table, cells=cells)
 
 
 def with_sections(table: Table) -> Table:

@@ -27,7 +27,8 @@ from bayespension.readers.vocabulary import (
 )
 
 _BESIDE_ITEMS = {"note", "notes", "nota", "ref", "code", "account", "konto"}
-_OF_A_STATUS = {"number": "count", "benefit": "pension"}
+_UNDER_A_LABEL = {"benefit": "pension"} | dict.fromkeys(("number", "no", "n"), "count")
+"""Words that have one meaning only where they are repeated under each band or status."""
 _OF_CAREERS = ("age", "seniority", "entry_age", "duration", "years_to_retirement")
 
 
@@ -96,7 +97,11 @@ def _along(across: Across, by_sex: bool) -> _Places:
         return {column: _Place(own, "value") for column, own in labels.items()}
     shared = set.intersection(*map(set, rests.values()))
     names = {c: "_".join(each for each in rest if each not in shared) for c, rest in rests.items()}
-    return {c: _Place(labels[c], known_name(name) or name or "value") for c, name in names.items()}
+    return {c: _Place(labels[c], _meaning(name)) for c, name in names.items()}
+
+
+def _meaning(words: str) -> str:
+    return _UNDER_A_LABEL.get(words) or known_name(words) or words or "value"
 
 
 def _years_in_names(table: Table) -> _Places:
@@ -129,7 +134,7 @@ def _sexes_across(table: Table) -> _Places:
     pairs = {}
     for column, (sex, before, after) in found.items():
         rest = after if after and is_title else f"{before}_{after}".strip("_")
-        pairs[column] = sex, known_name(rest) or rest or "value"
+        pairs[column] = sex, "age" if rest == "x" else known_name(rest) or rest or "value"
     # On the Continent, x is a man's age and y a woman's.
     for male, female in (("qx", "qy"), ("lx", "ly")):
         if male in table.cells and female in table.cells:
@@ -149,8 +154,7 @@ def _statuses_across(table: Table) -> _Places:
         for cut in range(1, len(words)):
             if (status := STATUSES.get("_".join(words[:cut]))) and status != "left":
                 rest = "_".join(words[cut:])
-                name = _OF_A_STATUS.get(rest) or known_name(rest) or rest
-                places[column] = _Place((("status", status),), name)
+                places[column] = _Place((("status", status),), _meaning(rest))
     return places if sum(place.column == "count" for place in places.values()) > 1 else {}
 
 

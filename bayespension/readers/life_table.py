@@ -26,6 +26,14 @@ from bayespension.readers.vocabulary import known_name
 LifeTableUnit = Literal["fraction", "percent", "per-mille"]
 
 _SPARSE_AGE, _SOMEONE_DIES = 90, 40
+_OF_SURVIVING = "has chances of surviving. Give those of dying: 1 − each."
+_INDICATORS = {
+    "qx": r"PROBDEATH|\(qx\)",
+    "mx": r"DEATHRATE|\(Mx\)",
+    "lx": r"SURVIVORS|\(lx\)",
+    "px": r"PROBSURV|\(px\)",
+}
+"""Eurostat's codes and labels."""
 _GRADUAL_END = 0.3
 _LIFE_TABLE = Kind(("age", "year"), options=("unit", "interpolate"))
 _IF_OPEN = "If that row is an open group, write its age with a + to have older ages extrapolated."
@@ -83,7 +91,9 @@ def _log_linear(table: Table, column: str, cells: pd.DataFrame) -> pd.DataFrame:
 
 
 def _measure(table: Table) -> tuple[str, str]:
-    content = content_of(table)
+    indicated = (name for name, words in _INDICATORS.items() if re.search(words, table.described))
+    if (content := next(indicated, None) or content_of(table)) == "px":
+        raise InputError(f"{table.name}: {_OF_SURVIVING}")
     measures = ("qx", "lx", "mx")
     for measure in (*(name for name in measures if name in table.source.columns), *measures):
         if table.has(measure):
@@ -93,8 +103,8 @@ def _measure(table: Table) -> tuple[str, str]:
             ):
                 note(f"{table.name}: holds death rates, mx, but they are mapped to qx and read so.")
             return measure, measure
-    if content == "mx" and table.has("value"):
-        return "mx", "value"
+    if content in _INDICATORS and table.has("value"):
+        return content, "value"
     if table.has("improvement"):
         raise InputError(
             f"{table.name}: is an improvement scale, not probabilities of death. Give the base "
@@ -163,9 +173,13 @@ def _in_fractions(
     table: Table, column: str, cells: pd.DataFrame, unit: str | None, most: float
 ) -> pd.Series:
     require_yearly(table, column)
-    divisor = written_rates(table, column, unit).divisor or 1
+    # A title that says "per 100,000" is often about the survivors alone.
+    by_title = _implausible(cells["qx"], cells["age"], most).any()
+    divisor = written_rates(table, column, unit, by_title=by_title).divisor or 1
     rates, ages = cells["qx"] / divisor, cells["age"]
     if (wrong := _implausible(rates, ages, most)).any():
+        if cells["qx"].max() <= 1 and cells["qx"].median() > 0.8:
+            raise InputError(f"{table.name}: {_OF_SURVIVING}")
         fitting = [
             u
             for u in get_args(LifeTableUnit)

@@ -13,7 +13,12 @@ from bayespension.errors import InputError, listing, note
 from bayespension.readers.band_labels import band_of
 from bayespension.readers.life_table import LifeTableUnit, read_life_table
 from bayespension.readers.opening import Kind, reading
-from bayespension.readers.selection import require_one_series, up_to_oldest_age, value_column
+from bayespension.readers.selection import (
+    only_sex,
+    require_one_series,
+    up_to_oldest_age,
+    value_column,
+)
 from bayespension.readers.source import Source, names_a_source
 from bayespension.readers.table import Table
 from bayespension.readers.units import bounded_fractions
@@ -142,7 +147,9 @@ class Improvement(_BySex):
         return factors
 
     def _falls(self, scale: pd.DataFrame, sex: str, ages: Integers, years: Integers) -> Any:
-        own = scale[scale["sex"].isin([sex, "total"])]
+        # One sex's scale may stand for everyone in a fund without sexes.
+        serves_all = sex == "total" and scale["sex"].nunique() == 1
+        own = scale if serves_all else scale[scale["sex"].isin([sex, "total"])]
         if own.empty:
             raise InputError(
                 f"{self.label}: has improvement for {listing(scale['sex'].unique())}, but not for "
@@ -178,11 +185,8 @@ def read_improvement(source: Source, sex: str | None = None) -> pd.DataFrame:
         )
         require_one_series(table, keys, [column], "")
         falls = bounded_fractions(table, column, _FASTEST_CHANGE, signed=True)
-    if not table.has("sex") and table.titled_sex not in ("total", sex):
-        note(
-            f"{table.name}: its title says {table.titled_sex}, but it is used for "
-            f"{sex or 'both sexes'}."
-        )
+    if not table.has("sex"):
+        keys["sex"] = only_sex(table, column, sex)
     return keys.assign(year=keys.get("year", 0), improvement=falls)
 
 

@@ -76,9 +76,8 @@ class NamedCells:
     @property
     def heading(self) -> str:
         """Its title, its sheet's name and its footnotes, any of which may state its units."""
-        # "Excludes 3 million of transfers" states none.
-        footnotes = re.sub(rf"(?i)[0-9] ?(?:{vocabulary.MULTIPLES}|[km]|bn)\b", "", self.footnotes)
-        return " ; ".join(filter(None, (self.title, self.sheet, footnotes)))
+        texts = (self.title, self.sheet, self.footnotes)
+        return vocabulary.without_quantities(" ; ".join(filter(None, texts)))
 
     @property
     def titled_sex(self) -> str:
@@ -166,6 +165,12 @@ class NamedCells:
         top, *lower = self.levels.get(column) or [""]
         is_own = lower == [self.header(column)] and self.named(top) == column
         return top if is_own else self.header(column)
+
+    @property
+    def described(self) -> str:
+        """The words of the columns that say the same of every row, such as Type or Unit."""
+        texts = (self.peek(column).unique() for column in self.cells if column not in KEYS)
+        return " ; ".join(each[0] for each in texts if len(each) == 1)
 
     def texts(self, column: str) -> pd.Series:
         return as_texts(self.column(column))

@@ -1,7 +1,7 @@
 """The one way in for every table: a source to its named columns and chosen rows."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
@@ -14,7 +14,7 @@ from bayespension.readers.axes import axes_of
 from bayespension.readers.cells import as_texts
 from bayespension.readers.files.formats import read_grid
 from bayespension.readers.files.workbook import SheetsBySexError
-from bayespension.readers.headers import named, with_bands_joined, with_sections
+from bayespension.readers.headers import named, with_bands_joined, with_percent_signs, with_sections
 from bayespension.readers.layout import lengthen
 from bayespension.readers.named_cells import PART, Origins
 from bayespension.readers.selection import filtered, within_spans, without_totals
@@ -44,6 +44,8 @@ class Kind:
     totals_in: Sequence[str] = KEYS
     """The columns in which a word such as Total marks a row to leave out."""
     concerns: Concerns = ANY_TABLE
+    prepare: Callable[[Table], Table] = with_percent_signs
+    """What undoes a way of printing that is peculiar to the kind."""
 
 
 @contextmanager
@@ -96,14 +98,14 @@ def _shaped(source: Source, kind: Kind) -> Table:
     later = [header for header in source.ignore if not table.named(header)]
     table = _without(table, [header for header in source.ignore if header not in later])
     early = {name: found for name, h in source.columns.items() if (found := table.named(h))}
-    table = _of_its_own_sex(_mapped(with_bands_joined(with_sections(table)), early))
+    table = _of_its_own_sex(_mapped(with_bands_joined(with_sections(kind.prepare(table))), early))
     table = lengthen(*axes_of(table, kind.axes, bool(kind.values)))
     if is_packed and "value" in table.cells:
         table = replace(table, cells=eurostat.with_flags_apart(table.cells))
     rest = {n: h for n, h in source.columns.items() if n not in early and not _is_formula(h)}
     if source.values:
         if not table.has("value"):
-            raise table.lacking("grid for `values` to name", "Map a column with `columns`.")
+            raise table.lacking("grid for `values` to name", "Say what runs `down` and `across`.")
         rest[source.values] = "value"
     elif kind.values and table.has_unnamed_values and not table.has(kind.values):
         table = replace(table, headers=table.headers | {"value": kind.values})
@@ -153,6 +155,12 @@ def _of_its_own_sex(table: Table) -> Table:
     """One column that is chosen among several for each sex must not serve the other sex too."""
     source, sexed = table.source, [h for h in table.file_headers if sex_in(h) != "total"]
     names = [name for name in source.columns if name in table.cells and name not in SEXES]
+    if len({sex_in(table.header(name)) for name in names} - {"total"}) > 1 and set(names) & set(
+        KEYS
+    ):
+        raise InputError(
+            f"{table.name}: `columns` names some of each sex. Leave the sex out of them."
+        )
     chosen = {header for header in map(table.header, names) if header in sexed}
     sexes = set(map(sex_in, chosen))
     if len(sexes) != 1 or table.has("sex") or "sex" in source.fill or "id" in table.cells:

@@ -14,12 +14,17 @@ from bayespension.readers.named_cells import as_key
 from bayespension.readers.numbers import MISSING
 from bayespension.readers.opening import Kind, reading
 from bayespension.readers.panel import covariate
-from bayespension.readers.selection import require_one_series, up_to_oldest_age, value_column
+from bayespension.readers.selection import (
+    only_sex,
+    require_one_series,
+    up_to_oldest_age,
+    value_column,
+)
 from bayespension.readers.source import Source
 from bayespension.readers.steps import Steps, by_age_and_service, interpolated, rate_grid
 from bayespension.readers.table import Table
 from bayespension.readers.units import bounded_fractions
-from bayespension.readers.vocabulary import parts_of_a_year, plain, sex_in
+from bayespension.readers.vocabulary import parts_of_a_year, plain
 from bayespension.spec import AGES, OLDEST_AGE, YOUNGEST_ENTRY
 
 _CAREER_KEYS = ("age", "seniority", "entry_age")
@@ -47,7 +52,7 @@ def read_rows(table: Table, kind: Kind, **labels: Callable[[], pd.Series]) -> pd
     rows = table.gather(**labels, **{key: partial(_first_year, table, key) for key in keys})
     column = value_column(table, kind.values, keys=("sex", "state", "from", "to", *ALL_KEYS))
     if "sex" in rows and not table.has("sex"):
-        rows["sex"] = _only_sex(table, column)
+        rows["sex"] = only_sex(table, column)
     table = _without_empty_corner(table, rows, column, kind.values != "factor")
     rows = rows.loc[table.cells.index]
     if not keys and rows.duplicated().any():
@@ -58,18 +63,6 @@ def read_rows(table: Table, kind: Kind, **labels: Callable[[], pd.Series]) -> pd
     _require_no_complement(table, column, kind.values, rates)
     rows = _select_by_two_keys(table, rows.assign(rate=rates))
     return _between_samples(table, rows, keys) if table.source.interpolate else rows
-
-
-def _only_sex(table: Table, column: str) -> str:
-    """A column, sheet or range that is one sex's is not the other's. A mere title gets a note."""
-    source, titled = table.source, table.titled_sex
-    if (sex := sex_in(table.whole_header(column))) != "total":
-        return sex
-    if source.range or sex_in(source.sheet or "") != "total":
-        return titled
-    if titled != "total":
-        note(f"{table.name}: its title says {titled}, but it is used for both sexes.")
-    return "total"
 
 
 def _require_no_complement(table: Table, column: str, values: str, rates: pd.Series) -> None:

@@ -7,6 +7,8 @@ import xarray as xr
 
 from bayespension.errors import InputError, listing, note
 from bayespension.readers import unused
+from bayespension.readers.band_labels import position_of
+from bayespension.readers.cells import per_distinct
 from bayespension.readers.files.header_rows import NoHeaderError
 from bayespension.readers.markets import Units
 from bayespension.readers.opening import Kind, reading
@@ -26,6 +28,7 @@ RATES = (
     "returns",
 )
 _PATH_HEADERS = ("path", "scenario", "trial", "simulation")
+_STATISTICS = r"(?i)^(?:min|max|med|std|st\.? ?dev|sd|var|vol|skew|kurt)|percentile|quantile|%|^p\d"
 _SCENARIOS = Kind(
     ("path", "year"),
     options=("unit",),
@@ -81,7 +84,8 @@ def _rates_of(source: Source, unit: Units | None) -> pd.DataFrame:
         raise InputError(
             f"{source.label}: has no header. If it has a row for each path and a column for each "
             'year, set header_rows = 0, down = "path", across = "year"; if it is the other way '
-            "round, swap the two. Or give it the columns path, year and each rate."
+            "round, swap the two. If its first row is the years, `header_rows` is 1. "
+            "Or give it the columns path, year and each rate."
         ) from None
 
 
@@ -89,6 +93,11 @@ def _read(table: Table, unit: Units | None) -> pd.DataFrame:
     if not (path := next(filter(table.has, _PATH_HEADERS), None)):
         remedy = 'Map it: columns = { path = "its header" }; or say what runs `down` and `across`.'
         raise table.lacking("column 'path'", remedy)
+    if (summaries := per_distinct(table.texts(path), _are_statistics).astype(bool)).any():
+        note(
+            f"{table.name}: left out {listing(table.peek(path)[summaries].unique())}, as no paths."
+        )
+        table = table.keep(~summaries)
     columns = {name: name for name in RATES if table.has(name)} or _named_by_title(table)
     keys = pd.DataFrame({"year": table.years(), "scenario": table.texts(path)})
     table.require_unique(keys)
@@ -99,6 +108,11 @@ def _read(table: Table, unit: Units | None) -> pd.DataFrame:
         rates[name] = market_fractions(table, column, own, role=name)
         table.refuse(rates[name].isna(), column, "is missing. Fill it in.")
     return pd.DataFrame(rates).set_index(pd.MultiIndex.from_frame(keys))
+
+
+def _are_statistics(labels: pd.Series) -> pd.Series:
+    """Such as Median and 5th percentile, beside paths that are numbered."""
+    return labels.str.contains(_STATISTICS) & labels.map(position_of).notna().any()
 
 
 def _named_by_title(table: Table) -> dict[str, str]:

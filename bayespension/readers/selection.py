@@ -19,19 +19,22 @@ _PER_VALUE = ("obs_", "conf_status", "break", "flag", "note", "source", "fonte",
 
 
 def filtered(table: Table) -> Table:
-    for column, kept in table.source.where.items():
+    for header, kept in table.source.where.items():
+        column = table.named(header) or header
         texts = table.texts(column)
         present = list(texts.unique())
         chosen, sexes = [], {}
         if table.find(column) == "sex":
             sexes = dict(zip(present, table.sexes_of(pd.Series(present, dtype=str)), strict=True))
-        for value in kept:
+        for written in kept:
+            code = written.partition(":")[0]  # as of "IT:Italy"
+            value = code if written not in present and code in present else written
             sex = value if value in present else SEXES.get(plain(value))
             sex = sexes.get(value, sex)
             same = [text for text in present if text == value or (sex and sexes.get(text) == sex)]
             if not same:
                 problem = unknown("value", value, present[:1000])
-                raise InputError(f"{table.name}, column '{column}': {problem}")
+                raise InputError(f"{table.name}, column '{header}': {problem}")
             chosen += same
         if "" not in chosen:
             table.remark(texts == "", column, "is empty, so `where` leaves its row out.")
@@ -76,7 +79,7 @@ def without_totals(table: Table, keys: Sequence[str]) -> Table:
     """Leave out the rows with a word such as Total in a key, or anywhere beside an empty key."""
     if table.cells.empty:
         return table
-    asked = {table.find(column) for column in table.source.where}
+    asked = {table.named(column) for column in table.source.where}
     wordy = [c for c, own in table.cells.items() if c not in asked and own.dtype.kind not in "iufM"]
     totals, keyless = (pd.Series(False, index=table.cells.index) for _ in range(2))
     for key in (key for key in keys if key in wordy):
@@ -121,6 +124,21 @@ def value_column(table: Table, name: str, keys: tuple[str, ...]) -> str:
         f"{table.name}: cannot tell which column holds {name}, among {listing(headers, 60)}. "
         f"{remedy}."
     )
+
+
+def only_sex(table: Table, column: str, given_for: str | None = None) -> str:
+    """A column, sheet or range that is one sex's is not the other's. A mere title gets a note."""
+    source, titled = table.source, table.titled_sex
+    if (sex := sex_in(table.whole_header(column))) != "total":
+        return sex
+    if source.range or sex_in(source.sheet or "") != "total":
+        return titled
+    if titled not in ("total", given_for):
+        note(
+            f"{table.name}: its title says {titled}, but it is used for "
+            f"{given_for or 'both sexes'}."
+        )
+    return "total"
 
 
 def require_one_series(table: Table, keys: pd.DataFrame, values: Sequence[str], hint: str) -> None:

@@ -1,12 +1,13 @@
 """Columns of rates as fractions, in the unit that their cells, header or title states."""
 
 import re
+from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 import pandas as pd
 
 from bayespension.errors import InputError, note
-from bayespension.readers.named_cells import as_key
+from bayespension.readers.named_cells import STRIDE, as_key
 from bayespension.readers.table import Table
 from bayespension.readers.vocabulary import (
     divisor_in,
@@ -50,7 +51,12 @@ class Written(NamedTuple):
 
 
 def written_rates(
-    table: Table, column: str, unit: str | None = None, optional: bool = True, signed: bool = True
+    table: Table,
+    column: str,
+    unit: str | None = None,
+    optional: bool = True,
+    signed: bool = True,
+    by_title: bool = True,
 ) -> Written:
     """`unit` is the one that the study states beside the table."""
     if unit and table.source.unit not in (None, unit):
@@ -59,12 +65,17 @@ def written_rates(
         )
     unit = unit or table.source.unit
     if table.parts:
-        return _in_one_unit(table, column, unit, optional, signed)
+        return _in_one_unit(
+            table, column, lambda own: written_rates(own, column, unit, optional, signed, by_title)
+        )
     values = table.numbers(column, optional=optional, signed=signed, suffix="%")
     signs, said = table.texts(column).str.contains("%", regex=False), _in_header(table, column)
     if signs.any():
-        bare = values.notna() & (values != 0) & ~signs
-        table.refuse(bare, column, "lacks the % sign of other rows. Add it.")
+        bare = values.notna() & (values != 0) & ~signs & (unit != "percent")
+        # Reports print the sign in a column's first row alone.
+        at_top = (values.index % STRIDE == values.index[0] % STRIDE) >= signs
+        remedy = 'If all are percentages, set unit = "percent".' if at_top.all() else "Add it."
+        table.refuse(bare, column, f"lacks the % sign of other rows. {remedy}")
         problem = f"has a % sign, but its header says per {said or 0:,}. Correct one of them."
         table.refuse(signs & (said not in (None, 100)), column, problem)
         return Written(values, 100, True)
@@ -73,18 +84,17 @@ def written_rates(
         if said and said != DIVISORS[unit]:
             note(f"{table.name}: '{table.header(column)}' is read as {unit}, as `unit` says.")
         return Written(values, DIVISORS[unit])
-    said = said or (None if table.factor(column) else _in_title(table, values))
-    return Written(values, said, bool(said and said != 100))
+    if said or table.factor(column) or not by_title:
+        return Written(values, said, bool(said and said != 100))
+    return Written(values, _in_title(table, values))
 
 
-def _in_one_unit(
-    table: Table, column: str, unit: str | None, optional: bool, signed: bool
-) -> Written:
+def _in_one_unit(table: Table, column: str, of_file: Callable[[Table], Written]) -> Written:
     """Each of several files has its own header and title."""
     found: list[Written] = []
 
     def read(own: Table) -> pd.Series:
-        found.append(written_rates(own, column, unit, optional, signed))
+        found.append(of_file(own))
         return found[-1].values
 
     values = table.by_file(column, read)
@@ -105,15 +115,17 @@ def _in_header(table: Table, column: str) -> int | None:
 
 def _in_title(table: Table, values: pd.Series) -> int | None:
     """Or in a row of the header that spans the column, or in the sheet's name."""
-    text = " ; ".join(
-        [table.heading, *dict.fromkeys(t for own in table.levels.values() for t in own[:-1])]
-    )
+    spanning = dict.fromkeys(text for own in table.levels.values() for text in own[:-1])
+    text = " ; ".join([table.title, table.sheet, *spanning])
     said = set(filter(None, map(divisor_in, unit_phrases(text))))
     # "Percent of members who leave" may head fractions, and "Rates on the 7% basis" says nothing.
     is_hinted = re.search(r"(?i)(?<![0-9])(?<![0-9] )(%|per ?cent)", table.title)
+    # A footnote may be about other figures, so it rescales nothing.
+    if (noted := set(filter(None, map(divisor_in, unit_phrases(table.footnotes))))) - said:
+        text, said = table.footnotes, said | noted | {1}
     if len(said) > 1 or (is_hinted and not said and values.abs().max() <= 1):
         raise InputError(
-            f"{table.name}: its title leaves the unit of its rates in doubt "
+            f"{table.name}: its wording leaves the unit of its rates in doubt "
             f"('{text[:100].strip()}'). {STATE_UNIT}"
         )
     if divisor := said.pop() if said else is_hinted and 100:
@@ -172,7 +184,11 @@ def market_fractions(table: Table, column: str, unit: str | None, role: str = ""
             )
         values = _as_fractions(table, column, written, role, of_interest, place)
     else:
-        if not written.is_printed:
+        if not written.is_printed and written.divisor != 100 and typical / written.divisor < 1e-4:
+            raise InputError(
+                f"{place}: a typical value, {typical:g}, denies its title. {STATE_UNIT}"
+            )
+        if not written.is_printed and written.divisor == 100:
             _require_percentages(sizes, bool(of_interest and unit), bool(around_one), place)
         values = written.values / written.divisor
     problem = "is a fall of 100% or more. Correct it, or list it as `missing`."
@@ -203,7 +219,9 @@ def _as_fractions(
     boundary, largest = _EQUITY_LIMITS if role == "equity" else (UNIT_BOUNDARY, 1)
     if typical > boundary or not _are_few(values.abs() > largest):
         suspect = values.abs() > (boundary if typical > boundary else largest)
-        table.refuse(suspect, column, 'is too large for a fraction. Set unit = "percent".')
+        is_percent = typical > boundary or values.abs().max() < 100 * largest
+        remedy = 'Set unit = "percent".' if is_percent else "Correct it, or leave its row out."
+        table.refuse(suspect, column, f"is too large for a fraction. {remedy}")
     odd, far = values.abs() > largest, f"is far above the typical value, {typical:g}."
     if written.divisor:
         table.remark(odd, column, f"{far} It is read as a fraction, as `unit` says.")

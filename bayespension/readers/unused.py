@@ -192,7 +192,10 @@ def heads(table: Table, column: str, texts: list[str]) -> str | None:
 def figures(table: Table, column: str, texts: list[str]) -> str | None:
     """Beside a grid of rates, such as an ultimate column under an unknown name."""
     if table.origins.is_grid and table.holds_numbers(column):
-        return f"holds figures beside the grid ({_shown(texts[:3])}). Head it as the others are."
+        remedy = "Head it as the others are."
+        if _says(table, column, "ult|ultimate"):
+            remedy = "Give it apart, by attained age, as `ultimate` with `select_years`."
+        return f"holds figures beside the grid ({_shown(texts[:3])}). {remedy}"
     return None
 
 
@@ -278,7 +281,9 @@ def amount(name: str) -> Concern:
     """A second amount beside the one of this name, or else that amount under an unknown header."""
 
     def test(table: Table, column: str, texts: list[str]) -> str | None:
-        if not _has_figures(table, column, texts) or _says(table, column, _FREQUENCIES):
+        if not _has_figures(table, column, texts) or _says(
+            table, column, f"{_FREQUENCIES}|percent"
+        ):
             return None
         header, named = table.header(column), _says(table, column, _MONEY, whole=False)
         total, grouped = f"total_{name}", table.has("count") and not table.has("id")

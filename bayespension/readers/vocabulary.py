@@ -103,7 +103,7 @@ _AXES = {
     "duration|durata|policy_years?": ("duration", "seniority", "term"),
     "(calendar|projection)_years?": ("year",),
     "(?<=^_)year(?!_of)": ("term", "year", "seniority", "duration"),
-    "paths?|scenarios?|trials?|simulations?": ("path",),
+    "paths?|scenarios?|trials?|sim(ulation)?s?": ("path",),
 }
 """The words for an axis of a grid, and the axes that they may mean, the likeliest first."""
 _PERIODS = {
@@ -169,8 +169,16 @@ _SCALES = {
 }
 _TIMES = r"_(?:per|pour|pro|je|por|x|times)_?(10*(?:_000)*)_|_(1_?000)_?[qm]_?x_"
 _UNIT_IN_TITLE = re.compile(
-    r"(?i)(?:\(|\b(?:in|en) )(?:%|per ?cent|pct|prozent)|‰|basis points|promille|[x×] ?1[0,]*00\b"
+    r"(?i)(?:\(|\b(?:in|en) )(?:%|per ?cent|pct|prozent)|‰|basis points|promille"
+    r"|(?:\bx|×) ?1[0,]*00\b"
     r"|\b(?:per|pour|pro|je|por) (?:1[0,. ]*00\b|hundred(?: thousand)?|thousand|mille|million)"
+)
+_SOME_BASIS_POINTS = re.compile(r"(?i)\b[0-9]{1,3} ?(?:bps?|basis points)")
+_QUANTITY = re.compile(
+    rf"(?i)(?:(?<![\w.,])(?!(?:19|20)\d\d\b)[\d.,]*\d|nearest) ?"
+    rf"(?:{MULTIPLES}|[km]|bn|bps?|basis points|‰"
+    r"|per [\d, ]+|per (?:hundred|thousand|mille))(?![a-z])"
+    r"|(?-i:Thousand (?!Euro|Dollar|Pound|Person|People|Member)[A-Z][a-z]+)"
 )
 NO_HEADER = "(column "
 """How the stand-in for a column's missing header begins."""
@@ -293,10 +301,13 @@ def says_yearly(header: str) -> bool:
 
 def payments_in_title(title: str, subjects: str) -> int | None:
     """Only where the period is that of one of these subjects: not in "Quarterly report"."""
-    period, words = "|".join(_PERIODS.values()), f"_{plain(title)}_"
-    near = "(?:_[a-z]+){0,2}_"
-    said = re.search(f"_({period}){near}({subjects})_|_({subjects}){near}({period})_", words)
-    return payments_in(said[0]) if said else None
+    period = "|".join(_PERIODS.values())
+    before, after = f"_({period})(_[a-z]+)?_({subjects})_", f"_({subjects})_(are_|is_)?({period})_"
+    clauses = (f"_{plain(each)}_" for each in title.split(";"))
+    said = (
+        re.search(f"({before}(?!system|extract|report))|{after}(?!paid)", each) for each in clauses
+    )
+    return next((payments_in(found[0]) for found in said if found), None)
 
 
 def sex_letters(header: str, written: Collection[str]) -> dict[str, str | None]:
@@ -309,7 +320,7 @@ def sex_letters(header: str, written: Collection[str]) -> dict[str, str | None]:
 
 def divisor_in(header: str) -> int | None:
     """100 for a header that says percent or per 100, and so on."""
-    words = f"_{plain(header.replace('×', ' x '))}_"
+    words = f"_{plain(_SOME_BASIS_POINTS.sub('', header).replace('×', ' x '))}_"
     if power := re.search("_x_?10_([2-6])_", words):
         return int(10 ** int(power[1]))
     if (times := re.search(_TIMES, words)) and (size := int(times[1] or times[2])) >= 100:
@@ -317,8 +328,14 @@ def divisor_in(header: str) -> int | None:
     return next((size for size, said in _SCALES.items() if re.search(f"_({said})_", words)), None)
 
 
+def without_quantities(text: str) -> str:
+    """A fee of 25 basis points, or assets of 450 million, are no units of the table."""
+    return _QUANTITY.sub("", text)
+
+
 def unit_phrases(title: str) -> list[str]:
     """Those that can be nothing but the table's unit, unlike "Rates on the 7% basis"."""
+    title = without_quantities(title)
     multiples = re.findall(rf"(?i)(?<!per )\b(?:{MULTIPLES})\b|[€$£] ?'?000s?\b", title)
     return [*_UNIT_IN_TITLE.findall(title), *multiples]
 

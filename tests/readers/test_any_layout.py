@@ -121,7 +121,7 @@ def figures(name, file, **options):
     return table.set_index([first, second])[values].to_dict()
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("name", KINDS)
 @settings(max_examples=80)
 @given(data=st.data(), form=st.sampled_from(["csv", "windows", "xlsx"]))

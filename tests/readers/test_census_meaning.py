@@ -87,6 +87,20 @@ def test_a_grid_of_pay_under_the_grid_of_heads(write, monkeypatch):
     assert table["count"] @ table["salary"] == pytest.approx(12 * 41 + 3 * 45 + 9 * 43 + 14 * 52)
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Age,0-4,5-9\n25-29,10,\n,400,\n30-34,4,2\n,450,500\n",
+        "Age,0-4,5-9\n25-29,10,-\nAvg. Pay,400,-\n30-34,4,2\nAvg. Pay,450,500\n",
+        "Age,0-4,5-9\n25-29,10,0\nPayroll,4000,0\n30-34,4,2\nPayroll,1800,1000\n",
+        "Age,0-4,,5-9,\n,No.,Avg. Pay,No.,Avg. Pay\n25-29,10,400,0,\n30-34,4,450,2,500\n",
+    ],
+)
+def test_heads_and_pay_in_one_grid(write, text):
+    table = noted(write("m.csv", text), kind="members")[0]
+    assert [table["count"].sum(), table["count"] @ table["salary"]] == pytest.approx([16, 6800])
+
+
 def test_a_band_that_is_not_understood_does_not_lose_its_people(write):
     file = write("m.csv", "age,0-4,5-9,10 or so\n40-44,9,4,2\n45-49,7,6,3\n")
     assert "'10 or so' holds figures beside the grid" in refusal(file, kind="members")
@@ -126,6 +140,13 @@ def test_a_note_names_every_unused_column(write):
         kind="cash-flows",
     )[1]
     assert all(f"'{header}'" in notes for header in others)
+
+
+def test_the_statistics_under_a_matrix_are_no_paths(write):
+    text = "Path,2026,2027\n1,.05,.06\n2,.07,.02\nMin,.05,.02\n5th percentile,.05,.02\n"
+    table, notes = noted(write("s.csv", text), kind="scenarios", values="equity")
+    assert table["equity"].tolist() == [0.05, 0.06, 0.07, 0.02]
+    assert "Min, 5th percentile" in notes
 
 
 @pytest.mark.parametrize("header", ["Probability", "p"])

@@ -36,7 +36,7 @@ def one(*options):
 def saved_flows(draw):
     cents = draw(CENTS)
     decimal, group = draw(one(".,", ",.", ", ", ".'", ",\u00a0", (".", ""), (",", "")))
-    money = draw(one("{}", "€ {}", "{} €", "${}", "{} EUR", " {} "))
+    money = draw(one("{}", "€ {}", "{} €", "EUR{}", "{} EUR", " {} "))
     year = draw(one("{0}", "{0}.0", "{0}-12-31", "31/12/{0}", "{0}/{1}", "FY{0}"))
 
     def amount(value):

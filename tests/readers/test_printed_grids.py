@@ -160,6 +160,8 @@ def test_service_in_months(write, text):
         ("rates", "Probability of remaining in service\nAge,Rate\n25,.85\n35,.9\n", "staying"),
         ("rates", "Entry age,0,1,Ultimate\n20,.2,.15,.05\n21,.19,.14,.04\n", "beside the grid"),
         ("rates", "Entry age,0,1,Attained age\n20,.2,.15,22\n21,.19,.14,23\n", "`ultimate`"),
+        ("rates", "Service,20,25\n0,.2,.15\n30,.01,.01\n", "ages or entry ages"),
+        ("life-table", "indic_de,age,OBS_VALUE\nPROBSURV,Y60,.99\nPROBSURV,Y61,.98\n", "surviving"),
         ("factors", ",Months,\nAge,0,1\n55,.7,.7025\n56,.73,.7325\n", "what runs across"),
         ("factors", "Age,Reduction factor\n55,.3\n65,0\n", "has reductions"),
     ],
@@ -253,6 +255,7 @@ def test_blended_and_group_life_tables(number, sex):
         "STRUCTURE,STRUCTURE_NAME,sex,Sex,TIME_PERIOD,Time,OBS_VALUE,Observation value\n"
         "dataflow,X,M,Males,2018,,12,\ndataflow,X,F,Females,2018,,14,\n",
         "DATAFLOW,sex: Sex,TIME_PERIOD: Time,OBS_VALUE\nX,M: Males,2018,12\nX,F: Females,2018,14\n",
+        "DATAFLOW,sex,TIME_PERIOD,OBS_VALUE\nX,M:Males,2018,12\nX,F:Females,2018,14\n",
     ],
 )
 def test_sdmx_with_labels(write, text):

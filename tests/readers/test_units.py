@@ -29,6 +29,9 @@ def test_one_odd_return_does_not_decide_the_unit(write, header):
         ("Taux pour mille\nage,rate", 1000),
         ("Leavers per hundred\nage,rate", 100),
         ("Rates on the 7% basis\nage,rate", 1),
+        ("Loaded by 25 basis points\nage,rate", 1),
+        ("Radix 100 000\nage,rate", 1),
+        ("Rates of leaving (monthly paid staff)\nage,rate", 1),
     ],
 )
 def test_a_stated_scale_is_honoured(write, head, divisor):
@@ -45,6 +48,7 @@ def test_a_stated_scale_is_honoured(write, head, divisor):
         ("Quarterly termination rates\nage,rate\n20,0.01\n30,0.005\n", "not for one year"),
         ("Five-year probability of leaving\nage,rate\n20,0.5\n30,0.3\n", "not for one year"),
         ("Percentage who leave\nage,rate\n20,0.5\n30,0.3\n", "unit of its rates in doubt"),
+        ("age,rate\n20,0.5\n30,0.3\nNote: rates per 100 members\n", "unit of its rates in doubt"),
         ("age,rate\n20,0.1\n30,5\n40,0.03\n", "typical value is 0.1. Correct it, or state"),
     ],
 )
@@ -60,6 +64,31 @@ def test_percentages_without_a_sign(write, tmp_path):
         tmp_path / "t.xlsx", S=[["age", "rate"], [20, (0.5, '0.0"%"')], [30, (0.002, "0.0%")]]
     )
     assert noted(book, kind="rates")[0]["rate"].tolist() == [0.005, 0.002]
+
+
+def test_a_percent_sign_in_the_first_row_or_in_a_cell_of_its_own(write, tmp_path):
+    file = write("t.csv", "age,rate\n20,12 %\n30,0.5\n")
+    assert following("unit", file, kind="rates")["rate"].tolist() == [0.12, 0.005]
+    book = workbook(tmp_path / "t.xlsx", S=[["age", "rate"], [20, 0.5, "%"], [30, 0.2]])
+    assert noted(book, kind="rates")[0]["rate"].tolist() == [0.005, 0.002]
+
+
+@pytest.mark.parametrize(
+    ("title", "footnote"),
+    [
+        ("Thousand Oaks Retirement System", "Source: monthly payroll system"),
+        ("Salaried plan (assets $450 million)", "Note: amounts rounded to the nearest thousand"),
+        ("Benefits are paid monthly", "Note: annual amounts; paid monthly"),
+    ],
+)
+def test_words_in_passing_state_no_unit(write, title, footnote):
+    file = write("t.csv", f"{title}\nage,count,pension\n70,1,9000\n71,1,8000\n{footnote}\n")
+    assert noted(file, kind="pensioners")[0]["pension"].tolist() == [9000, 8000]
+
+
+def test_a_life_tables_radix_is_not_its_unit(write):
+    file = write("t.csv", "Survivors per 100000 born\nage,qx,lx\n80,0.05,60000\n81,0.06,57000\n")
+    assert noted(file, kind="life-table")[0]["qx"].tolist() == [0.05, 0.06]
 
 
 def test_a_life_table_is_advised_only_the_unit_that_fits(write):

@@ -65,7 +65,7 @@ def alive(age):
     return np.cumprod(1 - QX[age <= AGES])
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("example", ["funded", "cnpadc", "multistate"])
 def test_a_run_opens_each_table_once(tmp_path, example):
     file = bp.init(example, tmp_path / "study")
@@ -76,8 +76,7 @@ def test_a_run_opens_each_table_once(tmp_path, example):
         bp.run(loaded, tmp_path / "out", workers=1)
     finally:
         times = {Path(name).name: n for name, n in _opened.pop().items() if name in tables}
-    assert len(times) > 1
-    assert times == dict.fromkeys(times, 1)
+    assert times == {Path(name).name: 1 for name in tables}
 
 
 def test_a_study_is_read_again_for_each_command(write):
@@ -103,7 +102,7 @@ def test_one_round_has_the_problems_of_every_table(write):
     assert [str(caught.value).count(f"{name}.csv") for name in "wmcd"] == [1, 1, 1, 1]
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_curve_of_forward_rates_values_the_pensions(write):
     forwards = np.minimum(0.01 + 0.003 * np.arange(60), 0.05)
     curve = pd.DataFrame({"Term": np.arange(1, 61), "One-year forward rate": forwards})
@@ -111,7 +110,7 @@ def test_a_curve_of_forward_rates_values_the_pensions(write):
     assert liability(study({"curve": curve}, pensioners=pensioners(70))) == pytest.approx(expected)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_select_table_by_entry_age_values_the_members(write):
     grid = ",Age at entry,\nAge,25,35\n25,0.2,\n30,0.1,\n35,0.04,0.3\n"
     # They entered at 25, so they meet the first column alone.
@@ -122,7 +121,7 @@ def test_a_select_table_by_entry_age_values_the_members(write):
     assert liability(tabled) == pytest.approx(liability(stated))
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("of_component", [False, True])
 def test_an_open_band_of_ages_thins_out_by_the_life_table(of_component):
     settings = study(pensioners=pensioners("80 & Up"))
@@ -179,7 +178,7 @@ def test_amounts_agree_with_the_currency_of_the_fund(write):
         return bp.check(settings)
 
     assert checked("thousand USD").totals["input_series"]["mean"].tolist() == [3, 2]
-    for currency, found in (("USD", "1,000s"), ("thousand EUR", "one currency")):
+    for currency, found in (("USD", "units of 1,000"), ("thousand EUR", "one currency")):
         with pytest.raises(bp.InputError, match=found):
             checked(currency)
 

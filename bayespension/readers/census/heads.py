@@ -20,7 +20,14 @@ _FEW_ROWS = 6
 
 def counts(table: Table) -> pd.Series:
     if table.origins.is_grid:
+        table.used.add("value")
         _require_one_row_a_band(table)
+        if re.fullmatch(
+            r"(?i)(average|mean|total) (annual )?(pay|salar(y|ies)|earnings)", table.title
+        ):
+            raise InputError(
+                f"{table.name}: holds '{table.title}'. Give the grid of heads, and this in `grids`."
+            )
         require_units(table, "value", of_people=True)
         return table.people("value", optional=True).fillna(0)
     if table.has("count"):
@@ -59,8 +66,8 @@ def _require_one_row_a_band(table: Table) -> None:
     if not table.parts and (twice := table.cells[keys].duplicated()).any():
         raise InputError(
             f"{table.name}, row {table.rows(twice.index[twice])}: repeats the band of an earlier "
-            "row. Keep the rows of heads with `where`, and give any rows of pay as a second grid: "
-            'grids = { salary = { file = "…", where = { … } } }.'
+            "row. If a column tells them apart, keep the rows of heads with `where`, and give any "
+            'rows of pay as a second grid: grids = { salary = { file = "…", where = { … } } }.'
         )
 
 

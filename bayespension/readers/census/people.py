@@ -10,6 +10,7 @@ from bayespension.errors import InputError, Problems, listing, note
 from bayespension.readers import unused
 from bayespension.readers.amounts import yearly_amounts
 from bayespension.readers.census import bands, dates, heads
+from bayespension.readers.census.pay_rows import with_pay_rows
 from bayespension.readers.census.rows import OPEN_AGE, OTHERS, RIGHTS, band_column, merged
 from bayespension.readers.census.statuses import KINDS, statuses_of
 from bayespension.readers.numbers import is_number
@@ -18,10 +19,11 @@ from bayespension.readers.panel import covariate, labels
 from bayespension.readers.plausible import note_odd_amounts, note_unusual
 from bayespension.readers.source import Source
 from bayespension.readers.table import Table
-from bayespension.readers.vocabulary import KEYS, plain
+from bayespension.readers.vocabulary import KEYS, divisor_in, plain
 
 CENSUS = Kind(
     ("age", "seniority", "year"),
+    prepare=with_pay_rows,
     options=("statuses", "as_of", "grids"),
     totals_in=(*KEYS, "status", "kind", "tier"),
 )
@@ -196,7 +198,7 @@ def _figures_in(table: Table, mixed: bool) -> list[str]:
     for column in table.cells.columns:
         if column == pay and "salary" not in mapped:
             names.append("salary" if "_" in column or not table.has("salary") else column)
-        elif column in numeric:
+        elif column in numeric and not divisor_in(table.header(column)):
             texts = table.peek(column).drop_duplicates()
             some = [text for text in texts[:50] if text]
             tests = (unused.period, unused.part_time, unused.heads, unused.band)

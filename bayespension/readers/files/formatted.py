@@ -30,7 +30,7 @@ def as_shown(style: str) -> Callable[[float], object] | None:
     # A unit that is only printed beside the number does not scale it, as a bare % sign does.
     if divisor := divisor_in(words):
         return lambda value: Percent(value * 100 / divisor)
-    multiple = multiple_in(words) or re.fullmatch(r"(?i)\W*(k|m|mn|bn)", words)
+    multiple = multiple_in(words) or re.search(r'(?i)[#0,] ?["\\] ?(k|m|mn|bn)"?$', positive)
     # Commas after the digits divide what is shown, so the number itself is in units.
     if (
         payments_in(words, of_header=True)

@@ -11,7 +11,7 @@ from bayespension.readers.files.header_rows import Header, Levels, Rows
 from bayespension.readers.numbers import is_number
 
 _MOST_NOTES = 60
-_CREDIT = re.compile(r"(?i)(sources?|font[ei]|not[ae]s?|n\.?b\.?|last updated?) ?:")
+_CREDIT = re.compile(r"(?i)(sources?|font[ei]|not[ae]s?|n\.?b\.?|last updated?) ?:|_{5}")
 _MARKER = re.compile(r"(\*+|#|©|\(?\w\)) *[^\W\d]")
 
 
