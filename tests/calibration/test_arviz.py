@@ -13,7 +13,7 @@ from bayespension.components.graphs.shortcuts import take_shortcut
 from bayespension.components.panels.base import PanelComponent
 from bayespension.components.registry import MODELS
 from tests.calibration.points import PYTHON, scattered, unsampled
-from tests.components.examples import FITTED, WITH_OPTIONS, example, shared_fit
+from tests.components.examples import FITTED, WITH_OPTIONS, by_cost, example, shared_fit
 
 pytestmark = [
     pytest.mark.slow,
@@ -36,7 +36,7 @@ def test_every_fitted_model_has_an_example():
     assert {type(example(name)) for name in FITTED} == kinds
 
 
-@pytest.mark.parametrize("name", FITTED)
+@pytest.mark.parametrize("name", by_cost(FITTED))
 def test_arviz_takes_every_fit(name):
     fit, component = shared_fit(name), example(name)
     tree = fit.to_arviz(draws=200, prior_draws=50)
@@ -55,7 +55,7 @@ def test_arviz_takes_every_fit(name):
     )
 
 
-@pytest.mark.parametrize("name", [*FITTED, *WITH_OPTIONS])
+@pytest.mark.parametrize("name", by_cost([*FITTED, *WITH_OPTIONS]))
 @pytest.mark.long
 def test_the_log_likelihood_is_pymcs_own(name):
     model, trace, fit = unsampled(name)
@@ -75,7 +75,7 @@ def test_the_log_likelihood_is_pymcs_own(name):
     np.testing.assert_allclose(ours, theirs, rtol=1e-7, atol=1e-7)
 
 
-@pytest.mark.parametrize("name", [*FITTED, *WITH_OPTIONS])
+@pytest.mark.parametrize("name", by_cost([*FITTED, *WITH_OPTIONS]))
 @pytest.mark.long
 def test_the_samplers_sum_is_the_models_density_to_a_constant(name):
     whole, summed = bp.pymc_model(example(name)), bp.pymc_model(example(name))
@@ -87,7 +87,7 @@ def test_the_samplers_sum_is_the_models_density_to_a_constant(name):
     assert np.ptp(gaps) < 1e-4
 
 
-@pytest.mark.parametrize("name", FITTED)
+@pytest.mark.parametrize("name", by_cost(FITTED))
 def test_every_fit_forecasts_and_plots_the_same_after_saving(name, tmp_path):
     fit, years = shared_fit(name), range(2020, 2025)
     fit.save(tmp_path / "fit.nc")

@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
+import pytest
 from filelock import FileLock
 from scipy import stats
 
@@ -97,3 +98,9 @@ def shared_fit(name):
     """Another process that wants the same fit waits, and then finds it in the cache."""
     with FileLock(cache_folder() / f"{name.replace('/', '-')}.lock"):
         return bp.fit(example(name))
+
+
+def by_cost(names):
+    """As a test's parameters. Two forms of the semi-Markov model take long to compile."""
+    costly = ("salary/weibull", "salary/negative-binomial")
+    return [pytest.param(name, marks=[pytest.mark.long] * (name in costly)) for name in names]

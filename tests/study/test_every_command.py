@@ -13,7 +13,7 @@ import xarray as xr
 import bayespension as bp
 from bayespension.components.registry import MODELS
 from tests.components.cases import POPULATION
-from tests.components.examples import FITTED, example, shared_fit
+from tests.components.examples import FITTED, by_cost, example, shared_fit
 from tests.study.random_studies import LIFE_TABLE, START, random_study
 
 pytestmark = pytest.mark.slow
@@ -135,7 +135,7 @@ def test_every_model_is_tried():
     assert {*FITTED, *GIVEN} == {f"{kind.role}/{kind.model}" for kind in MODELS}
 
 
-@pytest.mark.parametrize("name", [*GIVEN, *FITTED])
+@pytest.mark.parametrize("name", by_cost([*GIVEN, *FITTED]))
 def test_on_each_model(name, cli, tmp_path):
     (role, model), out = name.split("/"), tmp_path / "out"
     settings = with_component(name, tmp_path) | {"attribution": {"paths": 0}}
