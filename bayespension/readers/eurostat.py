@@ -42,7 +42,7 @@ def with_labels_apart(grid: Grid) -> Grid:
         code, colon, _ = header.partition(":")
         is_coded = code.islower() and as_texts(cells.head(100)).str.match("[A-Z0-9_-]+:.").all()
         if (colon or is_coded) and code != "OBS_VALUE":
-            cells = as_texts(cells).str.partition(":")[0].str.strip()
+            cells = as_texts(cells).str.replace(" *:.*", "", regex=True)
         is_label = plain(code) in map(plain, columns)
         columns[f"{code} (label)" if is_label else code] = cells
     levels = tuple((header,) for header in grid.cells)

@@ -74,6 +74,8 @@ def read_cash_flows(source: Source) -> pd.DataFrame:
     """Yearly contributions, benefits and, if given, expenses, all as positive amounts."""
     with reading(source, _CASH_FLOWS) as table:
         names = ["contributions", "benefits", *filter(table.has, ("refunds", "expenses"))]
+        if "refunds" in names and (table.texts("refunds") == "").all():
+            names.remove("refunds")
         amounts = {name: partial(_flow, table, name) for name in names}
         flows = table.gather(year=partial(calendar_years, table), **amounts)
         table.require_unique(flows[["year"]])
