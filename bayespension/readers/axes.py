@@ -298,6 +298,10 @@ def _without_header(table: Table) -> tuple[Table, Across | None]:
             table = table.renamed(columns.pop(0), source.down)
     if not source.across:
         return table.renamed(columns[0], "value") if len(columns) == 1 else table, None
+    if not (source.down and columns):
+        raise InputError(
+            f"{table.name}: has no header, so it needs `down` and a column of figures."
+        )
     if source.across not in ("path", "year", "term") and source.across not in source.shift:
         raise InputError(
             f"{table.name}: has no header, so its columns count from 1. Say where its "

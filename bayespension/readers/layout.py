@@ -194,7 +194,7 @@ def _stacked(table: Table, places: _Places) -> Table:
     groups: dict[tuple[tuple[str, str], ...], dict[str, str]] = {}
     levels: dict[str, dict[str, None]] = {}
     for column, (labels, name) in places.items():
-        taken = name in cells and name not in places
+        taken = (name in cells and name not in places) or name in dict(labels)
         if groups.setdefault(labels, {}).setdefault(name, column) != column or taken:
             shown = ", ".join(" ".join(label) for label in labels)
             raise InputError(
