@@ -21,7 +21,7 @@ from bayespension.projection.state_inputs import AMOUNTS
 from bayespension.readers import fund as accounts
 from bayespension.readers import rates
 from bayespension.readers.census.people import read_members, read_pensioners
-from bayespension.readers.census.rows import OTHERS, PENSIONERS, RIGHTS
+from bayespension.readers.census.rows import OTHERS, PENSIONERS, RIGHTS, of_kinds
 from bayespension.readers.curves import read_curve
 from bayespension.readers.inputs import Inputs
 from bayespension.readers.mortality import read_mortality
@@ -129,7 +129,7 @@ def _of_people(
                 given = set(own.read(pensioners, PENSIONERS)["kind"])
                 kinds = [kind for kind in kinds if kind not in given]
         if kinds:
-            source.read(partial(pensioners, kinds=kinds), PENSIONERS)
+            source.read(partial(pensioners, kinds=kinds), of_kinds(kinds))
 
     for owner in _owners(fund):
         if owner.members:

@@ -142,6 +142,16 @@ def test_a_scenario_opens_with_the_same_open_band():
     pd.testing.assert_frame_equal(*(each.plan.parts[0].people.pensioners for each in (base, other)))
 
 
+def test_a_scenario_finds_every_kind_of_pensioner_among_the_members(write):
+    rows = "1,active,40,9,100,\n2,retired,70,,,50\n3,survivor,75,,,20\n"
+    file = write("m.csv", f"id,status,age,service,salary,pension\n{rows}")
+    settings = working(members=file, pensioners={"file": file, "where": {"status": "retired"}})
+    settings["scenarios"] = {"alone": {"remove": ["pensioners"]}}
+    checked = bp.check(settings)
+    other = membership_model(checked.study.timeline("alone"), checked.stand_in[1])
+    assert other.plan.parts[0].people.pensioners["pension"].sum() == 70
+
+
 def test_a_table_has_the_usual_range_of_its_key(write):
     file = write("d.csv", "Age,Disability\n25,0.02\n55,0.35\n")
 

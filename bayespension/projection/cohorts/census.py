@@ -24,6 +24,7 @@ from bayespension.readers.census.rows import (
     RIGHTS,
     band_column,
     merged,
+    of_kinds,
 )
 from bayespension.readers.numbers import MISSING
 from bayespension.readers.source import Source
@@ -135,10 +136,7 @@ def _pensioners_among(members: _Read, pensioners: list[_Read]) -> list[_Read]:
                 f"{listing(sorted(shared))}, who might count twice. Remove `pensioners`, or keep "
                 "only the other statuses of the members' table with `where`."
             )
-    if not kinds:
-        return []
-    people = source.tidy(PENSIONERS)
-    return [_Read(members.tier, source, people[people["kind"].isin(kinds)], False)]
+    return [_Read(members.tier, source, source.tidy(of_kinds(kinds)), False)] if kinds else []
 
 
 def people_of(timeline: Timeline, entrant_sexes: list[str], has_classes: bool = False) -> People:

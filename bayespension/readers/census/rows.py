@@ -1,6 +1,6 @@
 """The columns of a tidy census, and the merging of its like rows."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
@@ -8,9 +8,14 @@ RIGHTS = ("notional_account", "accrued_pension", "refundable")
 OTHERS = "other statuses"
 """In a tidy table's `attrs`: the statuses of the rows that are for the other reader."""
 PENSIONERS = "pensioners"
-"""The variant of a source of members that holds its other people."""
+"""The variant of a source that holds all its pensioners."""
 OPEN_AGE = "open_age"
 """Whether a row stands for all who are of its age or older."""
+
+
+def of_kinds(kinds: Iterable[str]) -> str:
+    """The variant of a source of members that holds its pensioners of these kinds."""
+    return " ".join(sorted(kinds))
 
 
 def band_column(base: str, width: float) -> str:
