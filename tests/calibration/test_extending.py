@@ -89,6 +89,7 @@ def test_the_compiled_mortality_gradient_is_right_too():
     assert_gradient_is_right(model, model.compile_logp(**UNOPTIMISED), model.compile_dlogp())
 
 
+@pytest.mark.slow
 def test_the_mortality_models_second_derivatives_are_refused():
     model = bp.pymc_model(CASES["mortality/age-period-cohort"])
     with pytest.raises(NullTypeGradError):
