@@ -91,7 +91,8 @@ def _log_linear(table: Table, column: str, cells: pd.DataFrame) -> pd.DataFrame:
 
 
 def _measure(table: Table) -> tuple[str, str]:
-    indicated = (name for name, words in _INDICATORS.items() if re.search(words, table.described))
+    described = table.described
+    indicated = (name for name, words in _INDICATORS.items() if re.search(words, described))
     if (content := next(indicated, None) or content_of(table)) == "px":
         raise InputError(f"{table.name}: {_OF_SURVIVING}")
     measures = ("qx", "lx", "mx")

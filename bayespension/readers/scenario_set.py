@@ -1,6 +1,7 @@
 """An economic scenario set: rates by path and year, as a supervisor or a consultant gives them."""
 
 import re
+from collections.abc import Collection
 
 import pandas as pd
 import xarray as xr
@@ -47,28 +48,24 @@ def read_scenario_set(source: Source, unit: Units | None) -> xr.Dataset:
         for name, values in _rates_of(part, unit).items():
             columns.setdefault(str(name), []).append(values)
     joined = {name: pd.concat(parts) for name, parts in columns.items()}
+    keys = pd.concat(each.index.to_frame(index=False) for each in joined.values())
+    years, paths = range(keys["year"].min(), keys["year"].max() + 1), keys["scenario"].unique()
     for name, values in joined.items():
         if values.index.has_duplicates:
             year, path = values.index[values.index.duplicated()][0]
             raise InputError(
                 f"{source.label}: has {name} twice for path {path} in {year}. Keep one."
             )
-        _require_whole(source, values.index.to_frame(index=False), name, joined)
-    rates = pd.DataFrame(joined)
-    years = range(rates.index.unique("year").min(), rates.index.unique("year").max() + 1)
-    order = next(iter(joined.values())).index.unique("scenario")
-    return (
-        xr.Dataset.from_dataframe(rates).reindex(year=years, scenario=order).drop_vars("scenario")
-    )
+        _require_whole(source, values.index.to_frame(index=False), name, years, paths)
+    rates = xr.Dataset.from_dataframe(pd.DataFrame(joined))
+    return rates.reindex(year=years, scenario=paths).drop_vars("scenario")
 
 
 def _require_whole(
-    source: Source, keys: pd.DataFrame, name: str, all_rates: dict[str, pd.Series]
+    source: Source, keys: pd.DataFrame, name: str, years: range, paths: Collection[str]
 ) -> None:
     """Before the grid is made, since that of a table that is mostly gaps could fill memory."""
-    every = pd.concat(each.index.to_frame(index=False) for each in all_rates.values())
-    years = range(every["year"].min(), every["year"].max() + 1)
-    sizes = keys.groupby("scenario").size().reindex(every["scenario"].unique(), fill_value=0)
+    sizes = keys.groupby("scenario").size().reindex(paths, fill_value=0)
     if (short := sizes < len(years)).any():
         label = short.idxmax()
         year = min(set(years) - set(keys["year"][keys["scenario"] == label]))
